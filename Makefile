@@ -1,0 +1,76 @@
+# Settings: override any of them on the command line.
+VERSION = 0.1.0
+PREFIX ?= /usr/local
+BUILD ?= build
+CFLAGS ?= -O2 -g
+PKG_CONFIG ?= pkg-config
+# A list for -fsanitize=, such as address,undefined. Give it a BUILD of its own.
+SANITIZE ?=
+
+# Optional libraries are used when found. Set one to 0 to build without it.
+has_package = $(shell $(PKG_CONFIG) --exists $(1) && echo 1 || echo 0)
+has_header = $(shell $(CC) -E -include $(1) -x c /dev/null >/dev/null 2>&1 && echo 1 || echo 0)
+WITH_CURL := $(call has_package,libcurl)
+WITH_FUSE := $(call has_package,fuse3)
+WITH_IPSEC_MB := $(call has_header,intel-ipsec-mb.h)
+
+PACKAGES = libcrypto libzstd zlib libisal libarchive inih \
+	$(if $(filter 1,$(WITH_CURL)),libcurl) $(if $(filter 1,$(WITH_FUSE)),fuse3)
+PACKAGE_CFLAGS := $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --silence-errors --cflags $(PACKAGES)))
+PACKAGE_LIBS := $(shell $(PKG_CONFIG) --silence-errors --libs $(PACKAGES))
+
+WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes \
+	-Wformat=2 -Wvla -Werror
+HARDENING = -fstack-protector-strong -fstack-clash-protection -fPIE \
+	$(if $(SANITIZE),,-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2)
+SANITIZER_FLAGS = $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer)
+ALL_CPPFLAGS = -I. -I$(BUILD) -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DDEDUPBAK_VERSION='"$(VERSION)"' \
+	-DWITH_CURL=$(WITH_CURL) -DWITH_FUSE=$(WITH_FUSE) -DWITH_IPSEC_MB=$(WITH_IPSEC_MB) \
+	$(PACKAGE_CFLAGS) $(CPPFLAGS)
+ALL_CFLAGS = -std=c11 -pthread $(WARNINGS) $(HARDENING) $(SANITIZER_FLAGS) $(CFLAGS)
+ALL_LDFLAGS = -pie -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed $(LDFLAGS)
+LIBS = $(PACKAGE_LIBS) $(if $(filter 1,$(WITH_IPSEC_MB)),-lIPSec_MB) -lm $(LDLIBS)
+LINK = $(CC) $(ALL_CFLAGS) $(ALL_LDFLAGS) -o $@ $^ $(LIBS)
+
+sources_in = $(sort $(wildcard $(addsuffix /*.c,$(1)) $(addsuffix /*/*.c,$(1))))
+objects_of = $(patsubst %.c,$(BUILD)/%.o,$(1))
+LIBRARY_SOURCES := $(call sources_in,base chunker filters store src)
+COMMAND_SOURCES := $(call sources_in,cmd)
+LIBRARY = $(BUILD)/libdedupbak.a
+PROGRAM = $(BUILD)/dedupbak
+
+.PHONY: all clean FORCE
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+all: dedupbak
+
+dedupbak: $(PROGRAM)
+	cp -f $< $@
+
+$(PROGRAM): $(call objects_of,$(COMMAND_SOURCES)) $(LIBRARY)
+	$(LINK)
+
+$(LIBRARY): $(call objects_of,$(LIBRARY_SOURCES))
+	rm -f $@
+	$(AR) rcs $@ $^
+
+$(BUILD)/%.o: %.c $(BUILD)/settings | $(BUILD)/commands.inc
+	@mkdir -p $(@D)
+	$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -MMD -MP -c -o $@ $<
+
+# Both files are rewritten only when their text changes, so that only then they cause a rebuild.
+update_with = mkdir -p $(@D) && $(1) >$@.new && { cmp -s $@.new $@ && rm $@.new || mv $@.new $@; }
+
+$(BUILD)/settings: FORCE
+	@$(call update_with,echo $(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS))
+
+# The rows of the dispatch table: cmd/commands/NAME.c defines NAME_command.
+$(BUILD)/commands.inc: FORCE
+	@$(call update_with,printf 'COMMAND(%s)\n' $(basename $(notdir $(sort $(wildcard cmd/commands/*.c)))))
+
+clean:
+	rm -rf $(BUILD) dedupbak
+
+include $(sort $(wildcard mk/*.mk))
+-include $(shell find $(BUILD) -name '*.d' -not -path '$(BUILD)/variant-*' 2>/dev/null)

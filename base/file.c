@@ -1,0 +1,176 @@
+#include "base/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/array.h"
+
+#define CURRENT_POSITION UINT64_MAX
+
+ssize_t file_read_at(int fd, void *bytes, size_t length, uint64_t offset)
+{
+    size_t done = 0;
+
+    while (done < length) {
+        uint8_t *rest = (uint8_t *)bytes + done;
+        const ssize_t count = offset == CURRENT_POSITION
+                                  ? read(fd, rest, length - done)
+                                  : pread(fd, rest, length - done, (off_t)(offset + done));
+        if (count == 0)
+            break;
+        if (count > 0)
+            done += (size_t)count;
+        else if (errno != EINTR)
+            return -1;
+    }
+    return (ssize_t)done;
+}
+
+ssize_t file_read(int fd, void *bytes, size_t length)
+{
+    return file_read_at(fd, bytes, length, CURRENT_POSITION);
+}
+
+bool file_write_at(int fd, const void *bytes, size_t length, uint64_t offset)
+{
+    for (size_t done = 0; done < length;) {
+        const uint8_t *rest = (const uint8_t *)bytes + done;
+        const ssize_t count = offset == CURRENT_POSITION
+                                  ? write(fd, rest, length - done)
+                                  : pwrite(fd, rest, length - done, (off_t)(offset + done));
+        if (count == 0)
+            errno = ENOSPC;
+        if (count > 0)
+            done += (size_t)count;
+        else if (errno != EINTR)
+            return false;
+    }
+    return true;
+}
+
+bool file_write(int fd, const void *bytes, size_t length)
+{
+    return file_write_at(fd, bytes, length, CURRENT_POSITION);
+}
+
+void file_release(int *fd)
+{
+    const int saved = errno;
+
+    if (*fd >= 0)
+        (void)close(*fd);
+    *fd = -1;
+    errno = saved;
+}
+
+static bool read_to_end(int fd, const char *path, size_t max_length, struct buffer *out,
+                        struct error *err)
+{
+    for (;;) {
+        const size_t step = 4 * KIB + out->length;
+        if (!buffer_reserve(out, step, err))
+            return false;
+        const ssize_t count = file_read(fd, out->data + out->length, step);
+        if (count < 0)
+            return fail_errno(err, ERROR_IO, "cannot read %s", path);
+        out->length += (size_t)count;
+        if (out->length > max_length)
+            return fail(err, ERROR_USAGE, "%s is larger than the limit of %zu bytes", path,
+                        max_length);
+        if ((size_t)count < step)
+            return true;
+    }
+}
+
+bool file_load(const char *path, size_t max_length, struct buffer *out, struct error *err)
+{
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+
+    if (fd < 0)
+        return fail_errno(err, errno == ENOENT ? ERROR_ABSENT : ERROR_IO, "cannot open %s", path);
+    buffer_reset(out);
+    const bool ok = read_to_end(fd, path, max_length, out, err);
+    file_release(&fd);
+    return ok;
+}
+
+static bool sync_parent(const char *path, struct error *err)
+{
+    const char *slash = strrchr(path, '/');
+    char *parent = slash ? strndup(path, (size_t)(slash - path) + 1) : strdup(".");
+
+    if (!parent)
+        return fail_memory(err);
+    int fd = open(parent, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    /* A directory that may be written but not read cannot be synced, nor can some file systems'. */
+    const bool ok = (fd >= 0 && fsync(fd) == 0) || errno == EINVAL || errno == EACCES ||
+                    fail_errno(err, ERROR_IO, "cannot sync %s", parent);
+    file_release(&fd);
+    free(parent);
+    return ok;
+}
+
+bool file_replace(const char *path, struct span content, mode_t mode, struct error *err)
+{
+    char *temporary;
+
+    if (asprintf(&temporary, "%s.XXXXXX", path) < 0)
+        return fail_memory(err);
+    int fd = mkostemp(temporary, O_CLOEXEC);
+    const bool created = fd >= 0;
+    bool ok = created && fchmod(fd, mode) == 0 && file_write(fd, content.data, content.length) &&
+              fsync(fd) == 0;
+    if (ok)
+        ok = close(fd) == 0 && rename(temporary, path) == 0;
+    else
+        file_release(&fd);
+    if (!ok)
+        error_set_errno(err, ERROR_IO, "cannot write %s", path);
+    if (!ok && created)
+        (void)unlink(temporary);
+    free(temporary);
+    return ok && sync_parent(path, err);
+}
+
+static bool make_directory(const char *path, mode_t mode, struct error *err)
+{
+    struct stat info;
+
+    if (stat(path, &info) == 0)
+        return S_ISDIR(info.st_mode) || fail(err, ERROR_IO, "%s is not a directory", path);
+    if (mkdir(path, mode) == 0)
+        return sync_parent(path, err);
+    return errno == EEXIST || fail_errno(err, ERROR_IO, "cannot make the directory %s", path);
+}
+
+bool file_make_directories(const char *path, mode_t mode, struct error *err)
+{
+    char *prefix = strdup(path);
+    bool ok = true;
+
+    if (!prefix)
+        return fail_memory(err);
+    for (size_t i = 1; ok && path[i - 1] != '\0'; i++) {
+        if (path[i] != '/' && path[i] != '\0')
+            continue;
+        prefix[i] = '\0';
+        ok = make_directory(prefix, mode, err);
+        prefix[i] = path[i];
+    }
+    free(prefix);
+    return ok;
+}
+
+char *path_join(const char *directory, const char *name)
+{
+    const size_t length = strlen(directory);
+    const char *slash = length && directory[length - 1] == '/' ? "" : "/";
+    char *path;
+
+    return asprintf(&path, "%s%s%s", directory, slash, name) < 0 ? NULL : path;
+}

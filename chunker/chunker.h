@@ -1,0 +1,71 @@
+/*
+ * Where to cut a buffer, in two steps. A scan marks the candidate cuts, each of which depends on
+ * the window before it alone, so that any thread can scan any piece. Then the cuts are chosen in
+ * order, by the minimum and maximum size.
+ */
+#ifndef CHUNKER_CHUNKER_H
+#define CHUNKER_CHUNKER_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/error.h"
+
+enum {
+    CHUNKER_WINDOW = 48,
+    CHUNK_MAX_SIZE = 8 << 20, /* the format's limit, whatever the parameters */
+    CHUNKER_DEFAULT_AVERAGE = 8 << 10,
+};
+
+/* The values are stored. */
+enum chunker_kind {
+    CHUNKER_RABIN = 1,
+    CHUNKER_FIXED = 2,
+    CHUNKER_FILE = 3, /* a whole file is one chunk, up to max_size */
+};
+
+struct chunker_params {
+    enum chunker_kind kind;
+    uint64_t polynomial; /* irreducible, of degree 56; drawn for every kind */
+    uint32_t min_size;   /* at least CHUNKER_WINDOW */
+    uint32_t average_size;
+    uint32_t max_size;
+};
+
+bool chunker_kind_parse(const char *text, enum chunker_kind *out, struct error *err);
+const char *chunker_kind_name(enum chunker_kind kind);
+
+/* The polynomial follows from `seed`, which should be random. ERROR_USAGE for a bad size. */
+bool chunker_params_choose(enum chunker_kind kind, uint64_t average_size, uint64_t seed,
+                           struct chunker_params *out, struct error *err);
+
+/* For parameters that were read from storage. */
+bool chunker_params_are_valid(const struct chunker_params *params);
+
+/* Never changes once made, so threads can share it. */
+struct chunker;
+
+bool chunker_new(const struct chunker_params *params, struct chunker **out, struct error *err);
+void chunker_free(struct chunker *chunker);
+
+static inline size_t chunker_mark_words(size_t length)
+{
+    return (length + 63) / 64;
+}
+
+/*
+ * Fills chunker_mark_words(length) words. Bit i % 64 of word i / 64 says whether a chunk may end
+ * with byte i. The first CHUNKER_WINDOW - 1 bits are clear. No cut is taken that close to a
+ * chunk's start, so several files can share one buffer and one scan.
+ */
+void chunker_scan(const struct chunker *chunker, const uint8_t *data, size_t length,
+                  uint64_t *marks);
+
+/*
+ * The length of the chunk that starts at `start`, in scanned bytes that run up to `end`.
+ * `is_last` says that the file ends there. If it does not, 0 means that more bytes are needed.
+ */
+size_t chunker_next(const struct chunker *chunker, const uint64_t *marks, size_t start, size_t end,
+                    bool is_last);
+
+#endif

@@ -1,0 +1,22 @@
+# Tests. Each tests/unit/test_NAME.c is a program of its own; tests/e2e drives the real binary.
+PYTEST ?= pytest-3
+PYTEST_FLAGS ?= -q -n auto
+
+UNIT_SUPPORT = $(call objects_of,$(wildcard tests/unit/support/*.c))
+UNIT_TESTS = $(patsubst %.c,$(BUILD)/%,$(sort $(wildcard tests/unit/test_*.c)))
+
+.PHONY: check check-unit check-e2e check-sanitize
+
+check: check-unit check-e2e
+
+$(BUILD)/tests/unit/test_%: $(BUILD)/tests/unit/test_%.o $(UNIT_SUPPORT) $(LIBRARY)
+	$(LINK) $(shell $(PKG_CONFIG) --libs check)
+
+check-unit: $(UNIT_TESTS)
+	@for test in $^; do $$test || exit 1; done
+
+check-e2e: $(PROGRAM)
+	DEDUPBAK_TEST_BINARY=$(abspath $(PROGRAM)) $(PYTEST) $(PYTEST_FLAGS) tests/e2e
+
+check-sanitize:
+	$(MAKE) BUILD=$(BUILD)/variant-asan SANITIZE=address,undefined CFLAGS='-O1 -g' check

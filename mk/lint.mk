@@ -1,0 +1,38 @@
+# Static checks. clang-tidy leaves a stamp for each file, so that a second run is quick.
+SOURCE_FOLDERS = $(wildcard base chunker filters store src cmd tests bench datasets scripts .ci)
+C_FILES = $(sort $(shell find $(SOURCE_FOLDERS) -name '*.[ch]'))
+scripts_for = $(sort $(shell grep -rlIE '^.!.*[/ ]($(1))$$' $(SOURCE_FOLDERS)) \
+	$(shell find $(SOURCE_FOLDERS) -name '*.$(2)'))
+SHELL_FILES = $(call scripts_for,sh|bash,sh)
+PYTHON_FILES = $(call scripts_for,python3,py)
+TYPED_PYTHON_FILES = $(filter-out tests/%,$(PYTHON_FILES))
+
+.PHONY: lint lint-format lint-tidy lint-includes lint-scripts lint-man format
+
+lint: lint-format lint-includes lint-scripts lint-man lint-tidy
+
+lint-format:
+	@clang-format --dry-run --Werror $(C_FILES)
+
+format:
+	@clang-format -i $(C_FILES)
+
+lint-includes:
+	scripts/check-includes
+
+lint-scripts:
+	shellcheck -x $(SHELL_FILES)
+	$(if $(PYTHON_FILES),flake8 $(PYTHON_FILES))
+	$(if $(TYPED_PYTHON_FILES),mypy --strict --scripts-are-modules --cache-dir $(BUILD)/mypy $(TYPED_PYTHON_FILES))
+
+lint-man:
+	$(if $(wildcard man/*.[1-8]),mandoc -Tlint -Wwarning man/*.[1-8])
+
+lint-tidy: $(patsubst %.c,$(BUILD)/%.tidy,$(filter %.c,$(C_FILES)))
+
+$(BUILD)/%.tidy: %.c .clang-tidy | $(BUILD)/commands.inc
+	@mkdir -p $(@D)
+	@$(CC) $(ALL_CPPFLAGS) -MM -MP -MT $@ -MF $@.d $<
+	@echo clang-tidy $<
+	@clang-tidy --quiet $< -- -std=c11 $(ALL_CPPFLAGS) >$@.log 2>&1 || { cat $@.log; exit 1; }
+	@touch $@

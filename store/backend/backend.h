@@ -1,0 +1,81 @@
+/*
+ * Where a repository's objects are kept: a directory, an SFTP account or an S3 bucket. An object's
+ * path is "name" or "folder/name", in lower-case letters, digits, '.' and '-'. Any thread may call
+ * any operation, also at once. An object that does not exist gives ERROR_ABSENT, and nothing else
+ * does: a doubt is ERROR_IO.
+ */
+#ifndef STORE_BACKEND_BACKEND_H
+#define STORE_BACKEND_BACKEND_H
+
+#include "base/buffer.h"
+#include "base/observer.h"
+
+struct backend_options {
+    uint64_t upload_limit; /* bytes a second; 0 for none */
+    uint64_t download_limit;
+    const struct observer *observer; /* outlives the back end */
+};
+
+struct backend_object {
+    char *name; /* without the folder; a foreign file's may be anything */
+    uint64_t size;
+    int64_t modified; /* seconds since 1970, by the storage's clock */
+};
+
+/* Starts zeroed. */
+struct backend_listing {
+    struct backend_object *objects;
+    size_t count;
+    size_t capacity;
+};
+
+struct backend;
+
+struct backend_operations {
+    /* Makes the directory or bucket, and the folders, where they are missing. */
+    bool (*prepare)(struct backend *backend, const char *const *folders, size_t count,
+                    struct error *err);
+    /* Durable on success. The object is whole or as it was, and replaces one of that path. */
+    bool (*put)(struct backend *backend, const char *path, struct span content, struct error *err);
+    /* Replaces `out` with up to `length` bytes from `offset`: fewer only at the object's end. */
+    bool (*get)(struct backend *backend, const char *path, uint64_t offset, size_t length,
+                struct buffer *out, struct error *err);
+    /* Adds all the objects in a folder ("" for the top), or fails. A missing folder has none. */
+    bool (*list)(struct backend *backend, const char *folder, struct backend_listing *out,
+                 struct error *err);
+    /* Durable on success. Removing what is absent succeeds. */
+    bool (*remove)(struct backend *backend, const char *path, struct error *err);
+    void (*free)(struct backend *backend);
+};
+
+/* The first member of each back end's own structure. */
+struct backend {
+    const struct backend_operations *operations;
+    char *location;        /* canonical, and free of secrets: for messages and for local state */
+    const char *directory; /* the repository's directory if it is local, else NULL */
+    unsigned parallelism;  /* requests in flight that it takes to keep the storage busy */
+    bool is_redundant;     /* the storage mends its own bit rot, so parity is off by default */
+};
+
+/* Objects in the making end in this. A crash can leave them behind, and prune removes them. */
+#define BACKEND_TEMPORARY_SUFFIX ".tmp"
+
+/* Chooses by the form of `location`. The place need not exist yet. */
+bool backend_open(const char *location, const struct backend_options *options, struct backend **out,
+                  struct error *err);
+void backend_free(struct backend *backend);
+
+bool backend_prepare(struct backend *backend, const char *const *folders, size_t count,
+                     struct error *err);
+bool backend_put(struct backend *backend, const char *path, struct span content, struct error *err);
+bool backend_get(struct backend *backend, const char *path, uint64_t offset, size_t length,
+                 struct buffer *out, struct error *err);
+bool backend_list(struct backend *backend, const char *folder, struct backend_listing *out,
+                  struct error *err);
+bool backend_remove(struct backend *backend, const char *path, struct error *err);
+
+bool backend_listing_add(struct backend_listing *listing, const char *name, uint64_t size,
+                         int64_t modified, struct error *err);
+void backend_listing_free(struct backend_listing *listing);
+
+#endif

@@ -1,0 +1,59 @@
+/*
+ * Chunks out, each checked against its ID. Damage is mended from parity or from a second copy
+ * where that is possible, with a warning to the store's observer. A chunk that is missing or
+ * beyond mending is ERROR_DAMAGED, and harms no other; any other code means that the storage or
+ * this process failed.
+ */
+#ifndef STORE_READER_H
+#define STORE_READER_H
+
+#include "store/chunk.h"
+#include "store/store.h"
+
+/* Where a chunk lies. Valid while the store is open. */
+struct chunk_place {
+    uint32_t container; /* a number that this process gave it */
+    uint32_t block;     /* within the container */
+    uint32_t index;     /* of the chunk within the container; storage order is (container, index) */
+    uint32_t length;
+};
+
+/* Any thread may call this. It is fastest for chunks asked for in about their stored order. */
+bool store_locate(struct store *store, enum chunk_kind kind, const struct chunk_id *id,
+                  struct chunk_place *place, struct error *err);
+
+/* For one thread at a time. A store can have many. */
+struct store_reader;
+
+/* Keeps up to `cache_bytes` of unpacked blocks for store_reader_get, and always the last one. */
+bool store_reader_new(struct store *store, size_t cache_bytes, struct store_reader **out,
+                      struct error *err);
+void store_reader_free(struct store_reader *reader);
+
+struct store *store_reader_store(const struct store_reader *reader);
+
+/* The bytes last until the next call on this reader. */
+bool store_reader_get(struct store_reader *reader, enum chunk_kind kind, const struct chunk_id *id,
+                      struct span *bytes, struct error *err);
+
+struct chunk_request {
+    struct chunk_id id;
+    struct chunk_place place;
+};
+
+/*
+ * Gets requests `first` to `first + count - 1`, which lie in one block. chunks[i].data is NULL for
+ * one that is damaged. The bytes last until it returns. It must not use the reader.
+ */
+typedef bool chunk_receiver(void *context, size_t first, const struct chunk *chunks, size_t count,
+                            struct error *err);
+
+/*
+ * Reads many chunks, and hands them over in the order given. Give them in storage order, where
+ * repeats are fine: then each block is unpacked once, and neighbouring blocks share one read.
+ */
+bool store_reader_fetch(struct store_reader *reader, enum chunk_kind kind,
+                        const struct chunk_request *requests, size_t count, chunk_receiver *receive,
+                        void *context, struct error *err);
+
+#endif
