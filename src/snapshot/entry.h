@@ -2,6 +2,7 @@
 #ifndef SRC_SNAPSHOT_ENTRY_H
 #define SRC_SNAPSHOT_ENTRY_H
 
+#include "base/time_text.h"
 #include "src/snapshot/content.h"
 
 enum {
@@ -27,11 +28,6 @@ enum entry_type {
 enum entry_mark {
     ENTRY_MARK_CHANGED = 1, /* a file that kept changing while it was read */
     ENTRY_MARK_PARTIAL = 2, /* a directory that held, or may have held, more than is listed */
-};
-
-struct timestamp {
-    int64_t seconds; /* since 1970 */
-    uint32_t nanoseconds;
 };
 
 /* Owns nothing: its strings and spans belong to whatever filled it. */
