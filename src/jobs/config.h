@@ -1,0 +1,33 @@
+/* The configuration file: see dedupbak-config(5). */
+#ifndef SRC_JOBS_CONFIG_H
+#define SRC_JOBS_CONFIG_H
+
+#include "src/jobs/job.h"
+
+/* Starts zeroed. */
+struct config {
+    char *path;
+    struct job defaults; /* the [defaults] section, which has no name and no source */
+    struct job *jobs;    /* in the order of the file, with the defaults filled in */
+    size_t count;
+};
+
+/*
+ * Reads $DEDUPBAK_CONFIG, else $XDG_CONFIG_HOME/dedupbak/config. If the latter is absent, the
+ * configuration is empty. A mistake is an ERROR_USAGE that names the file and the line.
+ */
+bool config_load(struct config *config, struct error *err);
+
+/* Likewise from the bytes of a file. `path` is absolute; relative paths start at its directory. */
+bool config_parse(struct span bytes, const char *path, struct config *config, struct error *err);
+
+void config_free(struct config *config);
+
+/* NULL if there is none. */
+const struct job *config_find_job(const struct config *config, const char *name);
+
+/* The first mention of this repository that says where its password is, or NULL. */
+const struct repository_access *config_find_access(const struct config *config,
+                                                   const char *location);
+
+#endif
