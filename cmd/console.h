@@ -1,0 +1,42 @@
+/*
+ * Standard output and standard error. All text that goes through here is escaped for display, so
+ * names can be passed as they are. Any thread may print, and the progress line makes way.
+ */
+#ifndef CMD_CONSOLE_H
+#define CMD_CONSOLE_H
+
+#include "base/observer.h"
+
+/* Shown on a terminal only, and not under NO_COLOR. */
+enum style {
+    STYLE_PLAIN,
+    STYLE_BOLD,
+    STYLE_DIM,
+    STYLE_RED,
+    STYLE_GREEN,
+    STYLE_YELLOW,
+    STYLE_BLUE,
+    STYLE_CYAN,
+};
+
+/* A line of results. It adds the newline; one in `format` would be escaped like any other. */
+void print_line(const char *format, ...) PRINTF_LIKE(1, 2);
+
+/* A line in parts, for one thread at a time. print_end alone gives an empty line. */
+void print_part(enum style style, const char *format, ...) PRINTF_LIKE(2, 3);
+void print_end(void);
+
+/* Fails once a write to standard output has failed, so that a long listing can stop. */
+bool console_output_ok(struct error *err);
+
+/* Removes the progress line, before something else uses the terminal. */
+void console_clear_progress(void);
+
+/* For `main`. The observer prints notices of `least` and above, and progress if `with_progress`. */
+const struct observer *console_start(enum notice_level least, bool with_progress);
+void console_print_error(const struct error *failure);
+
+/* Flushes standard output. Fails if anything written to it was lost. */
+bool console_finish(struct error *err);
+
+#endif

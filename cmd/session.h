@@ -1,0 +1,92 @@
+/*
+ * A command's way into a repository: where it is, its password, and its snapshots.
+ *
+ *   struct session session = {0};
+ *   const bool ok = session_start(&session, call, STORE_READ, err) && work(session.store, err);
+ *   session_close(&session);
+ */
+#ifndef CMD_SESSION_H
+#define CMD_SESSION_H
+
+#include "cmd/command.h"
+#include "src/snapshot/catalog.h"
+
+/*
+ * What a job, or the command, says of the repository. Any member may be NULL or 0. It ranks below
+ * the command line's options and above the environment.
+ */
+struct session_settings {
+    const char *location;
+    const char *password_file;
+    const char *password_command;
+    enum digest_kind digest;
+    uint64_t digest_memory;
+    uint64_t upload_limit;
+    uint64_t download_limit;
+    bool creates_default; /* makes the default repository if that is meant and is missing */
+    bool never_prompts;
+};
+
+/* Starts zeroed. Close it whether or not opening succeeded. */
+struct session {
+    struct store *store;
+    struct catalog catalog;        /* the live snapshots, once loaded */
+    struct snapshot_filter filter; /* from filter_options, once loaded, if the command has them */
+
+    /* The rest is the session's own. */
+    struct invocation *call;
+    struct session_settings settings;
+    struct store_options store_options;
+    char *location;
+    char *cache_directory;
+    char *password;
+    struct strings sources;
+    bool is_default;
+    bool is_unlocked;
+    bool has_catalog;
+};
+
+/* session_open, session_unlock and session_attach. */
+bool session_start(struct session *session, struct invocation *call, enum store_access access,
+                   struct error *err);
+
+/* Like session_start for reading, with session_load before the attach, as store_attach asks. */
+bool session_browse(struct session *session, struct invocation *call, struct error *err);
+
+/*
+ * Opens the store and gets its password. One that is typed is tried at once, so that the later
+ * steps never prompt and can run on any thread. `settings` may be NULL; its strings are borrowed.
+ */
+bool session_open(struct session *session, struct invocation *call,
+                  const struct session_settings *settings, struct error *err);
+
+/* Does nothing the second time. Wipes the password, unless a second repository may need it. */
+bool session_unlock(struct session *session, struct error *err);
+
+/* Unlocks first, if that is still to do. */
+bool session_attach(struct session *session, enum store_access access, struct error *err);
+
+/* Sets `catalog` and `filter`. Unlocks first, if that is still to do. */
+bool session_load(struct session *session, struct error *err);
+
+/* Finds a SNAPSHOT operand under the filter. Loads first, if that is still to do. */
+bool session_select(struct session *session, const char *choice, const struct snapshot **out,
+                    struct error *err);
+
+/*
+ * Opens and unlocks a second repository, for a command that has other_repository_options: with
+ * --other-password-file, else the password of `first`, else a prompt. It is not attached.
+ */
+bool session_open_other(struct session *other, const struct session *first, const char *location,
+                        struct error *err);
+
+/*
+ * The first step of session_open, alone: sets `location`, `is_default` and `store_options`, and
+ * touches no repository.
+ */
+bool session_locate(struct session *session, struct invocation *call,
+                    const struct session_settings *settings, struct error *err);
+
+void session_close(struct session *session);
+
+#endif
