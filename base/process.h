@@ -52,7 +52,7 @@ struct process_exchange {
     size_t max_output; /* more is an error */
     struct buffer output;
     struct buffer errors; /* the first few KiB */
-    int status;           /* the exit status, 128 + the signal, or -1 if it did not run to its end */
+    int status; /* the exit status, 128 + the signal, or -1 if it did not run to its end */
 };
 
 /* Starts a child, serves all its pipes at once, and ends as process_finish does. */

@@ -30,7 +30,8 @@ struct span text_trim(struct span line);
 /*
  * Appends the paths of a list, one a line. Blank lines and lines that begin with # are skipped,
  * and blanks and quotes around a path are dropped, unless a file has just that name. "~/" is the
- * home directory, and $ is literal. A list separated by NULs, as by find -print0, is taken as it is.
+ * home directory, and $ is literal. A list separated by NULs, as by find -print0, is taken as it
+ * is.
  */
 bool text_decode_paths(struct span bytes, struct strings *paths, struct error *err);
 
