@@ -1,0 +1,258 @@
+#include "src/restore/fetcher.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+#include "base/pool.h"
+
+/* Distant windows may fill only part of the budget, lest they crowd out the next few. */
+#define EARLY_BUDGET (32 * MIB)
+#define EARLY_BUDGET_DISTANT (24 * MIB)
+
+enum {
+    NEAR_WINDOWS = 8,
+    BLOCKS_PER_READ = 8,
+    QUEUED_READS = 256,
+};
+
+struct fetcher {
+    struct pool *pool;
+    struct store_reader **readers;
+    unsigned threads;
+    size_t early_bytes;
+
+    pthread_mutex_t mutex; /* guards `failure`, and each window's `reads_left` */
+    pthread_cond_t read_ended;
+    struct error failure;
+};
+
+struct delivery {
+    struct chunk_request request;
+    uint8_t *destination;
+    enum segment_kind *kind;
+};
+
+struct deliveries {
+    struct delivery *items;
+    size_t count;
+    size_t capacity;
+};
+
+/* One thread's job: some blocks of one container. */
+struct read {
+    struct window *window;
+    size_t count;
+    struct delivery deliveries[];
+};
+
+static bool receive(void *context, size_t first, const struct chunk *chunks, size_t count,
+                    struct error *err)
+{
+    const struct read *read = context;
+
+    (void)err;
+    for (size_t i = 0; i < count; i++) {
+        const struct delivery *delivery = &read->deliveries[first + i];
+        if (chunks[i].data && chunks[i].length == delivery->request.place.length)
+            memcpy(delivery->destination, chunks[i].data, chunks[i].length);
+        else
+            *delivery->kind = SEGMENT_LOST;
+    }
+    return true;
+}
+
+static bool fetch(struct store_reader *reader, struct read *read, struct error *err)
+{
+    struct chunk_request *requests = malloc(read->count * sizeof *requests);
+
+    if (!requests)
+        return fail_memory(err);
+    for (size_t i = 0; i < read->count; i++)
+        requests[i] = read->deliveries[i].request;
+    const bool ok =
+        store_reader_fetch(reader, CHUNK_DATA, requests, read->count, receive, read, err);
+    free(requests);
+    return ok;
+}
+
+static bool run_read(void *context, unsigned worker, void *job, struct error *err)
+{
+    struct fetcher *fetcher = context;
+    struct read *read = job;
+    const bool ok = fetch(fetcher->readers[worker], read, err);
+
+    pthread_mutex_lock(&fetcher->mutex);
+    if (!ok)
+        error_copy(&fetcher->failure, err);
+    if (!ok || --read->window->reads_left == 0)
+        pthread_cond_signal(&fetcher->read_ended);
+    pthread_mutex_unlock(&fetcher->mutex);
+    free(read);
+    return ok;
+}
+
+static void discard_read(void *context, void *job)
+{
+    (void)context;
+    free(job);
+}
+
+static bool start_threads(struct fetcher *fetcher, struct store *store, unsigned threads,
+                          struct error *err)
+{
+    const struct pool_options options = {threads, QUEUED_READS, run_read, discard_read, fetcher};
+
+    fetcher->readers = calloc(threads, sizeof(struct store_reader *));
+    if (!fetcher->readers)
+        return fail_memory(err);
+    for (; fetcher->threads < threads; fetcher->threads++)
+        if (!store_reader_new(store, 0, &fetcher->readers[fetcher->threads], err))
+            return false;
+    return pool_new(&options, &fetcher->pool, err);
+}
+
+bool fetcher_new(struct store *store, unsigned threads, struct fetcher **out, struct error *err)
+{
+    struct fetcher *fetcher = malloc(sizeof *fetcher);
+
+    if (!fetcher)
+        return fail_memory(err);
+    *fetcher = (struct fetcher){.mutex = PTHREAD_MUTEX_INITIALIZER,
+                                .read_ended = PTHREAD_COND_INITIALIZER};
+    if (!start_threads(fetcher, store, threads, err)) {
+        fetcher_free(fetcher);
+        return false;
+    }
+    *out = fetcher;
+    return true;
+}
+
+void fetcher_free(struct fetcher *fetcher)
+{
+    if (!fetcher)
+        return;
+    pool_free(fetcher->pool);
+    for (unsigned i = 0; i < fetcher->threads; i++)
+        store_reader_free(fetcher->readers[i]);
+    free(fetcher->readers);
+    free(fetcher);
+}
+
+static bool add_share(struct deliveries *list, struct window *window, const struct share *share,
+                      struct error *err)
+{
+    size_t early_position = 0;
+
+    if (!array_reserve(&list->items, &list->capacity, list->count + share->count,
+                       sizeof *list->items, err))
+        return false;
+    for (size_t i = share->first; i < share->first + share->count; i++) {
+        const struct wanted_chunk *chunk = &window->chunks[i];
+        list->items[list->count++] = (struct delivery){
+            .request = chunk->request,
+            .destination =
+                share->early ? share->early + early_position : window->data + chunk->position,
+            .kind = &window->segments[chunk->segment].kind,
+        };
+        early_position += chunk->request.place.length;
+    }
+    return true;
+}
+
+/* Adds those shares of `later` that lie in blocks which are about to be read for `due`. */
+static bool take_along(struct fetcher *fetcher, const struct window *due, struct window *later,
+                       size_t budget, struct deliveries *list, struct error *err)
+{
+    size_t at = 0;
+
+    for (size_t i = 0; i < later->share_count; i++) {
+        struct share *share = &later->shares[i];
+        while (at < due->share_count && due->shares[at].block < share->block)
+            at++;
+        if (at == due->share_count)
+            break;
+        if (due->shares[at].block != share->block || due->shares[at].early || share->early ||
+            fetcher->early_bytes + share->bytes > budget)
+            continue;
+        share->early = malloc(share->bytes);
+        if (!share->early)
+            return fail_memory(err);
+        fetcher->early_bytes += share->bytes;
+        if (!add_share(list, later, share, err))
+            return false;
+    }
+    return true;
+}
+
+static bool list_deliveries(struct fetcher *fetcher, struct window *window, struct deliveries *list,
+                            struct error *err)
+{
+    size_t distance = 0;
+
+    for (size_t i = 0; i < window->share_count; i++)
+        if (!window->shares[i].early && !add_share(list, window, &window->shares[i], err))
+            return false;
+    for (struct window *later = window->next; later; later = later->next) {
+        const size_t budget = ++distance <= NEAR_WINDOWS ? EARLY_BUDGET : EARLY_BUDGET_DISTANT;
+        if (!take_along(fetcher, window, later, budget, list, err))
+            return false;
+    }
+    return true;
+}
+
+static size_t count_for_one_read(const struct delivery *deliveries, size_t count)
+{
+    size_t blocks = 1;
+
+    for (size_t i = 1; i < count; i++) {
+        const struct chunk_place *before = &deliveries[i - 1].request.place;
+        const struct chunk_place *place = &deliveries[i].request.place;
+        if (place->container != before->container ||
+            (place->block != before->block && ++blocks > BLOCKS_PER_READ))
+            return i;
+    }
+    return count;
+}
+
+static bool submit_read(struct fetcher *fetcher, struct window *window,
+                        const struct delivery *deliveries, size_t count, struct error *err)
+{
+    struct read *read = malloc(sizeof *read + count * sizeof *deliveries);
+
+    if (!read)
+        return fail_memory(err);
+    read->window = window;
+    read->count = count;
+    memcpy(read->deliveries, deliveries, count * sizeof *deliveries);
+    pthread_mutex_lock(&fetcher->mutex);
+    window->reads_left++;
+    pthread_mutex_unlock(&fetcher->mutex);
+    return pool_submit(fetcher->pool, read, err);
+}
+
+bool fetcher_start(struct fetcher *fetcher, struct window *window, struct error *err)
+{
+    struct deliveries list = {0};
+    bool ok = list_deliveries(fetcher, window, &list, err);
+
+    array_sort(list.items, list.count, sizeof *list.items, window_compare_requests);
+    for (size_t done = 0; ok && done < list.count;) {
+        const size_t count = count_for_one_read(list.items + done, list.count - done);
+        ok = submit_read(fetcher, window, list.items + done, count, err);
+        done += count;
+    }
+    free(list.items);
+    return ok;
+}
+
+bool fetcher_finish(struct fetcher *fetcher, struct window *window, struct error *err)
+{
+    pthread_mutex_lock(&fetcher->mutex);
+    while (window->reads_left && fetcher->failure.code == ERROR_NONE)
+        pthread_cond_wait(&fetcher->read_ended, &fetcher->mutex);
+    const bool ok = window->reads_left == 0 || fail_with(err, &fetcher->failure);
+    pthread_mutex_unlock(&fetcher->mutex);
+    if (ok)
+        fetcher->early_bytes -= window_assemble(window);
+    return ok;
+}
