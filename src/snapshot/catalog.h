@@ -33,7 +33,8 @@ bool snapshot_matches(const struct snapshot *snapshot, const struct snapshot_fil
 
 /*
  * Takes an ID or a unique prefix, "latest", "latest~N", or a date or time for the newest up to
- * then. ERROR_ABSENT if none fits, and ERROR_DAMAGED if it names a damaged record.
+ * then. ERROR_ABSENT if none fits, ERROR_DAMAGED if it names a damaged record, and ERROR_USAGE if
+ * it is malformed or ambiguous.
  */
 bool catalog_select(const struct catalog *catalog, const char *choice,
                     const struct snapshot_filter *filter, const struct snapshot **out,

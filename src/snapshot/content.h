@@ -13,6 +13,8 @@ enum {
     CONTENT_MAX_HEIGHT = 32
 };
 
+#define CONTENT_MAX_SIZE ((uint64_t)INT64_MAX)
+
 /* All zeros for empty content. */
 struct content {
     uint64_t size;  /* with holes */
@@ -30,10 +32,13 @@ struct content_sink {
     struct chunk_hasher *hasher;
     struct chunker *chunker;         /* for files */
     struct chunker *listing_chunker; /* always Rabin, so that an edit to a listing stays local */
+    bool cuts_tar_edges;             /* only a Rabin chunker does */
 };
 
 bool content_sink_open(struct content_sink *sink, const struct store *store,
                        struct store_writer *writer, struct error *err);
+
+/* Also takes a zeroed sink, and one that failed to open. */
 void content_sink_close(struct content_sink *sink);
 
 /* Builds a recipe over chunks that the caller stores. It can be used again once finished. */
@@ -51,7 +56,7 @@ void recipe_builder_reset(struct recipe_builder *builder);
 
 /*
  * Cuts, hashes and stores a stream of bytes on the calling thread, with the same cuts as a backup
- * makes, tar edges included. It can be used again once finished.
+ * makes, tar edges included up to the first hole. It can be used again once finished.
  */
 struct content_writer;
 
@@ -61,6 +66,9 @@ void content_writer_free(struct content_writer *writer);
 bool content_writer_add(struct content_writer *writer, struct span bytes, struct error *err);
 bool content_writer_add_hole(struct content_writer *writer, uint64_t length, struct error *err);
 bool content_writer_finish(struct content_writer *writer, struct content *out, struct error *err);
+
+/* Drops what was added since the last finish. */
+void content_writer_reset(struct content_writer *writer);
 
 /* A chunk or a hole of some content. */
 struct piece {
@@ -80,6 +88,10 @@ struct recipe_visitor {
 /* Visits, in order, the pieces that overlap `length` bytes from `offset`. Reads only nodes. */
 bool recipe_walk(struct store_reader *reader, const struct content *content, uint64_t offset,
                  uint64_t length, const struct recipe_visitor *visitor, struct error *err);
+
+/* Gets a piece that is not a hole, as store_reader_get does, and checks its length. */
+bool piece_read(struct store_reader *reader, enum chunk_kind kind, const struct piece *piece,
+                struct span *bytes, struct error *err);
 
 /* Random access. Reads exactly `length` bytes, which must lie within the content. */
 bool content_read(struct store_reader *reader, enum chunk_kind kind, const struct content *content,

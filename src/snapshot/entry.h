@@ -9,6 +9,7 @@ enum {
     ENTRY_MAX_NAME = 4096,
     ENTRY_MAX_TARGET = 64 << 10,
     ENTRY_MAX_SIZE = 16 << 20, /* encoded, so mostly extended attributes */
+    ENTRY_MODE_BITS = 07777,
     LINK_GROUP_SIZE = 16,
 };
 
@@ -55,6 +56,13 @@ struct entry {
     uint64_t total_bytes;
 };
 
+/* Whether a listing can hold the name. */
+bool entry_name_is_valid(const char *name);
+
+void timestamp_encode(struct timestamp time, struct buffer *out);
+struct timestamp timestamp_decode(struct cursor *in);
+
+/* Appends what belongs to the entry's type: of an omitted one, only the name. */
 void entry_encode(const struct entry *entry, struct buffer *out);
 
 /* An entry with the memory that it points into. Starts zeroed. */
@@ -63,8 +71,10 @@ struct owned_entry {
     struct buffer storage;
 };
 
-/* ERROR_DAMAGED for a malformed entry. */
+/* ERROR_DAMAGED for a malformed entry. `encoded` must not lie in `out`. */
 bool entry_decode(struct span encoded, struct owned_entry *out, struct error *err);
+
+/* `entry` may point into `out`. */
 bool entry_copy(const struct entry *entry, struct owned_entry *out, struct error *err);
 void owned_entry_free(struct owned_entry *owned);
 

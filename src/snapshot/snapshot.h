@@ -47,7 +47,7 @@ struct snapshot {
 
 void snapshot_free(struct snapshot *snapshot);
 
-/* The record holds all but the ID. */
+/* The record holds all but the ID. Decoding overwrites `out`, and leaves no string NULL. */
 bool snapshot_encode(const struct snapshot *snapshot, struct buffer *out, struct error *err);
 bool snapshot_decode(struct span record, struct snapshot *out, struct error *err);
 

@@ -14,7 +14,7 @@ struct tree_writer;
 bool tree_writer_new(struct content_sink *sink, struct tree_writer **out, struct error *err);
 void tree_writer_free(struct tree_writer *writer);
 
-/* Refuses a name that is not valid, or not after the one before. */
+/* Refuses a name that is not valid or not after the one before, and what a reader would refuse. */
 bool tree_writer_add(struct tree_writer *writer, const struct entry *entry, struct error *err);
 
 /* Sets the content and the totals of `directory`. The writer can then be used again. */

@@ -1,0 +1,126 @@
+#include "src/snapshot/catalog.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "base/pool.h"
+#include "store/records.h"
+
+enum {
+    RECORDS_FOR_EACH_THREAD = 8
+};
+
+struct load {
+    struct store *store;
+    const struct object_names *names;
+    struct snapshot *snapshots; /* one for each name; left zeroed if it is not loaded */
+    bool *is_damaged;
+};
+
+/* One bad sector must not stand between a user and every other snapshot. */
+static bool is_damage(const struct error *cause)
+{
+    return cause->code == ERROR_DAMAGED || (cause->code == ERROR_IO && cause->system_code == EIO);
+}
+
+static bool load_one(void *context, unsigned worker, void *job, struct error *err)
+{
+    const struct load *load = context;
+    const struct object_name *name = job;
+    const size_t index = (size_t)(name - load->names->items);
+    struct error cause = {0};
+
+    (void)worker;
+    /* A record is absent if it was pruned since the listing. */
+    if (snapshot_load(load->store, name, &load->snapshots[index], &cause) ||
+        cause.code == ERROR_ABSENT)
+        return true;
+    if (!is_damage(&cause))
+        return fail_with(err, &cause);
+    load->is_damaged[index] = true;
+    observer_notice(store_observer(load->store), NOTICE_WARNING, "skipping snapshot %s: %s",
+                    object_name_short(name).text, cause.message);
+    return true;
+}
+
+/* Each record is a round trip to a remote repository, so many are read side by side. */
+static bool load_each(struct load *load, struct error *err)
+{
+    const size_t count = load->names->count;
+    const struct pool_options options = {
+        .threads =
+            (unsigned)MIN(store_parallel_reads(load->store), count / RECORDS_FOR_EACH_THREAD),
+        .queue_length = count,
+        .run = load_one,
+        .context = load,
+    };
+    struct pool *pool = NULL;
+    bool ok = options.threads < 2 || pool_new(&options, &pool, err);
+
+    for (size_t i = 0; ok && i < count; i++) {
+        struct object_name *name = &load->names->items[i];
+        ok = pool ? pool_submit(pool, name, err) : load_one(load, 0, name, err);
+    }
+    if (pool) {
+        ok = ok && pool_drain(pool, err);
+        pool_free(pool);
+    }
+    return ok;
+}
+
+static int compare_age(const void *left_item, const void *right_item)
+{
+    const struct snapshot *left = left_item;
+    const struct snapshot *right = right_item;
+    const int order = timestamp_compare(left->time, right->time);
+
+    return order ? order : object_name_compare(&left->id, &right->id);
+}
+
+static bool load_named(struct store *store, const struct object_names *names, struct catalog *out,
+                       struct error *err)
+{
+    struct load load = {
+        .store = store,
+        .names = names,
+        .snapshots = calloc(names->count + 1, sizeof *load.snapshots),
+        .is_damaged = calloc(names->count + 1, sizeof *load.is_damaged),
+    };
+    bool ok = load.snapshots && load.is_damaged ? load_each(&load, err) : fail_memory(err);
+
+    out->snapshots = load.snapshots;
+    for (size_t i = 0; load.snapshots && i < names->count; i++) {
+        if (load.snapshots[i].root)
+            out->snapshots[out->count++] = load.snapshots[i];
+        if (ok && load.is_damaged[i])
+            ok = object_names_add(&out->damaged, &names->items[i], err);
+    }
+    free(load.is_damaged);
+    array_sort(out->snapshots, out->count, sizeof *out->snapshots, compare_age);
+    return ok;
+}
+
+bool catalog_load(struct store *store, enum catalog_scope scope, struct catalog *out,
+                  struct error *err)
+{
+    struct object_names live = {0};
+    struct object_names forgotten = {0};
+
+    *out = (struct catalog){0};
+    const bool ok = store_records_list(store, &live, &forgotten, err) &&
+                    load_named(store, scope == CATALOG_LIVE ? &live : &forgotten, out, err);
+    object_names_free(&live);
+    object_names_free(&forgotten);
+    if (!ok)
+        catalog_free(out);
+    return ok;
+}
+
+void catalog_free(struct catalog *catalog)
+{
+    for (size_t i = 0; i < catalog->count; i++)
+        snapshot_free(&catalog->snapshots[i]);
+    free(catalog->snapshots);
+    object_names_free(&catalog->damaged);
+    *catalog = (struct catalog){0};
+}

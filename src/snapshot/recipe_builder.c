@@ -1,0 +1,169 @@
+/* Builds a recipe from the bottom up, with one open node for each height. */
+#include <stdlib.h>
+
+#include "src/snapshot/content.h"
+#include "src/snapshot/recipe_node.h"
+
+/*
+ * A node ends after a child whose ID meets odds of 1 in 16, once it has the minimum. That makes
+ * about 31 children, and the minimum makes each height smaller than the one below, whatever the
+ * IDs. An edit costs one node of each height, some 900 bytes at the lowest.
+ */
+enum {
+    MIN_CHILDREN = 16,
+    END_ODDS = 16,
+    MAX_CHILDREN = 128,
+};
+
+struct open_node {
+    struct buffer bytes;
+    size_t count;
+    uint64_t size;
+    struct recipe_child last;
+};
+
+struct recipe_builder {
+    struct content_sink *sink;
+    uint64_t size;
+    uint64_t open_hole; /* held back, so that neighbouring holes become one */
+    uint8_t heights_used;
+    struct open_node nodes[CONTENT_MAX_HEIGHT]; /* nodes[h] has children of height h */
+};
+
+bool recipe_builder_new(struct content_sink *sink, struct recipe_builder **out, struct error *err)
+{
+    *out = calloc(1, sizeof **out);
+    if (!*out)
+        return fail_memory(err);
+    (*out)->sink = sink;
+    return true;
+}
+
+void recipe_builder_free(struct recipe_builder *builder)
+{
+    if (!builder)
+        return;
+    for (size_t i = 0; i < CONTENT_MAX_HEIGHT; i++)
+        buffer_free(&builder->nodes[i].bytes);
+    free(builder);
+}
+
+static void empty_node(struct open_node *node)
+{
+    buffer_reset(&node->bytes);
+    node->count = 0;
+    node->size = 0;
+}
+
+void recipe_builder_reset(struct recipe_builder *builder)
+{
+    for (size_t i = 0; i < builder->heights_used; i++)
+        empty_node(&builder->nodes[i]);
+    builder->size = 0;
+    builder->open_hole = 0;
+    builder->heights_used = 0;
+}
+
+static bool add_child(struct recipe_builder *builder, uint8_t height,
+                      const struct recipe_child *child, struct error *err);
+
+static bool close_node(struct recipe_builder *builder, uint8_t child_height, struct error *err)
+{
+    struct open_node *node = &builder->nodes[child_height];
+    struct chunk chunk = {.data = node->bytes.data, .length = (uint32_t)node->bytes.length};
+
+    if (!buffer_ok(&node->bytes, err) ||
+        !chunk_hasher_run(builder->sink->hasher, CHUNK_META, &chunk, 1, err) ||
+        !store_writer_add(builder->sink->writer, CHUNK_META, &chunk, 1, err))
+        return false;
+
+    const struct recipe_child closed = {.size = node->size, .id = chunk.id};
+    empty_node(node);
+    return add_child(builder, child_height + 1, &closed, err);
+}
+
+/* Digests and indexes use the first bytes of an ID, so this takes the last. */
+static bool ends_node(const struct recipe_child *child)
+{
+    return !child->is_hole && child->id.bytes[sizeof child->id.bytes - 1] % END_ODDS == 0;
+}
+
+/* No content of CONTENT_MAX_SIZE can reach CONTENT_MAX_HEIGHT with MIN_CHILDREN in each node. */
+static bool add_child(struct recipe_builder *builder, uint8_t height,
+                      const struct recipe_child *child, struct error *err)
+{
+    struct open_node *node = &builder->nodes[height];
+
+    if (height >= builder->heights_used)
+        builder->heights_used = height + 1;
+    recipe_node_append(&node->bytes, height + 1, child);
+    node->count++;
+    node->size += child->size;
+    node->last = *child;
+    if (node->count == MAX_CHILDREN || (node->count >= MIN_CHILDREN && ends_node(child)))
+        return close_node(builder, height, err);
+    return true;
+}
+
+static bool close_hole(struct recipe_builder *builder, struct error *err)
+{
+    const struct recipe_child hole = {.size = builder->open_hole, .is_hole = true};
+
+    builder->open_hole = 0;
+    return hole.size == 0 || add_child(builder, 0, &hole, err);
+}
+
+static bool grow(struct recipe_builder *builder, uint64_t length, struct error *err)
+{
+    if (length > CONTENT_MAX_SIZE - builder->size)
+        return fail(err, ERROR_FAILED, "cannot store a file of 8 EiB or more");
+    builder->size += length;
+    return true;
+}
+
+bool recipe_builder_add(struct recipe_builder *builder, const struct chunk *chunks, size_t count,
+                        struct error *err)
+{
+    for (size_t i = 0; i < count; i++) {
+        const struct recipe_child child = {.size = chunks[i].length, .id = chunks[i].id};
+
+        if (child.size == 0 || child.size > CHUNK_MAX_SIZE)
+            return fail(err, ERROR_FAILED, "cannot store a chunk of %u bytes", chunks[i].length);
+        if (!grow(builder, child.size, err) || !close_hole(builder, err) ||
+            !add_child(builder, 0, &child, err))
+            return false;
+    }
+    return true;
+}
+
+bool recipe_builder_add_hole(struct recipe_builder *builder, uint64_t length, struct error *err)
+{
+    if (!grow(builder, length, err))
+        return false;
+    builder->open_hole += length;
+    return true;
+}
+
+static bool close_all(struct recipe_builder *builder, struct content *out, struct error *err)
+{
+    for (uint8_t height = 0; height < builder->heights_used; height++) {
+        const struct open_node *node = &builder->nodes[height];
+
+        if (height + 1 == builder->heights_used && node->count == 1 && !node->last.is_hole) {
+            *out = (struct content){node->size, height, node->last.id};
+            break;
+        }
+        if (node->count > 0 && !close_node(builder, height, err))
+            return false;
+    }
+    return true;
+}
+
+bool recipe_builder_finish(struct recipe_builder *builder, struct content *out, struct error *err)
+{
+    *out = (struct content){0};
+
+    const bool ok = close_hole(builder, err) && close_all(builder, out, err);
+    recipe_builder_reset(builder);
+    return ok;
+}

@@ -1,0 +1,134 @@
+#include "src/snapshot/snapshot.h"
+
+#include <stdlib.h>
+
+#include "store/records.h"
+
+void snapshot_free(struct snapshot *snapshot)
+{
+    free(snapshot->host);
+    free(snapshot->user);
+    free(snapshot->root);
+    strings_free(&snapshot->sources);
+    strings_free(&snapshot->tags);
+    strings_free(&snapshot->excludes);
+    strings_free(&snapshot->warnings);
+    owned_entry_free(&snapshot->tree);
+    *snapshot = (struct snapshot){0};
+}
+
+bool snapshot_load(struct store *store, const struct object_name *id, struct snapshot *out,
+                   struct error *err)
+{
+    const struct object_name name = *id;
+    struct buffer record = {0};
+
+    *out = (struct snapshot){0};
+    bool ok = store_record_read(store, &name, &record, err);
+    if (ok && !snapshot_decode(buffer_span(&record), out, err)) {
+        error_prefix(err, "cannot read snapshot %s", object_name_short(&name).text);
+        ok = false;
+    }
+    if (ok)
+        out->id = name;
+    buffer_free(&record);
+    return ok;
+}
+
+/* Success promises a snapshot that can be restored, so its record must be one that loads. */
+static bool reads_back(struct span record, struct error *err)
+{
+    struct snapshot copy;
+    struct error cause = {0};
+
+    if (snapshot_decode(record, &copy, &cause)) {
+        snapshot_free(&copy);
+        return true;
+    }
+    return fail(err, cause.code == ERROR_DAMAGED ? ERROR_FAILED : cause.code,
+                "cannot save the snapshot: %s", cause.message);
+}
+
+bool snapshot_commit(struct snapshot *snapshot, struct store_writer *writer, struct error *err)
+{
+    struct buffer record = {0};
+
+    if (!store_writer_flush(writer, err))
+        return false;
+    snapshot->counts.written = store_writer_counts(writer);
+
+    const bool ok = snapshot_encode(snapshot, &record, err) &&
+                    reads_back(buffer_span(&record), err) &&
+                    store_writer_commit(writer, buffer_span(&record), &snapshot->id, err);
+    buffer_free(&record);
+    return ok;
+}
+
+int snapshot_compare_series(const struct snapshot *left, const struct snapshot *right)
+{
+    const size_t shared = MIN(left->sources.count, right->sources.count);
+    int order = strcmp(left->host, right->host);
+
+    for (size_t i = 0; order == 0 && i < shared; i++)
+        order = strcmp(left->sources.items[i], right->sources.items[i]);
+    return order ? order : COMPARE(left->sources.count, right->sources.count);
+}
+
+/*
+ * Leaves the names of a path with one slash between them, and resolves "." and "..". False if that
+ * leads above its start.
+ */
+static bool normalize(char *path)
+{
+    size_t kept = 0;
+
+    for (const char *name = path + strspn(path, "/"); *name; name += strspn(name, "/")) {
+        const size_t length = strcspn(name, "/");
+
+        if (length == 2 && name[0] == '.' && name[1] == '.') {
+            if (kept == 0)
+                return false;
+            while (--kept > 0 && path[kept] != '/')
+                ;
+        } else if (length != 1 || name[0] != '.') {
+            if (kept > 0)
+                path[kept++] = '/';
+            memmove(path + kept, name, length);
+            kept += length;
+        }
+        name += length;
+    }
+    path[kept] = '\0';
+    return true;
+}
+
+/* Takes an absolute `root` off the front of a normalized path. */
+static bool strip_root(char *path, const char *root)
+{
+    const char *rest = path;
+
+    for (root += strspn(root, "/"); *root; root += strspn(root, "/")) {
+        const size_t length = strcspn(root, "/");
+
+        if (strcspn(rest, "/") != length || memcmp(rest, root, length) != 0)
+            return false;
+        rest += length + (rest[length] == '/');
+        root += length;
+    }
+    memmove(path, rest, strlen(rest) + 1);
+    return true;
+}
+
+bool snapshot_resolve_path(const struct snapshot *snapshot, const char *path, char **out,
+                           struct error *err)
+{
+    *out = strdup(path);
+    if (!*out)
+        return fail_memory(err);
+    if (normalize(*out) && (path[0] != '/' || strip_root(*out, snapshot->root)))
+        return true;
+    free(*out);
+    *out = NULL;
+    return fail(err, ERROR_ABSENT, "'%s' lies outside snapshot %s, whose root is '%s'", path,
+                object_name_short(&snapshot->id).text, snapshot->root);
+}
