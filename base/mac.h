@@ -29,4 +29,7 @@ void mac_free(struct mac *mac);
 /* Many jobs in one call are faster than one a call. */
 bool mac_run(struct mac *mac, const struct mac_job *jobs, size_t count, struct error *err);
 
+/* What computes large batches, for people to read. The text is static. */
+const char *mac_path_name(const struct mac *mac);
+
 #endif

@@ -1,0 +1,66 @@
+/*
+ * The scans for candidate cuts. A window is a candidate if its Rabin fingerprint, under `mask`,
+ * equals `target`. The fingerprint rolls a byte at a time:
+ *
+ *     next = (fingerprint << 8 | incoming) ^ reduce[fingerprint >> 48] ^ remove[outgoing]
+ */
+#ifndef CHUNKER_RABIN_H
+#define CHUNKER_RABIN_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "chunker/polynomial.h"
+
+enum {
+    RABIN_BYTES = POLYNOMIAL_DEGREE / 8,
+    RABIN_MIN_MASK_BITS = 9, /* with fewer, runs of one byte value could take every target */
+    RABIN_MAX_MASK_BITS = 24,
+};
+
+/* A table that is linear over GF(2), in the form that each scan wants. */
+struct rabin_table {
+    uint64_t whole[256];
+    /* For each byte of the result: the parts that the index's low and high nibble give. */
+    uint8_t nibbles[RABIN_BYTES][2][16];
+    /* For each byte of the result: a bit matrix, laid out as gf2p8affine reads it. */
+    uint64_t matrices[RABIN_BYTES];
+};
+
+struct rabin {
+    struct rabin_table reduce;
+    struct rabin_table remove;
+    uint64_t mask;
+    uint64_t target; /* the least value that no run of one byte value gives */
+};
+
+void rabin_init(struct rabin *rabin, uint64_t polynomial, unsigned mask_bits);
+
+/* Sets the marks that chunker_scan describes, in words that start zeroed. */
+typedef void rabin_scan_function(const struct rabin *rabin, const uint8_t *data, size_t length,
+                                 uint64_t *marks);
+
+rabin_scan_function rabin_scan_portable;
+#ifdef __x86_64__
+rabin_scan_function rabin_scan_avx2; /* needs CPU_AVX2 */
+rabin_scan_function rabin_scan_gfni; /* needs CPU_GFNI and CPU_AVX512 */
+#endif
+
+struct rabin_path {
+    const char *name;
+    rabin_scan_function *scan;
+};
+
+enum {
+    RABIN_MAX_PATHS = 3
+};
+
+/* Lists the scans that may run here, fastest first, and returns how many: at least one. */
+size_t rabin_list_paths(struct rabin_path paths[RABIN_MAX_PATHS]);
+
+static inline void rabin_mark(uint64_t *marks, size_t position)
+{
+    marks[position / 64] |= UINT64_C(1) << position % 64;
+}
+
+#endif
