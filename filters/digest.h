@@ -21,7 +21,7 @@ enum digest_kind {
 struct digest_options {
     enum digest_kind kind;
     double false_positive_rate; /* 0 for the default */
-    uint64_t memory_limit;      /* the FBF's RAM in bytes; 0 for the default */
+    uint64_t memory_limit;      /* the FBF's RAM in bytes, raised to the least; 0 for default */
     uint64_t expected_keys;     /* how many are about to be inserted, when rebuilding; else 0 */
     /* Holds this kind's files, and exists. NULL for a digest that is never saved. */
     const char *directory;
@@ -42,7 +42,10 @@ struct digest_parts {
 };
 
 enum {
-    DIGEST_MAX_PART_RANGES = 8
+    DIGEST_MAX_PART_RANGES = 8,
+    DIGEST_MAX_STEP = 65536, /* see digest_wants_rebuild */
+    DIGEST_MIN_MEMORY = 64 << 10,
+    DIGEST_DEFAULT_MEMORY = 64 << 20,
 };
 
 struct digest;
@@ -61,7 +64,10 @@ bool digest_new(const struct digest_options *options, struct digest **out, struc
 bool digest_load(const struct digest_options *options, struct digest **out, struct buffer *note,
                  struct error *err);
 
-/* Saves the digest and the caller's note, both or neither as far as digest_load can tell. */
+/*
+ * Saves the digest and the caller's note, both or neither as far as digest_load can tell.
+ * It never waits: while another process is saving, it succeeds and saves nothing.
+ */
 bool digest_save(struct digest *digest, struct span note, struct error *err);
 
 void digest_free(struct digest *digest);
@@ -92,9 +98,25 @@ bool digest_compact(struct digest *digest, struct error *err);
 /*
  * Whether the digest has outgrown its shape or gone stale, so that only a new one, filled from
  * the index, can hold its bounds on memory and false positives. Ask after each insert of up to
- * 65,536 keys, and after compacting. Until then it goes on working.
+ * DIGEST_MAX_STEP keys, and after compacting. Until then it goes on working.
  */
 bool digest_wants_rebuild(const struct digest *digest);
+
+typedef bool digest_sink(void *context, const uint64_t *keys, size_t count, struct error *err);
+
+/* The caller's index, as a source of keys. */
+struct digest_source {
+    /* Gives the sink every key that these parts still hold, in any order. Other keys do no harm. */
+    bool (*replay)(void *context, struct digest_parts parts, digest_sink *sink, void *sink_context,
+                   struct error *err);
+    void *context;
+};
+
+/*
+ * For a digest that wants a rebuild: rebuilds only the pieces that need it, if its kind can.
+ * If it still wants one afterwards, fill a new digest.
+ */
+bool digest_mend(struct digest *digest, const struct digest_source *source, struct error *err);
 
 struct digest_figures digest_figures(const struct digest *digest);
 
