@@ -99,6 +99,17 @@ bool file_load(const char *path, size_t max_length, struct buffer *out, struct e
     return ok;
 }
 
+bool file_sync_directory(const char *path, struct error *err)
+{
+    int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    /* A directory that may be written but not read cannot be synced, nor can some file systems'. */
+    const bool ok = (fd >= 0 && fsync(fd) == 0) || errno == EINVAL || errno == EACCES ||
+                    fail_errno(err, ERROR_IO, "cannot sync %s", path);
+
+    file_release(&fd);
+    return ok;
+}
+
 static bool sync_parent(const char *path, struct error *err)
 {
     const char *slash = strrchr(path, '/');
@@ -106,13 +117,25 @@ static bool sync_parent(const char *path, struct error *err)
 
     if (!parent)
         return fail_memory(err);
-    int fd = open(parent, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    /* A directory that may be written but not read cannot be synced, nor can some file systems'. */
-    const bool ok = (fd >= 0 && fsync(fd) == 0) || errno == EINVAL || errno == EACCES ||
-                    fail_errno(err, ERROR_IO, "cannot sync %s", parent);
-    file_release(&fd);
+    const bool ok = file_sync_directory(parent, err);
     free(parent);
     return ok;
+}
+
+bool file_publish(int fd, const char *temporary, const char *path, struct span content,
+                  struct error *err)
+{
+    bool ok = file_write(fd, content.data, content.length) && fsync(fd) == 0;
+
+    if (ok)
+        ok = close(fd) == 0 && rename(temporary, path) == 0;
+    else
+        file_release(&fd);
+    if (ok)
+        return sync_parent(path, err);
+    error_set_errno(err, ERROR_IO, "cannot write %s", path);
+    (void)unlink(temporary);
+    return false;
 }
 
 bool file_replace(const char *path, struct span content, mode_t mode, struct error *err)
@@ -122,19 +145,16 @@ bool file_replace(const char *path, struct span content, mode_t mode, struct err
     if (asprintf(&temporary, "%s.XXXXXX", path) < 0)
         return fail_memory(err);
     int fd = mkostemp(temporary, O_CLOEXEC);
-    const bool created = fd >= 0;
-    bool ok = created && fchmod(fd, mode) == 0 && file_write(fd, content.data, content.length) &&
-              fsync(fd) == 0;
-    if (ok)
-        ok = close(fd) == 0 && rename(temporary, path) == 0;
-    else
+    bool ok =
+        (fd >= 0 && fchmod(fd, mode) == 0) || fail_errno(err, ERROR_IO, "cannot write %s", path);
+    if (ok) {
+        ok = file_publish(fd, temporary, path, content, err);
+    } else if (fd >= 0) {
         file_release(&fd);
-    if (!ok)
-        error_set_errno(err, ERROR_IO, "cannot write %s", path);
-    if (!ok && created)
         (void)unlink(temporary);
+    }
     free(temporary);
-    return ok && sync_parent(path, err);
+    return ok;
 }
 
 static bool make_directory(const char *path, mode_t mode, struct error *err)

@@ -26,6 +26,12 @@ bool file_load(const char *path, size_t max_length, struct buffer *out, struct e
 /* Durable, and whole or not at all: temporary name, fsync, rename, fsync of the directory. */
 bool file_replace(const char *path, struct span content, mode_t mode, struct error *err);
 
+/* The same, through `fd`, which is open on `temporary`. Closes it, and leaves no temporary file. */
+bool file_publish(int fd, const char *temporary, const char *path, struct span content,
+                  struct error *err);
+
+bool file_sync_directory(const char *path, struct error *err);
+
 /* Makes a directory and its missing parents, durably. */
 bool file_make_directories(const char *path, mode_t mode, struct error *err);
 

@@ -12,9 +12,11 @@
 
 /* Where a chunk lies. Valid while the store is open. */
 struct chunk_place {
-    uint32_t container; /* a number that this process gave it */
-    uint32_t block;     /* within the container */
-    uint32_t index;     /* of the chunk within the container; storage order is (container, index) */
+    uint32_t container;  /* a number that this process gave it */
+    uint32_t index;      /* of the chunk in the container; storage order is (container, index) */
+    uint32_t block;      /* where its block begins in the container */
+    uint32_t block_size; /* as stored */
+    uint32_t offset;     /* of the chunk in the unpacked block */
     uint32_t length;
 };
 

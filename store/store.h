@@ -57,7 +57,7 @@ struct store_init {
     const struct store *sibling;
 };
 
-/* Makes a repository where there is none, and gives it unlocked. */
+/* Makes a repository and gives it unlocked. If there is one, fails with the system code EEXIST. */
 bool store_create(const struct store_options *options, const struct store_init *init,
                   struct store **out, struct error *err);
 

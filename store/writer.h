@@ -29,6 +29,7 @@ struct writer_counts {
 struct writer_options {
     const struct compression *compression; /* NULL for the repository's default */
     bool dry_run;                          /* counts, and writes nothing to the repository */
+    bool store_all; /* looks nothing up, for moving chunks out of containers that will go */
 };
 
 struct store_writer;

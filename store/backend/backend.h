@@ -46,6 +46,11 @@ struct backend_operations {
     /* Durable on success. Removing what is absent succeeds. */
     bool (*remove)(struct backend *backend, const char *path, struct error *err);
     void (*free)(struct backend *backend);
+    /*
+     * Makes durable what a folder lists, since another process may have died halfway through a
+     * put. NULL where an object is durable before it is listed.
+     */
+    bool (*settle)(struct backend *backend, const char *folder, struct error *err);
 };
 
 /* The first member of each back end's own structure. */
@@ -73,6 +78,10 @@ bool backend_get(struct backend *backend, const char *path, uint64_t offset, siz
 bool backend_list(struct backend *backend, const char *folder, struct backend_listing *out,
                   struct error *err);
 bool backend_remove(struct backend *backend, const char *path, struct error *err);
+bool backend_settle(struct backend *backend, const char *folder, struct error *err);
+
+/* Whether a failed read means that the medium has lost those bytes, as with a bad sector. */
+bool backend_error_is_damage(const struct error *err);
 
 bool backend_listing_add(struct backend_listing *listing, const char *name, uint64_t size,
                          int64_t modified, struct error *err);

@@ -1,0 +1,279 @@
+#include "store/backend/local.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/array.h"
+#include "base/crypto.h"
+#include "base/file.h"
+#include "base/hex.h"
+
+enum {
+    MAX_OBJECT_PATH = 128,
+    /* One request waits for the disk while the other is prepared. */
+    LOCAL_PARALLELISM = 2,
+};
+
+struct path {
+    char text[PATH_MAX];
+};
+
+static struct path full_path(const struct backend *backend, const char *path, size_t length)
+{
+    struct path full;
+
+    (void)snprintf(full.text, sizeof full.text, "%s/%.*s", backend->directory, (int)length, path);
+    return full;
+}
+
+static struct path object_path(const struct backend *backend, const char *path)
+{
+    return full_path(backend, path, strlen(path));
+}
+
+static struct path folder_of(const struct backend *backend, const char *path)
+{
+    const char *slash = strchr(path, '/');
+
+    return full_path(backend, path, slash ? (size_t)(slash - path) : 0);
+}
+
+static bool is_absent(int system_code)
+{
+    return system_code == ENOENT || system_code == ENOTDIR;
+}
+
+/* What root adds to a user's repository must stay readable by that user. */
+static void keep_owner(const struct backend *backend, const char *path)
+{
+    struct stat top;
+
+    if (geteuid() == 0 && stat(backend->directory, &top) == 0 && top.st_uid != 0 &&
+        lchown(path, top.st_uid, top.st_gid) != 0)
+        errno = 0; /* a file system without owners */
+}
+
+static bool make_folder(const struct backend *backend, const char *path, struct error *err)
+{
+    if (mkdir(path, 0700) != 0)
+        return errno == EEXIST || fail_errno(err, ERROR_IO, "cannot make the directory %s", path);
+    keep_owner(backend, path);
+    return file_sync_directory(backend->directory, err);
+}
+
+static bool local_prepare(struct backend *backend, const char *const *folders, size_t count,
+                          struct error *err)
+{
+    bool ok = file_make_directories(backend->directory, 0700, err);
+
+    for (size_t i = 0; ok && i < count; i++)
+        ok = make_folder(backend, object_path(backend, folders[i]).text, err);
+    return ok;
+}
+
+static bool create_temporary(const struct backend *backend, const char *path,
+                             struct path *temporary, int *fd, struct error *err)
+{
+    const int flags = O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC;
+    uint8_t random[8];
+    char digits[2 * sizeof random + 1];
+
+    if (!crypto_random(random, sizeof random, err))
+        return false;
+    hex_encode(digits, random, sizeof random);
+    (void)snprintf(temporary->text, sizeof temporary->text, "%s/%s.%s" BACKEND_TEMPORARY_SUFFIX,
+                   backend->directory, path, digits);
+    *fd = open(temporary->text, flags, 0600);
+    /* Some ways of copying a repository drop its empty folders. */
+    if (*fd < 0 && errno == ENOENT && strchr(path, '/')) {
+        if (!make_folder(backend, folder_of(backend, path).text, err))
+            return false;
+        *fd = open(temporary->text, flags, 0600);
+    }
+    if (*fd < 0)
+        return fail_errno(err, ERROR_IO, "cannot create %s", object_path(backend, path).text);
+    keep_owner(backend, temporary->text);
+    return true;
+}
+
+static bool local_put(struct backend *backend, const char *path, struct span content,
+                      struct error *err)
+{
+    struct path temporary;
+    int fd;
+
+    return create_temporary(backend, path, &temporary, &fd, err) &&
+           file_publish(fd, temporary.text, object_path(backend, path).text, content, err);
+}
+
+static bool read_range(int fd, const char *path, uint64_t offset, size_t length, struct buffer *out,
+                       struct error *err)
+{
+    struct stat info;
+
+    if (fstat(fd, &info) != 0)
+        return fail_errno(err, ERROR_IO, "cannot read %s", path);
+    if (!S_ISREG(info.st_mode))
+        return fail(err, ERROR_DAMAGED, "%s is not a regular file", path);
+    length = (size_t)MIN(length, (uint64_t)info.st_size - MIN(offset, (uint64_t)info.st_size));
+    if (!buffer_reserve(out, length, err))
+        return false;
+    const ssize_t count = file_read_at(fd, out->data, length, offset);
+    if (count < 0)
+        return fail_errno(err, ERROR_IO, "cannot read %s", path);
+    out->length = (size_t)count;
+    return true;
+}
+
+static bool local_get(struct backend *backend, const char *path, uint64_t offset, size_t length,
+                      struct buffer *out, struct error *err)
+{
+    const struct path full = object_path(backend, path);
+    /* Not blocking, so that a FIFO in an object's place cannot hang us. */
+    int fd = open(full.text, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+
+    buffer_reset(out);
+    if (fd < 0)
+        return fail_errno(err, is_absent(errno) ? ERROR_ABSENT : ERROR_IO, "cannot open %s",
+                          full.text);
+    const bool ok = read_range(fd, full.text, offset, length, out, err);
+    file_release(&fd);
+    return ok;
+}
+
+static bool list_entries(DIR *directory, const char *path, struct backend_listing *out,
+                         struct error *err)
+{
+    for (;;) {
+        struct stat info;
+
+        errno = 0;
+        const struct dirent *entry = readdir(directory);
+        if (!entry)
+            return errno == 0 || fail_errno(err, ERROR_IO, "cannot list %s", path);
+        if (entry->d_type == DT_DIR)
+            continue;
+        if (fstatat(dirfd(directory), entry->d_name, &info, 0) != 0) {
+            if (errno == ENOENT || errno == ELOOP)
+                continue;
+            return fail_errno(err, ERROR_IO, "cannot examine %s/%s", path, entry->d_name);
+        }
+        if (S_ISREG(info.st_mode) &&
+            !backend_listing_add(out, entry->d_name, (uint64_t)info.st_size, info.st_mtime, err))
+            return false;
+    }
+}
+
+static bool local_list(struct backend *backend, const char *folder, struct backend_listing *out,
+                       struct error *err)
+{
+    const struct path full = object_path(backend, folder);
+    DIR *directory = opendir(full.text);
+
+    if (!directory)
+        return is_absent(errno) || fail_errno(err, ERROR_IO, "cannot list %s", full.text);
+    const bool ok = list_entries(directory, full.text, out, err);
+    (void)closedir(directory);
+    return ok;
+}
+
+static bool sync_if_present(const char *path, struct error *err)
+{
+    struct error cause = {0};
+
+    return file_sync_directory(path, &cause) || is_absent(cause.system_code) ||
+           fail_with(err, &cause);
+}
+
+static bool local_remove(struct backend *backend, const char *path, struct error *err)
+{
+    const struct path full = object_path(backend, path);
+
+    if (unlink(full.text) != 0 && !is_absent(errno))
+        return fail_errno(err, ERROR_IO, "cannot remove %s", full.text);
+    return sync_if_present(folder_of(backend, path).text, err);
+}
+
+static bool local_settle(struct backend *backend, const char *folder, struct error *err)
+{
+    return sync_if_present(object_path(backend, folder).text, err);
+}
+
+static void local_free(struct backend *backend)
+{
+    free(backend->location);
+    free(backend);
+}
+
+/* Resolves as much of the path as exists, so that it reads the same before and after `init`. */
+static bool canonical_path(const char *location, struct path *out, struct error *err)
+{
+    struct path existing;
+    size_t length = strlen(location);
+
+    (void)snprintf(existing.text, sizeof existing.text, "%s", location);
+    while (!realpath(length ? existing.text : ".", out->text)) {
+        if (!is_absent(errno) || length == 0)
+            return fail_errno(err, ERROR_IO, "cannot reach %s", location);
+        do
+            length--;
+        while (length && existing.text[length - 1] != '/');
+        existing.text[length] = '\0';
+    }
+
+    size_t used = strcmp(out->text, "/") == 0 ? 0 : strlen(out->text);
+    for (const char *rest = location + length; *rest; rest += strspn(rest, "/")) {
+        const size_t part = strcspn(rest, "/");
+        if (used + part + MAX_OBJECT_PATH >= PATH_MAX)
+            break;
+        if (part != 1 || *rest != '.')
+            used += (size_t)sprintf(out->text + used, "/%.*s", (int)part, rest);
+        rest += part;
+    }
+    return true;
+}
+
+bool local_backend_open(const char *location, const struct backend_options *options,
+                        struct backend **out, struct error *err)
+{
+    static const struct backend_operations operations = {
+        .prepare = local_prepare,
+        .put = local_put,
+        .get = local_get,
+        .list = local_list,
+        .remove = local_remove,
+        .free = local_free,
+        .settle = local_settle,
+    };
+    const size_t longest = PATH_MAX - MAX_OBJECT_PATH - NAME_MAX - 1;
+    struct path path;
+
+    (void)options;
+    if (*location == '\0')
+        return fail(err, ERROR_USAGE, "the repository's location is empty");
+    if (strlen(location) < longest && !canonical_path(location, &path, err))
+        return false;
+    if (strlen(location) >= longest || strlen(path.text) >= longest)
+        return fail(err, ERROR_USAGE, "the repository's path is too long: %s", location);
+
+    struct backend *backend = malloc(sizeof *backend);
+    char *directory = strdup(path.text);
+    if (!backend || !directory) {
+        free(backend);
+        free(directory);
+        return fail_memory(err);
+    }
+    *backend = (struct backend){.operations = &operations,
+                                .location = directory,
+                                .directory = directory,
+                                .parallelism = LOCAL_PARALLELISM};
+    *out = backend;
+    return true;
+}

@@ -1,0 +1,60 @@
+/* A manifest: the blocks of one container, and the chunks in each. */
+#ifndef STORE_FORMAT_MANIFEST_H
+#define STORE_FORMAT_MANIFEST_H
+
+#include "base/buffer.h"
+#include "store/chunk.h"
+
+/* The format's limits. What a writer aims for is well below them. */
+enum {
+    CONTAINER_MAX_SIZE = 64 << 20,
+    CONTAINER_CHUNK_BITS = 20,
+    CONTAINER_MAX_CHUNKS = 1 << CONTAINER_CHUNK_BITS,
+    BLOCK_MAX_SIZE = 16 << 20, /* unpacked */
+};
+
+struct manifest_block {
+    uint32_t offset; /* of its frame in the container */
+    uint32_t size;   /* of its frame */
+    uint32_t first_chunk;
+    uint32_t chunk_count;
+};
+
+struct manifest_chunk {
+    struct chunk_id id;
+    uint32_t end; /* in the unpacked block */
+};
+
+/* Starts zeroed. */
+struct manifest {
+    struct manifest_block *blocks; /* by offset */
+    size_t block_count;
+    size_t block_capacity;
+    struct manifest_chunk *chunks;
+    size_t chunk_count;
+    size_t chunk_capacity;
+    uint64_t chunk_bytes;
+};
+
+void manifest_free(struct manifest *manifest);
+
+bool manifest_add_block(struct manifest *manifest, uint32_t offset, uint32_t size,
+                        const struct chunk *chunks, size_t count, struct error *err);
+
+/* The blocks must follow each other from offset 0. */
+void manifest_encode(const struct manifest *manifest, struct buffer *out);
+
+/* `out` starts zeroed, and is freed on failure. The blocks must end at or before `max_end`. */
+bool manifest_decode(struct span encoded, uint32_t max_end, struct manifest *out,
+                     struct error *err);
+
+const struct manifest_block *manifest_block_of(const struct manifest *manifest, uint32_t chunk);
+
+/* Where a chunk of `block` begins in the unpacked block. */
+static inline uint32_t manifest_chunk_start(const struct manifest *manifest,
+                                            const struct manifest_block *block, uint32_t chunk)
+{
+    return chunk == block->first_chunk ? 0 : manifest->chunks[chunk - 1].end;
+}
+
+#endif

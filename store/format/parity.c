@@ -1,0 +1,264 @@
+#include "store/format/parity.h"
+
+#include <isa-l/erasure_code.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/array.h"
+#include "base/checksum.h"
+#include "base/endian.h"
+#include "store/format/manifest.h"
+
+enum {
+    MAX_GROUP = 255, /* sectors of both sorts; the field has 256 elements */
+    /* A burst the size of a sector need not be aligned with one. */
+    MIN_SPARES = 2,
+    WORD = 4,
+    HEADER_WORDS = 3,
+    TABLE_BYTES_PER_COEFFICIENT = 32,
+};
+
+/* Sector s belongs to group s % groups. Each group has `spares` parity sectors. */
+struct geometry {
+    uint32_t sectors;
+    uint32_t groups;
+    uint32_t spares;
+};
+
+/* A parity object that was found usable. */
+struct parity {
+    struct geometry geometry;
+    const uint8_t *checksums; /* the container's sectors, then the parity's */
+    struct span spare_bytes;  /* may be cut short */
+};
+
+struct workspace {
+    uint8_t matrix[MAX_GROUP * MAX_GROUP];
+    uint8_t inverse[MAX_GROUP * MAX_GROUP];
+    uint8_t rows[MAX_GROUP * MAX_GROUP];
+    uint8_t tables[(MAX_GROUP / 2 + 1) * (MAX_GROUP / 2 + 1) * TABLE_BYTES_PER_COEFFICIENT];
+    uint8_t *inputs[MAX_GROUP];
+    uint8_t *outputs[MAX_GROUP];
+};
+
+static uint32_t divide_up(uint32_t dividend, uint32_t divisor)
+{
+    return (dividend + divisor - 1) / divisor;
+}
+
+static struct geometry choose_geometry(uint32_t sectors, uint32_t per_mille)
+{
+    const uint32_t widest = (MAX_GROUP - MIN_SPARES - 1) * 1000 / (1000 + per_mille);
+    const uint32_t groups = divide_up(sectors, widest);
+    const uint32_t spares = divide_up(divide_up(sectors, groups) * per_mille, 1000);
+
+    return (struct geometry){sectors, groups, MAX(spares, MIN_SPARES)};
+}
+
+static uint32_t group_width(struct geometry geometry, uint32_t group)
+{
+    return divide_up(geometry.sectors - group, geometry.groups);
+}
+
+static size_t member_sector(struct geometry geometry, uint32_t group, uint32_t member)
+{
+    return (size_t)member * geometry.groups + group;
+}
+
+static size_t spare_count(struct geometry geometry)
+{
+    return (size_t)geometry.groups * geometry.spares;
+}
+
+/* The header, the checksums, and a checksum of both. */
+static size_t description_size(struct geometry geometry)
+{
+    return WORD * (HEADER_WORDS + geometry.sectors + spare_count(geometry) + 1);
+}
+
+/* A Cauchy matrix, of which every square part can be inverted. */
+static void write_spare_row(uint8_t *row, uint32_t width, uint32_t spare)
+{
+    for (uint32_t member = 0; member < width; member++)
+        row[member] = gf_inv((uint8_t)((width + spare) ^ member));
+}
+
+static void apply_rows(struct workspace *work, uint32_t width, uint32_t row_count)
+{
+    ec_init_tables((int)width, (int)row_count, work->rows, work->tables);
+    ec_encode_data(SECTOR_SIZE, (int)width, (int)row_count, work->tables, work->inputs,
+                   work->outputs);
+}
+
+/* Takes the checksums as well, while the group's sectors are in the CPU's cache. */
+static void encode_group(struct workspace *work, struct geometry geometry, uint32_t group,
+                         const uint8_t *container, uint8_t *checksums, uint8_t *spare_bytes)
+{
+    const uint32_t width = group_width(geometry, group);
+
+    for (uint32_t member = 0; member < width; member++) {
+        const size_t sector = member_sector(geometry, group, member);
+        work->inputs[member] = (uint8_t *)container + sector * SECTOR_SIZE;
+        store_u32(checksums + WORD * sector, checksum(0, work->inputs[member], SECTOR_SIZE));
+    }
+    for (uint32_t spare = 0; spare < geometry.spares; spare++) {
+        write_spare_row(work->rows + (size_t)spare * width, width, spare);
+        work->outputs[spare] = spare_bytes + member_sector(geometry, group, spare) * SECTOR_SIZE;
+    }
+    apply_rows(work, width, geometry.spares);
+    for (uint32_t spare = 0; spare < geometry.spares; spare++)
+        store_u32(checksums + WORD * (geometry.sectors + member_sector(geometry, group, spare)),
+                  checksum(0, work->outputs[spare], SECTOR_SIZE));
+}
+
+bool parity_encode(struct span container, uint32_t per_mille, struct buffer *out, struct error *err)
+{
+    if (container.length == 0 || container.length % SECTOR_SIZE != 0)
+        return fail(err, ERROR_DAMAGED, "its size is not a whole number of sectors");
+
+    const struct geometry geometry =
+        choose_geometry((uint32_t)(container.length / SECTOR_SIZE), per_mille);
+    const size_t described = description_size(geometry);
+    const size_t spare_size = spare_count(geometry) * SECTOR_SIZE;
+
+    buffer_reset(out);
+    uint8_t *bytes = buffer_extend(out, described + spare_size + described + WORD);
+    struct workspace *work = bytes ? malloc(sizeof *work) : NULL;
+    if (!work)
+        return fail_memory(err);
+    store_u32(bytes, geometry.sectors);
+    store_u32(bytes + WORD, geometry.groups);
+    store_u32(bytes + 2 * WORD, geometry.spares);
+    for (uint32_t group = 0; group < geometry.groups; group++)
+        encode_group(work, geometry, group, container.data, bytes + HEADER_WORDS * WORD,
+                     bytes + described);
+    free(work);
+    store_u32(bytes + described - WORD, checksum(0, bytes, described - WORD));
+    memcpy(bytes + described + spare_size, bytes, described);
+    store_u32(bytes + out->length - WORD, (uint32_t)described);
+    return true;
+}
+
+static bool read_description(struct span object, size_t offset, struct parity *out)
+{
+    const uint8_t *bytes = object.data + offset;
+
+    if (object.length - offset < HEADER_WORDS * WORD)
+        return false;
+
+    const struct geometry geometry = {load_u32(bytes), load_u32(bytes + WORD),
+                                      load_u32(bytes + 2 * WORD)};
+    if (geometry.sectors > CONTAINER_MAX_SIZE / SECTOR_SIZE || geometry.groups == 0 ||
+        geometry.groups > geometry.sectors || geometry.spares == 0 || geometry.spares > MAX_GROUP ||
+        group_width(geometry, 0) + geometry.spares > MAX_GROUP)
+        return false;
+
+    const size_t size = description_size(geometry);
+    if (size > object.length - offset ||
+        load_u32(bytes + size - WORD) != checksum(0, bytes, size - WORD))
+        return false;
+    *out = (struct parity){
+        geometry, bytes + HEADER_WORDS * WORD, {object.data + size, object.length - size}};
+    return true;
+}
+
+static bool read_either_description(struct span object, struct parity *out)
+{
+    if (object.length < WORD)
+        return false;
+
+    const size_t end = object.length - WORD;
+    const size_t size = load_u32(object.data + end);
+    return read_description(object, 0, out) ||
+           (size <= end && read_description(object, end - size, out));
+}
+
+/* `number` counts in `bytes`, whose checksums begin at `first_checksum`. */
+static bool is_intact(const struct parity *parity, struct span bytes, size_t number,
+                      size_t first_checksum)
+{
+    return (number + 1) * SECTOR_SIZE <= bytes.length &&
+           checksum(0, bytes.data + number * SECTOR_SIZE, SECTOR_SIZE) ==
+               load_u32(parity->checksums + WORD * (first_checksum + number));
+}
+
+/* Finds an intact parity sector of the group, at `*spare` or after. */
+static const uint8_t *next_spare(const struct parity *parity, uint32_t group, uint32_t *spare)
+{
+    for (; *spare < parity->geometry.spares; ++*spare) {
+        const size_t number = member_sector(parity->geometry, group, *spare);
+        if (is_intact(parity, parity->spare_bytes, number, parity->geometry.sectors))
+            return parity->spare_bytes.data + number * SECTOR_SIZE;
+    }
+    return NULL;
+}
+
+static void mend_group(struct workspace *work, const struct parity *parity, uint32_t group,
+                       struct buffer *container, struct parity_outcome *outcome)
+{
+    const uint32_t width = group_width(parity->geometry, group);
+    uint32_t lost[MAX_GROUP];
+    uint32_t lost_count = 0;
+    bool has_enough = true;
+
+    /* Each row of the matrix says how one input, a sector or a spare in its place, was made. */
+    memset(work->matrix, 0, (size_t)width * width);
+    for (uint32_t member = 0, spare = 0; member < width; member++) {
+        const size_t sector = member_sector(parity->geometry, group, member);
+        uint8_t *row = work->matrix + (size_t)member * width;
+        work->inputs[member] = container->data + sector * SECTOR_SIZE;
+        if (is_intact(parity, buffer_span(container), sector, 0)) {
+            row[member] = 1;
+            continue;
+        }
+        work->outputs[lost_count] = work->inputs[member];
+        lost[lost_count++] = member;
+        work->inputs[member] = (uint8_t *)next_spare(parity, group, &spare);
+        has_enough = has_enough && work->inputs[member];
+        if (has_enough)
+            write_spare_row(row, width, spare++);
+    }
+    outcome->damaged_sectors += lost_count;
+    if (lost_count == 0 || !has_enough ||
+        gf_invert_matrix(work->matrix, work->inverse, (int)width) != 0)
+        return;
+    for (uint32_t i = 0; i < lost_count; i++)
+        memcpy(work->rows + (size_t)i * width, work->inverse + (size_t)lost[i] * width, width);
+    apply_rows(work, width, lost_count);
+    for (uint32_t i = 0; i < lost_count; i++)
+        outcome->mended_sectors += is_intact(parity, buffer_span(container),
+                                             member_sector(parity->geometry, group, lost[i]), 0);
+}
+
+static bool describes(const struct parity *parity, struct span container)
+{
+    for (size_t sector = 0; sector < parity->geometry.sectors; sector++)
+        if (is_intact(parity, container, sector, 0))
+            return true;
+    return false;
+}
+
+bool parity_mend(struct span object, struct buffer *container, struct parity_outcome *outcome,
+                 struct error *err)
+{
+    struct parity parity;
+
+    *outcome = (struct parity_outcome){0};
+    if (!read_either_description(object, &parity))
+        return fail(err, ERROR_DAMAGED, "its parity is damaged");
+    if (!describes(&parity, buffer_span(container)))
+        return fail(err, ERROR_DAMAGED, "none of it matches its parity");
+
+    const size_t size = (size_t)parity.geometry.sectors * SECTOR_SIZE;
+    struct workspace *work = malloc(sizeof *work);
+    if (work && size > container->length)
+        buffer_put_zeros(container, size - container->length);
+    const bool ok = (work && !container->failed) || fail_memory(err);
+    if (ok) {
+        container->length = size;
+        for (uint32_t group = 0; group < parity.geometry.groups; group++)
+            mend_group(work, &parity, group, container, outcome);
+    }
+    free(work);
+    return ok;
+}
