@@ -2,18 +2,21 @@
 #ifndef SRC_JOBS_CONFIG_H
 #define SRC_JOBS_CONFIG_H
 
-#include "src/jobs/job.h"
+#include "src/jobs/config_text.h"
+
+#define CONFIG_VARIABLE "DEDUPBAK_CONFIG"
 
 /* Starts zeroed. */
 struct config {
     char *path;
+    struct config_text text;
     struct job defaults; /* the [defaults] section, which has no name and no source */
     struct job *jobs;    /* in the order of the file, with the defaults filled in */
     size_t count;
 };
 
 /*
- * Reads $DEDUPBAK_CONFIG, else $XDG_CONFIG_HOME/dedupbak/config. If the latter is absent, the
+ * Reads $DEDUPBAK_CONFIG, else $XDG_CONFIG_HOME/dedupbak/config. If that is absent, the
  * configuration is empty. A mistake is an ERROR_USAGE that names the file and the line.
  */
 bool config_load(struct config *config, struct error *err);
@@ -25,6 +28,10 @@ void config_free(struct config *config);
 
 /* NULL if there is none. */
 const struct job *config_find_job(const struct config *config, const char *name);
+
+/* Likewise, but a missing job is an ERROR_USAGE that names the others. */
+bool config_require_job(const struct config *config, const char *name, const struct job **out,
+                        struct error *err);
 
 /* The first mention of this repository that says where its password is, or NULL. */
 const struct repository_access *config_find_access(const struct config *config,

@@ -1,0 +1,85 @@
+#include "src/jobs/config_value.h"
+
+#include <ctype.h>
+#include <string.h>
+
+#include "base/text_file.h"
+
+/* The byte after a backslash, and at the same place the byte that the two stand for. */
+static const char escapes[] = "\"\\nr";
+static const char escaped[] = "\"\\\n\r";
+
+static bool is_comment_mark(uint8_t byte)
+{
+    return byte == '#' || byte == ';';
+}
+
+/* "Track #1" is a name, so in text a mark needs a blank on both sides. */
+static size_t length_before_comment(struct span typed, enum value_form form)
+{
+    for (size_t i = 0; form != FORM_COMMAND && i < typed.length; i++) {
+        const bool blank_before = i == 0 || isblank(typed.data[i - 1]);
+        const bool blank_after = i + 1 == typed.length || isblank(typed.data[i + 1]);
+        if (is_comment_mark(typed.data[i]) && blank_before && (blank_after || form == FORM_WORD))
+            return i;
+    }
+    return typed.length;
+}
+
+/* False unless quotes enclose the whole value. A backslash that escapes nothing stays. */
+static bool unquote(struct span typed, enum value_form form, struct buffer *value)
+{
+    const uint8_t quote = typed.data[0];
+
+    for (size_t i = 1; i < typed.length; i++) {
+        if (typed.data[i] == quote) {
+            const struct span rest =
+                text_trim((struct span){typed.data + i + 1, typed.length - i - 1});
+            return rest.length == 0 || rest.data[0] == '#' ||
+                   (rest.data[0] == ';' && form != FORM_COMMAND);
+        }
+        const char *escape = quote == '"' && typed.data[i] == '\\' && i + 1 < typed.length
+                                 ? memchr(escapes, typed.data[i + 1], strlen(escapes))
+                                 : NULL;
+        buffer_put_u8(value, escape ? (uint8_t)escaped[escape - escapes] : typed.data[i]);
+        i += escape != NULL;
+    }
+    return false;
+}
+
+bool config_value_read(struct span typed, enum value_form form, struct buffer *value,
+                       struct error *err)
+{
+    typed = text_trim(typed);
+    const bool is_quoted = typed.length > 0 && (typed.data[0] == '"' || typed.data[0] == '\'');
+    buffer_reset(value);
+    if (!is_quoted || !unquote(typed, form, value)) {
+        if (is_quoted && form != FORM_COMMAND)
+            return fail(err, ERROR_USAGE,
+                        "quotes must enclose the whole value; give each value a line of its own");
+        typed = text_trim((struct span){typed.data, length_before_comment(typed, form)});
+        buffer_reset(value);
+        buffer_put(value, typed.data, typed.length);
+    }
+    return buffer_text(value) || fail_memory(err);
+}
+
+void config_value_write(const char *value, struct buffer *out)
+{
+    const struct span plain = {(const uint8_t *)value, strlen(value)};
+
+    if (!strchr("\"'", value[0]) && !strpbrk(value, "\n\r") &&
+        text_trim(plain).length == plain.length &&
+        length_before_comment(plain, FORM_WORD) == plain.length) {
+        buffer_put_text(out, value);
+        return;
+    }
+    buffer_put_u8(out, '"');
+    for (; *value; value++) {
+        const char *special = strchr(escaped, *value);
+        if (special)
+            buffer_put_u8(out, '\\');
+        buffer_put_u8(out, (uint8_t)(special ? escapes[special - escaped] : *value));
+    }
+    buffer_put_u8(out, '"');
+}
