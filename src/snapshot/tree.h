@@ -34,6 +34,12 @@ void tree_reader_free(struct tree_reader *reader);
  */
 bool tree_reader_next(struct tree_reader *reader, const struct entry **entry, struct error *err);
 
+/* Where the next entry lies in the listing. */
+uint64_t tree_reader_position(const struct tree_reader *reader);
+
+/* Goes to a position that a reader of the same listing gave. */
+void tree_reader_seek(struct tree_reader *reader, uint64_t position);
+
 /* Finds a path below `root`, which is "" for the root itself. Follows no symlink. ERROR_ABSENT. */
 bool tree_lookup(struct store_reader *reader, const struct entry *root, const char *path,
                  struct owned_entry *out, struct error *err);

@@ -4,7 +4,7 @@
 #include "src/snapshot/tree.h"
 
 enum {
-    PLANNED_BYTES = 1 << 20, /* of a listing, for each walk down its recipe */
+    PLANNED_BYTES = 256 << 10, /* of a listing, for each walk down its recipe */
     LENGTH_MAX_BYTES = 10,
 };
 
@@ -80,22 +80,34 @@ static bool load_piece(struct tree_reader *reader, struct error *err)
 
     if (reader->next_piece == reader->piece_count && !plan(reader, err))
         return false;
-    if (!piece_read(reader->store, CHUNK_META, &reader->pieces[reader->next_piece], &bytes, err))
+
+    const struct piece *piece = &reader->pieces[reader->next_piece];
+    if (!piece_read(reader->store, CHUNK_META, piece, &bytes, err))
         return false;
     if (reader->consumed > 0) {
         window->length -= reader->consumed;
         memmove(window->data, window->data + reader->consumed, window->length);
         reader->consumed = 0;
     }
-    buffer_put(window, bytes.data, bytes.length);
+
+    const size_t before_position = (size_t)(reader->loaded - piece->offset);
+    buffer_put(window, bytes.data + before_position, bytes.length - before_position);
     reader->next_piece++;
-    reader->loaded += bytes.length;
+    reader->loaded = piece->offset + piece->length;
     return buffer_ok(window, err);
 }
 
-static bool at_end(const struct tree_reader *reader)
+uint64_t tree_reader_position(const struct tree_reader *reader)
 {
-    return reader->loaded == reader->listing.size && reader->consumed == reader->window.length;
+    return reader->loaded - (reader->window.length - reader->consumed);
+}
+
+void tree_reader_seek(struct tree_reader *reader, uint64_t position)
+{
+    reader->loaded = MIN(position, reader->listing.size);
+    reader->piece_count = reader->next_piece = reader->consumed = 0;
+    buffer_reset(&reader->window);
+    reader->entries[reader->current].entry.name = NULL;
 }
 
 static bool take_encoded(struct tree_reader *reader, struct span *encoded, struct error *err)
@@ -120,7 +132,7 @@ static bool take_encoded(struct tree_reader *reader, struct span *encoded, struc
 bool tree_reader_next(struct tree_reader *reader, const struct entry **entry, struct error *err)
 {
     *entry = NULL;
-    while (!*entry && !at_end(reader)) {
+    while (!*entry && tree_reader_position(reader) < reader->listing.size) {
         const char *before = reader->entries[reader->current].entry.name;
         struct owned_entry *next = &reader->entries[!reader->current];
         struct span encoded;
