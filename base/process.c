@@ -69,7 +69,8 @@ static int spawn(const struct process_options *options, const posix_spawn_file_a
     sigaddset(&signals, SIGPIPE);
     sigaddset(&signals, SIGXFSZ);
     posix_spawnattr_setsigdefault(&attributes, &signals);
-    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
+    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF |
+                                              (options->without_terminal ? POSIX_SPAWN_SETSID : 0));
     code = posix_spawnp(pid, options->arguments[0], actions, &attributes,
                         (char *const *)options->arguments,
                         options->environment ? (char *const *)options->environment : environ);

@@ -22,6 +22,7 @@ struct process_options {
     enum process_stream input;
     enum process_stream output;
     enum process_stream errors;
+    bool without_terminal; /* in a session of its own, so that it cannot prompt */
 };
 
 /* The arguments that run a shell command. */

@@ -85,7 +85,7 @@ bool config_parse(struct span bytes, const char *path, struct config *config, st
     return false;
 }
 
-static bool find_file(char **path, struct error *err)
+bool config_find_file(char **path, struct error *err)
 {
     const char *named = getenv(CONFIG_VARIABLE);
 
@@ -114,7 +114,7 @@ bool config_load(struct config *config, struct error *err)
 {
     struct buffer bytes = {0};
     char *path = NULL;
-    const bool ok = find_file(&path, err) && load_if_present(path, &bytes, err) &&
+    const bool ok = config_find_file(&path, err) && load_if_present(path, &bytes, err) &&
                     config_parse(buffer_span(&bytes), path, config, err);
 
     buffer_free(&bytes);

@@ -15,10 +15,10 @@ struct config {
     size_t count;
 };
 
-/*
- * Reads $DEDUPBAK_CONFIG, else $XDG_CONFIG_HOME/dedupbak/config. If that is absent, the
- * configuration is empty. A mistake is an ERROR_USAGE that names the file and the line.
- */
+/* $DEDUPBAK_CONFIG, else $XDG_CONFIG_HOME/dedupbak/config, as an absolute path to free. */
+bool config_find_file(char **path, struct error *err);
+
+/* An absent file is an empty one. A mistake is an ERROR_USAGE that names the file and the line. */
 bool config_load(struct config *config, struct error *err);
 
 /* Likewise from the bytes of a file. `path` is absolute; relative paths start at its directory. */

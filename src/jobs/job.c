@@ -147,6 +147,11 @@ bool job_key_repeats(const struct job_key *key)
     return key->repeats;
 }
 
+bool job_key_takes_path(const struct job_key *key, const char *value)
+{
+    return key->type == VALUE_PATH || (key->type == VALUE_LOCATION && !strstr(value, "://"));
+}
+
 bool job_key_is_source(const struct job_key *key)
 {
     return key->subject == SUBJECT_SOURCE;
@@ -183,10 +188,10 @@ static bool check_string(enum value_type type, const char *value, struct error *
     return type != VALUE_ZONE || calendar_check_zone(value, err);
 }
 
-static bool copy_string(enum value_type type, const char *value, const char *directory, char **out,
-                        struct error *err)
+static bool copy_string(const struct job_key *key, const char *value, const char *directory,
+                        char **out, struct error *err)
 {
-    const bool is_path = type == VALUE_PATH || (type == VALUE_LOCATION && !strstr(value, "://"));
+    const bool is_path = job_key_takes_path(key, value);
 
     if (is_path && (strcmp(value, "~") == 0 || strncmp(value, "~/", 2) == 0))
         return home_expand(value, out, err);
@@ -199,8 +204,7 @@ static bool set_string(const struct job_key *key, void *member, const char *valu
 {
     char *copy;
 
-    if (!check_string(key->type, value, err) ||
-        !copy_string(key->type, value, directory, &copy, err))
+    if (!check_string(key->type, value, err) || !copy_string(key, value, directory, &copy, err))
         return false;
     if (key->repeats) {
         const bool ok = strings_add(member, copy, err);
