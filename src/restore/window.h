@@ -21,7 +21,7 @@ struct segment {
     void *owner; /* what the content was added with */
     uint64_t offset;
     uint64_t length;
-    uint8_t *data; /* for SEGMENT_BYTES */
+    const uint8_t *data; /* for SEGMENT_BYTES */
     enum segment_kind kind;
     bool is_last; /* of its content */
 };

@@ -1,0 +1,219 @@
+#include <stdlib.h>
+
+#include "base/units.h"
+#include "cmd/console.h"
+#include "cmd/session.h"
+#include "src/restore/restore.h"
+
+static const struct command_option restore_options[] = {
+    {OPTION("to", OPTION_PATH, "DIR", "make DIR the snapshot's root (default: ./restore-ID)")},
+    {FLAG("in-place", "restore to where it was backed up from, with --overwrite")},
+    {FLAG("overwrite", "replace what is there and differs")},
+    {FLAG("delete", "delete what the snapshot lacks, but not what its backup left out")},
+    {FLAG("numeric-owner", "give owners their saved numbers, whatever their names mean here")},
+    {FLAG("dry-run", "list the changes, and make none"), .letter = 'n'},
+    {0},
+};
+
+static const struct {
+    const char *name;
+    enum style style;
+} actions[] = {
+    [RESTORE_CREATE] = {"create", STYLE_GREEN},
+    [RESTORE_REPLACE] = {"replace", STYLE_YELLOW},
+    [RESTORE_UPDATE] = {"update", STYLE_CYAN},
+    [RESTORE_DELETE] = {"delete", STYLE_RED},
+};
+
+static const struct {
+    const char *field;
+    const char *label; /* in the summary's second line; NULL for those in the first */
+} count_names[RESTORE_COUNTS] = {
+    [RESTORED_FILES] = {"files", NULL},
+    [RESTORED_DIRECTORIES] = {"directories", NULL},
+    [RESTORED_BYTES] = {"bytes", NULL},
+    [RESTORED_UNCHANGED] = {"files_unchanged", "already there"},
+    [RESTORED_KEPT] = {"files_kept", "different and kept"},
+    [RESTORED_DELETED] = {"deleted", "deleted"},
+    [RESTORED_SHORTFALLS] = {"not_applied", "not applied"},
+    [RESTORED_FAILED] = {"errors", "failed"},
+    [RESTORED_DAMAGED] = {"damaged", "damaged"},
+};
+
+static void announce(void *context, enum restore_action action, const char *path, bool is_directory)
+{
+    const struct invocation *call = context;
+
+    if (call->json) {
+        json_object(call->json, NULL);
+        json_string(call->json, "action", actions[action].name);
+        json_string(call->json, "path", path);
+        json_bool(call->json, "directory", is_directory);
+        json_end(call->json);
+        return;
+    }
+    print_part(actions[action].style, "%-8s", actions[action].name);
+    print_part(STYLE_PLAIN, "%s%s", path, is_directory ? "/" : "");
+    print_end();
+}
+
+static void print_summary(const struct snapshot *snapshot, const struct restore_options *options,
+                          const uint64_t *counts)
+{
+    const char *separator = "";
+
+    print_line("%s %s file%s (%s) from snapshot %s to %s",
+               options->dry_run ? "Would restore" : "Restored",
+               count_text(counts[RESTORED_FILES]).text, plural(counts[RESTORED_FILES]),
+               size_text(counts[RESTORED_BYTES]).text, object_name_short(&snapshot->id).text,
+               options->target);
+    for (size_t i = 0; i < RESTORE_COUNTS; i++) {
+        if (!count_names[i].label || !counts[i])
+            continue;
+        print_part(STYLE_PLAIN, "%s%s %s%s", separator, count_text(counts[i]).text,
+                   options->dry_run && i == RESTORED_DELETED ? "to be " : "", count_names[i].label);
+        separator = ", ";
+    }
+    if (*separator)
+        print_end();
+}
+
+static void begin_json(struct json *json, const struct snapshot *snapshot,
+                       const struct restore_options *options)
+{
+    json_object(json, NULL);
+    json_id(json, "snapshot", &snapshot->id);
+    json_string(json, "target", options->target);
+    json_bool(json, "dry_run", options->dry_run);
+    if (options->announce)
+        json_array(json, "changes");
+}
+
+/* The document stays open, for an error to be added. */
+static void add_json_counts(struct json *json, const struct restore_options *options,
+                            const uint64_t *counts)
+{
+    if (options->announce)
+        json_end(json);
+    for (size_t i = 0; i < RESTORE_COUNTS; i++)
+        json_number(json, count_names[i].field, counts[i]);
+}
+
+static bool conclude(struct invocation *call, const uint64_t *counts, struct error *err)
+{
+    if (counts[RESTORED_DAMAGED])
+        return fail(err, ERROR_DAMAGED,
+                    "the repository is damaged, and what is named above was not restored; "
+                    "`dedupbak check --read-data` shows the extent, and `dedupbak repair` mends "
+                    "what it can");
+    if (counts[RESTORED_FAILED])
+        return fail(err, ERROR_IO, "the restore is incomplete, after %s error%s",
+                    count_text(counts[RESTORED_FAILED]).text, plural(counts[RESTORED_FAILED]));
+    if (counts[RESTORED_KEPT] || counts[RESTORED_SHORTFALLS])
+        call->status = STATUS_ATTENTION;
+    return true;
+}
+
+static bool restore_and_report(struct session *session, const struct snapshot *snapshot,
+                               const struct restore_options *options, struct error *err)
+{
+    struct invocation *call = session->call;
+    uint64_t counts[RESTORE_COUNTS];
+
+    if (snapshot->counts.errors)
+        observer_notice(call->observer, NOTICE_INFO,
+                        "this snapshot lacks what its backup could not read (%s error%s)",
+                        count_text(snapshot->counts.errors).text, plural(snapshot->counts.errors));
+    if (call->json)
+        begin_json(call->json, snapshot, options);
+    const bool ok = restore_run(session->store, snapshot, options, counts, err);
+    if (call->json)
+        add_json_counts(call->json, options, counts);
+    else if (ok && !call->is_quiet)
+        print_summary(snapshot, options, counts);
+    return ok && conclude(call, counts, err);
+}
+
+/* Without these, the repository could not be opened again, or only slowly. */
+static bool list_spared(const struct session *session, struct strings *spared, struct error *err)
+{
+    const char *const paths[] = {session->cache_directory,
+                                 option_text(&session->call->options, "password-file"),
+                                 getenv("DEDUPBAK_PASSWORD_FILE")};
+
+    for (size_t i = 0; i < COUNT_OF(paths); i++)
+        if (paths[i] && !strings_add(spared, paths[i], err))
+            return false;
+    return true;
+}
+
+static bool restore_snapshot(struct session *session, const struct snapshot *snapshot,
+                             struct error *err)
+{
+    struct invocation *call = session->call;
+    const struct options *given = &call->options;
+    const bool in_place = option_given(given, "in-place");
+    const struct strings paths = {call->operands + 1, call->operand_count - 1, 0};
+    struct strings spared = {0};
+    char default_target[sizeof "restore-" + sizeof(struct object_name_text)];
+    struct restore_options options = {
+        .target = in_place ? snapshot->root : option_text(given, "to"),
+        .paths = &paths,
+        .spared = &spared,
+        .overwrite = in_place || option_given(given, "overwrite"),
+        .delete_extras = option_given(given, "delete"),
+        .numeric_owner = option_given(given, "numeric-owner"),
+        .dry_run = option_given(given, "dry-run"),
+        .context = call,
+    };
+
+    (void)snprintf(default_target, sizeof default_target, "restore-%s",
+                   object_name_short(&snapshot->id).text);
+    if (!options.target)
+        options.target = default_target;
+    if (call->is_verbose || (options.dry_run && !call->is_quiet))
+        options.announce = announce;
+    const bool ok =
+        list_spared(session, &spared, err) && restore_and_report(session, snapshot, &options, err);
+    strings_free(&spared);
+    return ok;
+}
+
+/* An unset variable in a script must not turn `restore latest "$DIR" --delete` on everything. */
+static bool refuse_empty_paths(const struct invocation *call, struct error *err)
+{
+    const char *target = option_text(&call->options, "to");
+
+    if (target && !*target)
+        return fail(err, ERROR_USAGE, "--to needs a directory");
+    for (size_t i = 1; i < call->operand_count; i++)
+        if (!*call->operands[i])
+            return fail(err, ERROR_USAGE, "a PATH is empty; leave it out to restore everything");
+    return true;
+}
+
+static bool run(struct invocation *call, struct error *err)
+{
+    struct session session = {0};
+    const struct snapshot *snapshot;
+    const bool ok = options_exclude(&call->options, "to", "in-place", err) &&
+                    refuse_empty_paths(call, err) && session_browse(&session, call, err) &&
+                    session_select(&session, call->operands[0], &snapshot, err) &&
+                    restore_snapshot(&session, snapshot, err);
+
+    session_close(&session);
+    return ok;
+}
+
+const struct command restore_command = {
+    .name = "restore",
+    .summary = "restore a snapshot, or parts of it",
+    .group = GROUP_BACKUP,
+    .operands = "SNAPSHOT [PATH...]",
+    .details = "PATH is relative to the snapshot's root, or absolute as it was backed up.\n"
+               "Nothing is replaced without --overwrite or --in-place.",
+    .min_operands = 1,
+    .max_operands = OPERANDS_UNLIMITED,
+    .options = {restore_options, filter_options},
+    .run = run,
+};

@@ -1,0 +1,369 @@
+#include "src/restore/sweep.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "src/restore/ignores.h"
+#include "src/snapshot/tree.h"
+
+enum {
+    NAMES_PER_BATCH = 200000
+};
+
+/* A directory that is being emptied, in order to remove it. */
+struct doomed {
+    struct doomed *outer;
+    struct strings subdirectories; /* still to be dealt with */
+    size_t outer_path_length;
+    bool stays;
+};
+
+struct sweep {
+    struct run *run;
+    const struct selection *selection;
+    bool clears_obstacles;
+    struct position position;
+    struct ignores *ignores;
+    struct buffer path; /* of the name in hand */
+};
+
+static bool extend_path(struct sweep *sweep, size_t length, const char *name, struct error *err)
+{
+    sweep->path.length = length;
+    if (length)
+        buffer_put_u8(&sweep->path, '/');
+    buffer_put_text(&sweep->path, name);
+    return buffer_text(&sweep->path) || fail_memory(err);
+}
+
+static const char *path_in_hand(const struct sweep *sweep)
+{
+    return (const char *)sweep->path.data;
+}
+
+static void report_on(struct sweep *sweep, const char *verb, const char *name)
+{
+    const struct location *here = &sweep->position.directory->location;
+
+    report_failure(&sweep->run->report, verb, name ? &(struct location){here, name} : here, errno);
+}
+
+static bool is_mount_point(const struct position *position, const struct inode *inode)
+{
+    struct statx info;
+
+    return inode->info.st_dev != position->directory->found.st_dev ||
+           (statx(position->fd, inode->name, AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT, 0, &info) ==
+                0 &&
+            (info.stx_attributes & STATX_ATTR_MOUNT_ROOT));
+}
+
+static bool is_spared(const struct sweep *sweep, const struct inode *inode)
+{
+    const bool is_directory = S_ISDIR(inode->info.st_mode);
+
+    return run_spares(sweep->run, &inode->info) ||
+           ignores_match(sweep->ignores, path_in_hand(sweep), is_directory) ||
+           (is_directory && is_mount_point(&sweep->position, inode));
+}
+
+static bool is_excluded_cache(const struct sweep *sweep)
+{
+    struct inode tag = {-1, sweep->position.fd, "CACHEDIR.TAG", {0}};
+
+    return (sweep->run->snapshot->flags & SNAPSHOT_EXCLUDE_CACHES) && inode_stat(&tag);
+}
+
+/* Whether the name in hand is gone now. */
+static bool delete_name(struct sweep *sweep, const char *name, bool is_directory)
+{
+    if (!sweep->run->options->dry_run) {
+        if (unlinkat(sweep->position.fd, name, is_directory ? AT_REMOVEDIR : 0) != 0) {
+            report_on(sweep, "delete", name);
+            return false;
+        }
+        sweep->position.directory->keeps_mtime = true;
+    }
+    sweep->run->report.counts[RESTORED_DELETED]++;
+    run_announce(sweep->run, RESTORE_DELETE, path_in_hand(sweep), is_directory);
+    return true;
+}
+
+/* Deletes a name in the current directory, or lists it in `owner` if it must be emptied first. */
+static bool handle_extra(struct sweep *sweep, const char *name, struct doomed *owner,
+                         struct error *err)
+{
+    const size_t length = sweep->path.length;
+    struct inode inode = {-1, sweep->position.fd, name, {0}};
+    bool ok = report_continue(&sweep->run->report, err) && extend_path(sweep, length, name, err);
+
+    if (ok && !inode_stat(&inode)) {
+        if (errno != ENOENT) {
+            report_on(sweep, "examine", name);
+            owner->stays = true;
+        }
+    } else if (ok && is_spared(sweep, &inode)) {
+        observer_notice(sweep->run->report.observer, NOTICE_DETAIL, "spared %s",
+                        path_in_hand(sweep));
+        owner->stays = true;
+    } else if (ok && S_ISDIR(inode.info.st_mode)) {
+        ok = strings_add(&owner->subdirectories, name, err);
+    } else if (ok && !delete_name(sweep, name, false)) {
+        owner->stays = true;
+    }
+    sweep->path.length = length;
+    return ok;
+}
+
+/* Replaces `names` by the next batch, sorted. A short batch is the last. Fails only for memory. */
+static bool read_names(struct sweep *sweep, DIR *listing, struct strings *names,
+                       struct doomed *owner, struct error *err)
+{
+    strings_free(names);
+    while (names->count < NAMES_PER_BATCH) {
+        errno = 0;
+        const struct dirent *child = readdir(listing);
+        if (!child && errno) {
+            report_on(sweep, "list", NULL);
+            owner->stays = true;
+        }
+        if (!child)
+            break;
+        if (strcmp(child->d_name, ".") != 0 && strcmp(child->d_name, "..") != 0 &&
+            !strings_add(names, child->d_name, err))
+            return false;
+    }
+    strings_sort(names);
+    return true;
+}
+
+/*
+ * Blanks the names that the snapshot has. If a saved name answers though the whole listing lacks
+ * it, the file system folds case or accents, and what looks extra may be that very file.
+ */
+static bool blank_saved_names(struct sweep *sweep, const struct content *saved,
+                              struct strings *names, bool is_whole, bool *folds, struct error *err)
+{
+    struct tree_reader *tree = NULL;
+    const struct entry *entry;
+    size_t at = 0;
+    bool ok = tree_reader_new(sweep->run->reader, saved, true, &tree, err);
+
+    while (ok && (ok = tree_reader_next(tree, &entry, err)) && entry) {
+        struct inode inode = {-1, sweep->position.fd, entry->name, {0}};
+        while (at < names->count && strcmp(names->items[at], entry->name) < 0)
+            at++;
+        if (at < names->count && strcmp(names->items[at], entry->name) == 0)
+            names->items[at++][0] = '\0';
+        else if (is_whole && inode_stat(&inode))
+            *folds = true;
+    }
+    tree_reader_free(tree);
+    return ok;
+}
+
+static bool handle_listing(struct sweep *sweep, DIR *listing, const struct content *saved,
+                           struct doomed *owner, struct error *err)
+{
+    struct strings names = {0};
+    bool folds = false;
+    bool ok = true;
+
+    for (bool is_first = true; ok && (is_first || names.count == NAMES_PER_BATCH);
+         is_first = false) {
+        ok = read_names(sweep, listing, &names, owner, err) &&
+             blank_saved_names(sweep, saved, &names, is_first && names.count < NAMES_PER_BATCH,
+                               &folds, err);
+        for (size_t i = 0; ok && !folds && i < names.count; i++)
+            ok = !names.items[i][0] || handle_extra(sweep, names.items[i], owner, err);
+    }
+    if (folds)
+        report_warning(&sweep->run->report, &sweep->position.directory->location,
+                       "nothing is deleted here, since the file system confuses similar names");
+    strings_free(&names);
+    return ok;
+}
+
+/* Hands each name in the current directory that `saved` lacks to handle_extra. */
+static bool handle_extras(struct sweep *sweep, const struct content *saved, struct doomed *owner,
+                          struct error *err)
+{
+    int fd = inode_open_directory(sweep->position.fd, ".");
+    DIR *listing = fd < 0 ? NULL : fdopendir(fd);
+
+    if (!listing) {
+        report_on(sweep, "list", NULL);
+        owner->stays = true;
+        file_release(&fd);
+        return true;
+    }
+    const bool ok = handle_listing(sweep, listing, saved, owner, err);
+    (void)closedir(listing);
+    return ok;
+}
+
+static bool enter_doomed(struct sweep *sweep, const char *name, struct doomed **stack,
+                         struct error *err)
+{
+    struct doomed *doomed = malloc(sizeof *doomed);
+
+    if (!doomed)
+        return fail_memory(err);
+    if (!position_enter(&sweep->position, name,
+                        sweep->run->options->dry_run ? UNLOCK_NOTHING : UNLOCK_MODE)) {
+        report_on(sweep, "delete", name);
+        (*stack)->stays = true;
+        free(doomed);
+        return true;
+    }
+    *doomed = (struct doomed){*stack, {0}, sweep->path.length, is_excluded_cache(sweep)};
+    *stack = doomed;
+    return extend_path(sweep, sweep->path.length, name, err) &&
+           ignores_enter(sweep->ignores, path_in_hand(sweep), sweep->position.fd, NULL, err) &&
+           (doomed->stays || handle_extras(sweep, &(struct content){0}, doomed, err));
+}
+
+static bool leave_doomed(struct sweep *sweep, const struct doomed *doomed, struct error *err)
+{
+    const char *path = buffer_text(&sweep->path);
+
+    if (!path)
+        return fail_memory(err);
+    ignores_leave(sweep->ignores);
+    position_move(&sweep->position, sweep->position.directory->parent);
+    const char *name = path + doomed->outer_path_length + (doomed->outer_path_length > 0);
+    if (doomed->stays || !delete_name(sweep, name, true))
+        doomed->outer->stays = true;
+    sweep->path.length = doomed->outer_path_length;
+    return true;
+}
+
+/* Deletes the subdirectories that `top` lists, depth first and without recursion. */
+static bool delete_subdirectories(struct sweep *sweep, struct doomed *top, struct error *err)
+{
+    struct doomed *stack = top;
+    bool ok = true;
+
+    while (stack != top || (ok && top->subdirectories.count)) {
+        struct doomed *doomed = stack;
+        if (ok && doomed->subdirectories.count) {
+            char *name = doomed->subdirectories.items[--doomed->subdirectories.count];
+            ok = enter_doomed(sweep, name, &stack, err);
+            free(name);
+            continue;
+        }
+        ok = ok && leave_doomed(sweep, doomed, err);
+        stack = doomed->outer;
+        strings_free(&doomed->subdirectories);
+        free(doomed);
+    }
+    return ok;
+}
+
+/* Deletes the obstacle `name` in the directory at `path`, or else all that `saved` lacks. */
+static bool sweep_directory(struct sweep *sweep, const char *path, size_t path_length,
+                            const char *name, const struct content *saved, struct error *err)
+{
+    struct doomed top = {0};
+
+    buffer_reset(&sweep->path);
+    buffer_put(&sweep->path, path, path_length);
+    const bool ok =
+        (name ? handle_extra(sweep, name, &top, err) : handle_extras(sweep, saved, &top, err)) &&
+        delete_subdirectories(sweep, &top, err);
+    strings_free(&top.subdirectories);
+    return ok;
+}
+
+/* An empty directory in the snapshot says nothing of a file system that is mounted on it now. */
+static bool enter_saved(struct sweep *sweep, const struct entry *entry)
+{
+    const enum unlocking unlocking =
+        sweep->run->options->dry_run ? UNLOCK_NOTHING : UNLOCK_MODE_AND_FLAGS;
+    struct inode inode = {-1, sweep->position.fd, entry->name, {0}};
+
+    if (!sweep->position.directory) {
+        if (position_enter_target(&sweep->position, sweep->run->target_fd, unlocking))
+            return true;
+        report_failure(&sweep->run->report, "enter", &(struct location){NULL, "."}, errno);
+        return false;
+    }
+    if (inode_stat(&inode) &&
+        (!S_ISDIR(inode.info.st_mode) || run_spares(sweep->run, &inode.info) ||
+         (entry->content.size == 0 && is_mount_point(&sweep->position, &inode))))
+        return false;
+    if (position_enter(&sweep->position, entry->name, unlocking))
+        return true;
+    if (errno != ENOENT)
+        report_on(sweep, "enter", entry->name);
+    return false;
+}
+
+static bool enter(void *context, const char *path, const struct entry *entry, bool *skip,
+                  struct error *err)
+{
+    struct sweep *sweep = context;
+    const enum selected selected = selection_of(sweep->selection, path);
+
+    *skip = true;
+    if (selected == SELECTED_WITHIN && sweep->clears_obstacles) {
+        const char *slash = strrchr(path, '/');
+        return sweep_directory(sweep, path, slash ? (size_t)(slash - path) : 0, entry->name, NULL,
+                               err);
+    }
+    if (selected == SELECTED_NOT || entry->type != ENTRY_DIRECTORY || !enter_saved(sweep, entry))
+        return true;
+    *skip = false;
+    if (!report_continue(&sweep->run->report, err) ||
+        !ignores_enter(sweep->ignores, path, sweep->position.fd, entry, err))
+        return false;
+    return selected == SELECTED_ABOVE || (entry->marks & ENTRY_MARK_PARTIAL) ||
+           is_excluded_cache(sweep) ||
+           sweep_directory(sweep, path, strlen(path), NULL, &entry->content, err);
+}
+
+static bool leave(void *context, const char *path, const struct entry *entry, struct error *err)
+{
+    struct sweep *sweep = context;
+
+    (void)path;
+    (void)entry;
+    (void)err;
+    ignores_leave(sweep->ignores);
+    position_move(&sweep->position, sweep->position.directory->parent);
+    return true;
+}
+
+static bool run_sweep(struct run *run, const struct selection *selection, bool clears_obstacles,
+                      struct error *err)
+{
+    struct sweep sweep = {run,  selection, clears_obstacles, POSITION_OUTSIDE(&run->report),
+                          NULL, {0}};
+    const struct tree_visitor visitor = {enter, leave, NULL, &sweep};
+    const bool ok = ignores_new(run->reader, run->snapshot, &sweep.ignores, err) &&
+                    tree_walk(run->reader, &run->snapshot->tree.entry, "", &visitor, err);
+
+    position_move(&sweep.position, NULL);
+    ignores_free(sweep.ignores);
+    buffer_free(&sweep.path);
+    return ok;
+}
+
+bool sweep_extras(struct run *run, struct error *err)
+{
+    return run_sweep(run, &run->selection, false, err);
+}
+
+bool sweep_obstacle(struct run *run, const char *path, struct error *err)
+{
+    struct selection obstacle = {0};
+    const bool ok =
+        strings_add(&obstacle.chosen, path, err) && run_sweep(run, &obstacle, true, err);
+
+    selection_free(&obstacle);
+    return ok;
+}

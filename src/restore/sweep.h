@@ -1,0 +1,17 @@
+/*
+ * Deleting what the snapshot lacks. Spared are the names that the backup omitted, all in a
+ * directory that it listed in part, what its patterns match, caches if it left those out, other
+ * file systems, and the run's spared paths. A directory that holds any of these stays too.
+ */
+#ifndef SRC_RESTORE_SWEEP_H
+#define SRC_RESTORE_SWEEP_H
+
+#include "src/restore/run.h"
+
+/* Within the run's selection. */
+bool sweep_extras(struct run *run, struct error *err);
+
+/* Deletes the directory that stands where the snapshot has something else. */
+bool sweep_obstacle(struct run *run, const char *path, struct error *err);
+
+#endif
