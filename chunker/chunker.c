@@ -85,11 +85,12 @@ bool chunker_new(const struct chunker_params *params, struct chunker **out, stru
 {
     if (!chunker_params_are_valid(params))
         return fail(err, ERROR_UNSUPPORTED, "the chunker's parameters are not valid");
-    struct chunker *chunker = calloc(1, sizeof *chunker);
+    struct chunker *chunker = aligned_alloc(_Alignof(struct chunker), sizeof *chunker);
     if (!chunker)
         return fail_memory(err);
 
     chunker->params = *params;
+    chunker->scan = NULL;
     if (params->kind == CHUNKER_RABIN) {
         const unsigned mask_bits = (unsigned)__builtin_ctz(params->average_size - params->min_size);
         struct rabin_path paths[RABIN_MAX_PATHS];

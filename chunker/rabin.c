@@ -16,9 +16,9 @@ static void table_init(struct rabin_table *table, const uint64_t images[8])
     for (unsigned index = 1; index < 256; index++)
         table->whole[index] = table->whole[index & (index - 1)] ^ images[__builtin_ctz(index)];
     for (unsigned byte = 0; byte < RABIN_BYTES; byte++) {
-        for (unsigned nibble = 0; nibble < 16; nibble++) {
-            table->nibbles[byte][0][nibble] = (uint8_t)(table->whole[nibble] >> 8 * byte);
-            table->nibbles[byte][1][nibble] = (uint8_t)(table->whole[nibble << 4] >> 8 * byte);
+        for (unsigned i = 0; i < sizeof table->nibbles[byte][0]; i++) {
+            table->nibbles[byte][0][i] = (uint8_t)(table->whole[i % 16] >> 8 * byte);
+            table->nibbles[byte][1][i] = (uint8_t)(table->whole[i % 16 << 4] >> 8 * byte);
         }
         for (unsigned row = 0; row < 8; row++) {
             for (unsigned column = 0; column < 8; column++) {
@@ -68,6 +68,8 @@ void rabin_init(struct rabin *rabin, uint64_t polynomial, unsigned mask_bits)
     table_init(&rabin->remove, removed);
     rabin->mask = (UINT64_C(1) << mask_bits) - 1;
     rabin->target = choose_target(rabin);
+    for (size_t i = 0; i < 256; i++)
+        rabin->remove_offset[i] = rabin->remove.whole[i] ^ rabin->target << 8 ^ rabin->target;
 }
 
 /*
@@ -80,25 +82,27 @@ static inline __attribute__((always_inline)) size_t scan_stripes(const struct ra
                                                                  uint64_t *marks)
 {
     const size_t stride = (end - start) / lanes;
-    const uint64_t mask = rabin->mask, target = rabin->target;
-    uint64_t fingerprints[LANES] = {0};
+    const uint64_t mask = rabin->mask;
+    uint64_t states[LANES] = {0};
 
     for (size_t at = start - CHUNKER_WINDOW; at < start; at++) {
 #pragma GCC unroll 4
         for (size_t lane = 0; lane < lanes; lane++)
-            fingerprints[lane] = append(rabin, fingerprints[lane], data[at + lane * stride]);
+            states[lane] = append(rabin, states[lane], data[at + lane * stride]);
     }
-    if ((fingerprints[0] & mask) == target)
+    for (size_t lane = 0; lane < lanes; lane++)
+        states[lane] ^= rabin->target;
+    if (!(states[0] & mask))
         rabin_mark(marks, start - 1);
-    for (const uint8_t *first = data + start; first < data + start + stride; first++) {
+    for (size_t at = start; at < start + stride; at++) {
 #pragma GCC unroll 4
         for (size_t lane = 0; lane < lanes; lane++) {
-            const uint8_t *byte = first + lane * stride;
+            const uint8_t *stripe = data + lane * stride;
+            const uint64_t removal = rabin->remove_offset[stripe[at - CHUNKER_WINDOW]];
 
-            fingerprints[lane] = append(rabin, fingerprints[lane],
-                                        *byte ^ rabin->remove.whole[byte[-CHUNKER_WINDOW]]);
-            if (__builtin_expect((fingerprints[lane] & mask) == target, 0))
-                rabin_mark(marks, (size_t)(byte - data));
+            states[lane] = append(rabin, states[lane], stripe[at] ^ removal);
+            if (__builtin_expect(!(states[lane] & mask), 0))
+                rabin_mark(marks, lane * stride + at);
         }
     }
     return start + lanes * stride;

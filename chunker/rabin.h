@@ -21,8 +21,8 @@ enum {
 /* A table that is linear over GF(2), in the form that each scan wants. */
 struct rabin_table {
     uint64_t whole[256];
-    /* For each byte of the result: the parts that the index's low and high nibble give. */
-    uint8_t nibbles[RABIN_BYTES][2][16];
+    /* For each byte of the result: the parts that the index's low and high nibble give, twice. */
+    _Alignas(32) uint8_t nibbles[RABIN_BYTES][2][32];
     /* For each byte of the result: a bit matrix, laid out as gf2p8affine reads it. */
     uint64_t matrices[RABIN_BYTES];
 };
@@ -30,6 +30,8 @@ struct rabin_table {
 struct rabin {
     struct rabin_table reduce;
     struct rabin_table remove;
+    /* `remove` for rolling fingerprint ^ target, which is tested by a single AND. */
+    uint64_t remove_offset[256];
     uint64_t mask;
     uint64_t target; /* the least value that no run of one byte value gives */
 };

@@ -9,8 +9,8 @@
 
 #include "chunker/sliced_scan.h"
 
-SLICED_TARGET void rabin_scan_avx2(const struct rabin *restrict rabin, const uint8_t *data,
-                                   size_t length, uint64_t *restrict marks)
+SLICED_TARGET void rabin_scan_avx2(const struct rabin *rabin, const uint8_t *data, size_t length,
+                                   uint64_t *marks)
 {
     sliced_scan(rabin, data, length, marks);
 }

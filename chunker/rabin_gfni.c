@@ -9,6 +9,7 @@
 
 #include "chunker/sliced_scan.h"
 
+/* `restrict` lets the matrices stay in registers. */
 SLICED_TARGET void rabin_scan_gfni(const struct rabin *restrict rabin, const uint8_t *data,
                                    size_t length, uint64_t *restrict marks)
 {

@@ -9,6 +9,10 @@
 
 typedef __m256i vector;
 
+enum {
+    MIN_SLICED_LENGTH = 3072
+};
+
 SLICED_INLINE vector splat(uint64_t low_byte)
 {
     return _mm256_set1_epi8((char)low_byte);
@@ -30,10 +34,9 @@ SLICED_INLINE vector interleave_high(vector left, vector right)
     return _mm256_unpackhi_epi8(left, right);
 }
 
-SLICED_INLINE vector add_nibble(vector sum, const uint8_t table[16], vector nibbles)
+SLICED_INLINE vector add_nibble(vector sum, const uint8_t table[32], vector nibbles)
 {
-    sum ^= _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(_mm_loadu_si128((const void *)table)),
-                               nibbles & splat(0x0f));
+    sum ^= _mm256_shuffle_epi8(_mm256_load_si256((const void *)table), nibbles & splat(0x0f));
     /* Keeps the sums in this order. Regrouped, they need more registers than there are. */
     __asm__("" : "+x"(sum));
     return sum;

@@ -10,8 +10,9 @@
 typedef __m512i vector;
 
 enum {
-    XOR_OF_THREE = 0x96
-}; /* a truth table for vpternlog */
+    MIN_SLICED_LENGTH = 1024,
+    XOR_OF_THREE = 0x96, /* a truth table for vpternlog */
+};
 
 SLICED_INLINE vector splat(uint64_t low_byte)
 {

@@ -3,7 +3,8 @@
  * own stripe of the buffer. The fingerprints are held as one vector for each of their bytes, so
  * that the shift by 8 is a renaming, and the table look-ups are linear maps of single bytes.
  *
- * Include sliced_avx2.h or sliced_gfni.h first, for `vector` and its operations.
+ * Include sliced_avx2.h or sliced_gfni.h first, for `vector`, its operations, and
+ * MIN_SLICED_LENGTH, below which warming up all the lanes costs more than they save.
  */
 #ifndef CHUNKER_SLICED_SCAN_H
 #define CHUNKER_SLICED_SCAN_H
@@ -19,7 +20,6 @@ enum {
     RING_TILES = WINDOW_TILES + 1,
     CACHE_LINE = 64,
     PREFETCH_DISTANCE = 2 * CACHE_LINE,
-    MIN_SLICED_LENGTH = 1024, /* below this, warming up all the lanes costs more than they save */
 };
 
 struct stripes {
