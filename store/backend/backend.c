@@ -1,19 +1,43 @@
 #include "store/backend/backend.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/array.h"
+#include "base/crypto.h"
+#include "base/hex.h"
 #include "store/backend/local.h"
+#include "store/backend/s3.h"
+#include "store/backend/sftp.h"
+
+static bool begins_with(const char *text, const char *start)
+{
+    return strncmp(text, start, strlen(start)) == 0;
+}
 
 bool backend_open(const char *location, const struct backend_options *options, struct backend **out,
                   struct error *err)
 {
-    if (strstr(location, "://"))
-        return fail(err, ERROR_USAGE, "%s is not a kind of repository that this build knows",
-                    location);
-    return local_backend_open(location, options, out, err);
+    if (begins_with(location, S3_SCHEME))
+        return s3_backend_open(location, options, out, err);
+    if (begins_with(location, SFTP_SCHEME))
+        return sftp_backend_open(location, options, out, err);
+    /* Other tools' ways of naming a server must not quietly make a local directory. */
+    if (strstr(location, "://") || begins_with(location, "s3:") || begins_with(location, "sftp:") ||
+        (strcspn(location, "@") < strcspn(location, ":") &&
+         strcspn(location, ":") < strcspn(location, "/")))
+        return fail(err, ERROR_USAGE,
+                    "a repository is a directory, sftp://[USER@]HOST[:PORT]/PATH or "
+                    "s3://BUCKET/PREFIX; for a directory whose name looks like an address, begin "
+                    "with ./");
+    if (!local_backend_open(location, options, out, err))
+        return false;
+    (*out)->upload.rate = options->upload_limit;
+    (*out)->download.rate = options->download_limit;
+    (*out)->observer = options->observer;
+    return true;
 }
 
 void backend_free(struct backend *backend)
@@ -30,13 +54,17 @@ bool backend_prepare(struct backend *backend, const char *const *folders, size_t
 
 bool backend_put(struct backend *backend, const char *path, struct span content, struct error *err)
 {
+    throttle_pass(&backend->upload, content.length, backend->observer);
     return backend->operations->put(backend, path, content, err);
 }
 
 bool backend_get(struct backend *backend, const char *path, uint64_t offset, size_t length,
                  struct buffer *out, struct error *err)
 {
-    return backend->operations->get(backend, path, offset, length, out, err);
+    if (!backend->operations->get(backend, path, offset, length, out, err))
+        return false;
+    throttle_pass(&backend->download, out->length, backend->observer);
+    return true;
 }
 
 bool backend_list(struct backend *backend, const char *folder, struct backend_listing *out,
@@ -76,10 +104,39 @@ bool backend_listing_add(struct backend_listing *listing, const char *name, uint
     return true;
 }
 
+void backend_listing_truncate(struct backend_listing *listing, size_t count)
+{
+    while (listing->count > count)
+        free(listing->objects[--listing->count].name);
+}
+
 void backend_listing_free(struct backend_listing *listing)
 {
-    for (size_t i = 0; i < listing->count; i++)
-        free(listing->objects[i].name);
+    backend_listing_truncate(listing, 0);
     free(listing->objects);
     *listing = (struct backend_listing){0};
+}
+
+bool backend_temporary_path(const char *path, char *out, size_t size, struct error *err)
+{
+    uint8_t random[8];
+    char digits[2 * sizeof random + 1];
+
+    if (!crypto_random(random, sizeof random, err))
+        return false;
+    hex_encode(digits, random, sizeof random);
+    const int length = snprintf(out, size, "%s.%s" BACKEND_TEMPORARY_SUFFIX, path, digits);
+    return (length > 0 && (size_t)length < size) ||
+           fail(err, ERROR_USAGE, "the path %s is too long", path);
+}
+
+bool backend_fail(const struct backend *backend, const char *verb, const char *path,
+                  const struct error *cause, struct error *err)
+{
+    struct error named = *cause;
+
+    if (cause->code != ERROR_INTERRUPTED)
+        error_prefix(&named, "cannot %s %s%s%s", verb, path, path[0] ? " in " : "",
+                     backend->location);
+    return fail_with(err, &named);
 }

@@ -8,7 +8,7 @@
 #define STORE_BACKEND_BACKEND_H
 
 #include "base/buffer.h"
-#include "base/observer.h"
+#include "store/backend/throttle.h"
 
 struct backend_options {
     uint64_t upload_limit; /* bytes a second; 0 for none */
@@ -60,6 +60,11 @@ struct backend {
     const char *directory; /* the repository's directory if it is local, else NULL */
     unsigned parallelism;  /* requests in flight that it takes to keep the storage busy */
     bool is_redundant;     /* the storage mends its own bit rot, so parity is off by default */
+    bool is_object_store;  /* no host can be using it as a local directory */
+    /* For a directory, whose limits apply to whole requests. The others pace their own packets. */
+    struct throttle upload;
+    struct throttle download;
+    const struct observer *observer;
 };
 
 /* Objects in the making end in this. A crash can leave them behind, and prune removes them. */
@@ -85,6 +90,17 @@ bool backend_error_is_damage(const struct error *err);
 
 bool backend_listing_add(struct backend_listing *listing, const char *name, uint64_t size,
                          int64_t modified, struct error *err);
+void backend_listing_truncate(struct backend_listing *listing, size_t count);
 void backend_listing_free(struct backend_listing *listing);
+
+/* For the back ends themselves. */
+
+/* Writes a new name for `path` in the making. */
+bool backend_temporary_path(const char *path, char *out, size_t size, struct error *err);
+
+/* Fails as `cause` did, saying what could not be done to which object, folder or ("") repository.
+ */
+bool backend_fail(const struct backend *backend, const char *verb, const char *path,
+                  const struct error *cause, struct error *err);
 
 #endif

@@ -1,0 +1,309 @@
+#include "store/backend/s3.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "store/backend/s3_client.h"
+#include "store/backend/s3_sign.h"
+
+enum {
+    PARALLEL_REQUESTS = 8,
+    MAX_PAGE_SIZE = 16 << 20,
+};
+
+struct s3_backend {
+    struct backend backend;
+    struct s3_client client;
+    atomic_bool bucket_was_seen;
+};
+
+static struct s3_backend *s3_of(struct backend *backend)
+{
+    return (struct s3_backend *)backend;
+}
+
+static bool has_fault(const struct s3_request *request, const char *code)
+{
+    return strcmp(request->fault.code, code) == 0;
+}
+
+static bool send_request(struct backend *backend, struct s3_request *request, struct error *err)
+{
+    struct s3_backend *s3 = s3_of(backend);
+    const bool ok = s3_send(&s3->client, request, err);
+
+    if (ok)
+        atomic_store(&s3->bucket_was_seen, true);
+    else if (err->code == ERROR_ABSENT && atomic_load(&s3->bucket_was_seen) &&
+             has_fault(request, "NoSuchBucket"))
+        err->code = ERROR_IO;
+    return ok;
+}
+
+/* For all but a read, which alone may find its object absent. */
+static bool report(const struct backend *backend, const char *verb, const char *path,
+                   struct error *cause, struct error *err)
+{
+    if (cause->code == ERROR_ABSENT)
+        cause->code = ERROR_IO;
+    return backend_fail(backend, verb, path, cause, err);
+}
+
+/* A login page or a wrong server says 200 too, but gives no tag. */
+static bool accept_stored(void *context, const struct http_reply *reply, struct error *err)
+{
+    (void)context;
+    return reply->entity_tag[0] || fail(err, ERROR_IO, "the server did not confirm the upload");
+}
+
+static bool s3_put(struct backend *backend, const char *path, struct span content,
+                   struct error *err)
+{
+    struct s3_request request = {
+        .method = "PUT", .path = path, .body = content, .accept = accept_stored};
+    struct error cause = {0};
+
+    return send_request(backend, &request, &cause) || report(backend, "write", path, &cause, err);
+}
+
+struct wanted_range {
+    uint64_t first;
+    uint64_t last;
+};
+
+static bool is_right_part(const struct wanted_range *wanted, const struct http_reply *reply)
+{
+    const uint64_t end = wanted->first + reply->body->length;
+    char expected[sizeof reply->content_range];
+    char total[32];
+
+    const int length = snprintf(expected, sizeof expected, "bytes %" PRIu64 "-%" PRIu64 "/",
+                                wanted->first, end - 1);
+    (void)snprintf(total, sizeof total, "%" PRIu64, end);
+    return strncmp(reply->content_range, expected, (size_t)length) == 0 &&
+           (end - 1 == wanted->last || strcmp(reply->content_range + length, total) == 0);
+}
+
+static bool accept_range(void *context, const struct http_reply *reply, struct error *err)
+{
+    const struct wanted_range *wanted = context;
+    struct buffer *body = reply->body;
+
+    if (reply->status == 206)
+        return is_right_part(wanted, reply) ||
+               fail(err, ERROR_IO, "the server sent another range than was asked for");
+    /* The whole object, which is known to be whole only if its length was announced. */
+    if (reply->status != 200 || !reply->content_length[0] || !reply->entity_tag[0])
+        return fail(err, ERROR_IO, "the server sent something other than the object");
+    const size_t skipped = (size_t)MIN(wanted->first, body->length);
+    body->length -= skipped;
+    if (body->length > 0)
+        memmove(body->data, body->data + skipped, body->length);
+    return true;
+}
+
+static bool s3_get(struct backend *backend, const char *path, uint64_t offset, size_t length,
+                   struct buffer *out, struct error *err)
+{
+    /* Servers reckon in signed numbers, and there is no empty range. */
+    const uint64_t first = MIN(offset, INT64_MAX / 2);
+    struct wanted_range wanted = {first, first + MIN(MAX(length, 1), INT64_MAX / 2) - 1};
+    char range[64];
+    struct s3_request request = {.method = "GET",
+                                 .path = path,
+                                 .range = range,
+                                 .reply_body = out,
+                                 .max_reply = length,
+                                 .accept = accept_range,
+                                 .context = &wanted};
+    struct error cause = {0};
+
+    (void)snprintf(range, sizeof range, "bytes=%" PRIu64 "-%" PRIu64, wanted.first, wanted.last);
+    const bool ok = send_request(backend, &request, &cause);
+    out->length = ok ? MIN(out->length, length) : 0;
+    return ok || request.status == 416 || backend_fail(backend, "read", path, &cause, err);
+}
+
+struct paging {
+    const char *prefix;
+    struct backend_listing *out;
+    struct buffer token;
+    struct buffer page;
+};
+
+static bool accept_page(void *context, const struct http_reply *reply, struct error *err)
+{
+    struct paging *paging = context;
+
+    return s3_page_parse(buffer_span(reply->body), paging->prefix, paging->out, &paging->token,
+                         err);
+}
+
+static bool fetch_page(struct backend *backend, struct paging *paging, struct error *err)
+{
+    struct buffer query = {0};
+    const char *token = buffer_text(&paging->token);
+
+    if (token && token[0]) {
+        buffer_put_text(&query, "continuation-token=");
+        s3_encode(&query, token, S3_ENCODE_QUERY);
+        buffer_put_u8(&query, '&');
+    }
+    buffer_put_text(&query, "delimiter=%2F&encoding-type=url&list-type=2&prefix=");
+    s3_encode(&query, paging->prefix, S3_ENCODE_QUERY);
+    struct s3_request request = {.method = "GET",
+                                 .query = buffer_text(&query),
+                                 .reply_body = &paging->page,
+                                 .max_reply = MAX_PAGE_SIZE,
+                                 .accept = accept_page,
+                                 .context = paging};
+    const bool ok =
+        ((token && request.query) || fail_memory(err)) && send_request(backend, &request, err);
+    if (!ok && has_fault(&request, "NoSuchKey"))
+        err->code = ERROR_IO;
+    buffer_free(&query);
+    return ok;
+}
+
+/* Each token is held against that of the last page whose number is a power of two. */
+static bool fetch_pages(struct backend *backend, struct paging *paging, struct error *err)
+{
+    struct buffer landmark = {0};
+    const struct buffer *token = &paging->token;
+    bool ok = fetch_page(backend, paging, err);
+
+    for (uint64_t page = 1; ok && token->length > 0; page++) {
+        if (landmark.length == token->length &&
+            memcmp(landmark.data, token->data, token->length) == 0)
+            ok = fail(err, ERROR_IO, "the server's listing goes round in circles");
+        if ((page & (page - 1)) == 0) {
+            buffer_reset(&landmark);
+            buffer_put(&landmark, token->data, token->length);
+        }
+        ok = ok && buffer_ok(&landmark, err) && fetch_page(backend, paging, err);
+    }
+    buffer_free(&landmark);
+    return ok;
+}
+
+/* ERROR_ABSENT if there is no bucket. */
+static bool list_folder(struct backend *backend, const char *folder, struct backend_listing *out,
+                        struct error *err)
+{
+    char *prefix;
+
+    if (asprintf(&prefix, "%s%s%s", s3_of(backend)->client.config.prefix, folder,
+                 folder[0] ? "/" : "") < 0)
+        return fail_memory(err);
+    struct paging paging = {.prefix = prefix, .out = out};
+    const bool ok = fetch_pages(backend, &paging, err);
+    buffer_free(&paging.token);
+    buffer_free(&paging.page);
+    free(prefix);
+    return ok;
+}
+
+static bool s3_list(struct backend *backend, const char *folder, struct backend_listing *out,
+                    struct error *err)
+{
+    struct error cause = {0};
+
+    return list_folder(backend, folder, out, &cause) || cause.code == ERROR_ABSENT ||
+           report(backend, "list", folder, &cause, err);
+}
+
+static bool s3_remove(struct backend *backend, const char *path, struct error *err)
+{
+    struct s3_request request = {.method = "DELETE", .path = path};
+    struct error cause = {0};
+
+    return send_request(backend, &request, &cause) || cause.code == ERROR_ABSENT ||
+           report(backend, "remove", path, &cause, err);
+}
+
+static bool make_bucket(struct backend *backend, struct error *err)
+{
+    const struct s3_config *config = &s3_of(backend)->client.config;
+    const char *region = config->settings[S3_REGION];
+    struct s3_request request = {.method = "PUT"};
+    struct error cause = {0};
+    char body[256];
+
+    /* AWS wants the region spelled out, but for its first. Other servers know their own. */
+    if ((!config->host || strstr(config->host, ".amazonaws.com")) &&
+        strcmp(region, "us-east-1") != 0) {
+        (void)snprintf(body, sizeof body,
+                       "<CreateBucketConfiguration><LocationConstraint>%s</LocationConstraint>"
+                       "</CreateBucketConfiguration>",
+                       region);
+        request.body = (struct span){(const uint8_t *)body, strlen(body)};
+    }
+    return send_request(backend, &request, &cause) ||
+           has_fault(&request, "BucketAlreadyOwnedByYou") ||
+           report(backend, "make the bucket of", "", &cause, err);
+}
+
+/* It looks first, since many keys may use a bucket but not make one. */
+static bool s3_prepare(struct backend *backend, const char *const *folders, size_t count,
+                       struct error *err)
+{
+    struct backend_listing listing = {0};
+    struct error cause = {0};
+    const bool is_there = list_folder(backend, "", &listing, &cause);
+
+    (void)folders;
+    (void)count;
+    backend_listing_free(&listing);
+    if (cause.code == ERROR_ABSENT)
+        return make_bucket(backend, err);
+    return is_there || report(backend, "list", "", &cause, err);
+}
+
+static void s3_free(struct backend *backend)
+{
+    s3_client_close(&s3_of(backend)->client);
+    free(backend->location);
+    free(backend);
+}
+
+static bool name_location(const struct s3_config *config, char **location, struct error *err)
+{
+    const size_t length = strlen(config->prefix);
+
+    if (asprintf(location, S3_SCHEME "%s%s%.*s%s%s", config->bucket, length ? "/" : "",
+                 (int)(length ? length - 1 : 0), config->prefix, config->profile ? "?profile=" : "",
+                 config->profile ? config->profile : "") >= 0)
+        return true;
+    *location = NULL;
+    return fail_memory(err);
+}
+
+bool s3_backend_open(const char *location, const struct backend_options *options,
+                     struct backend **out, struct error *err)
+{
+    static const struct backend_operations operations = {
+        .prepare = s3_prepare,
+        .put = s3_put,
+        .get = s3_get,
+        .list = s3_list,
+        .remove = s3_remove,
+        .free = s3_free,
+    };
+    struct s3_backend *s3 = calloc(1, sizeof *s3);
+
+    if (!s3)
+        return fail_memory(err);
+    s3->backend = (struct backend){.operations = &operations,
+                                   .parallelism = PARALLEL_REQUESTS,
+                                   .is_redundant = true,
+                                   .is_object_store = true};
+    if (!s3_client_open(&s3->client, location, options, err) ||
+        !name_location(&s3->client.config, &s3->backend.location, err)) {
+        s3_free(&s3->backend);
+        return false;
+    }
+    *out = &s3->backend;
+    return true;
+}

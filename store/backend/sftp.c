@@ -1,0 +1,288 @@
+#include "store/backend/sftp.h"
+
+#include <limits.h>
+#include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "store/backend/sftp_file.h"
+
+enum {
+    /* They share one connection, which a few pipelined transfers fill. */
+    PARALLEL_REQUESTS = 6
+};
+
+struct sftp_backend {
+    struct backend backend;
+    struct ssh_address address;
+    struct network network;
+    pthread_mutex_t mutex;        /* guards the session, and is held while connecting */
+    struct sftp_session *session; /* or NULL */
+};
+
+struct path {
+    char text[PATH_MAX];
+};
+
+/* An operation and its arguments, kept so that it can be attempted again on a new connection. */
+struct task {
+    bool (*run)(const struct sftp_link *link, struct task *task, struct error *err);
+    const char *verb;
+    const char *path; /* within the repository */
+    enum patience patience;
+    struct sftp_backend *sftp;
+    const char *const *folders;
+    size_t folder_count;
+    struct span content;
+    struct path temporary; /* "" unless one may be left on the server */
+    uint64_t offset;
+    size_t length;
+    struct buffer *bytes;
+    struct backend_listing *listing;
+};
+
+static struct path server_path(const struct task *task, const char *path, size_t length)
+{
+    const char *top = task->sftp->address.directory;
+    struct path full;
+
+    (void)snprintf(full.text, sizeof full.text, "%s%s%.*s", top,
+                   length && strcmp(top, "/") != 0 ? "/" : "", (int)length, path);
+    return full;
+}
+
+static struct path path_of(const struct task *task)
+{
+    return server_path(task, task->path, strlen(task->path));
+}
+
+static struct path folder_of(const struct task *task)
+{
+    const char *slash = strchr(task->path, '/');
+
+    return server_path(task, task->path, slash ? (size_t)(slash - task->path) : 0);
+}
+
+static enum outcome connect_if_need_be(struct sftp_backend *sftp, struct sftp_session **session,
+                                       struct error *err)
+{
+    enum outcome outcome = OUTCOME_DONE;
+
+    pthread_mutex_lock(&sftp->mutex);
+    if (sftp->session && sftp_session_is_broken(sftp->session)) {
+        sftp_session_release(sftp->session);
+        sftp->session = NULL;
+    }
+    if (!sftp->session)
+        outcome = sftp_session_open(&sftp->address, &sftp->network, &sftp->session, err);
+    if (outcome == OUTCOME_DONE)
+        sftp_session_retain(sftp->session);
+    *session = sftp->session;
+    pthread_mutex_unlock(&sftp->mutex);
+    return outcome;
+}
+
+/* A server that answers means what it says. Only a lost connection is worth another attempt. */
+static enum outcome attempt(void *context, struct error *err)
+{
+    struct task *task = context;
+    struct sftp_link link = {.network = &task->sftp->network};
+    enum outcome outcome = connect_if_need_be(task->sftp, &link.session, err);
+
+    if (outcome != OUTCOME_DONE)
+        return outcome;
+    link.began = clock_milliseconds();
+    if (!task->run(&link, task, err))
+        outcome = err->code == ERROR_IO && sftp_session_is_broken(link.session) ? OUTCOME_TRANSIENT
+                                                                                : OUTCOME_FAILED;
+    sftp_session_release(link.session);
+    return outcome;
+}
+
+static bool perform(struct backend *backend, struct task *task, struct error *err)
+{
+    struct error cause = {0};
+
+    task->sftp = (struct sftp_backend *)backend;
+    if (network_retry(&task->sftp->network, task->patience, attempt, task, &cause))
+        return true;
+    if (cause.code == ERROR_ABSENT && !task->bytes)
+        cause.code = ERROR_IO;
+    return backend_fail(backend, task->verb, task->path, &cause, err);
+}
+
+/* Goes up only as far as directories are missing, since a server may hide those above. */
+static bool make_directories(const struct sftp_link *link, const char *path, struct error *err)
+{
+    struct path part;
+    struct error cause = {0};
+
+    (void)snprintf(part.text, sizeof part.text, "%s", path);
+    while (!sftp_make_directory(link, part.text, &cause)) {
+        char *slash = strrchr(part.text, '/');
+        if (cause.code != ERROR_ABSENT || !slash || slash == part.text)
+            return fail_with(err, &cause);
+        *slash = '\0';
+        error_clear(&cause);
+    }
+    for (size_t length; path[length = strlen(part.text)] != '\0';) {
+        part.text[length] = '/';
+        if (!sftp_make_directory(link, part.text, err))
+            return false;
+    }
+    return true;
+}
+
+static bool run_prepare(const struct sftp_link *link, struct task *task, struct error *err)
+{
+    bool ok = make_directories(link, path_of(task).text, err);
+
+    for (size_t i = 0; ok && i < task->folder_count; i++)
+        ok = sftp_make_directory(
+            link, server_path(task, task->folders[i], strlen(task->folders[i])).text, err);
+    return ok && sftp_sync_directory(link, path_of(task).text, err) &&
+           sftp_sync_directory(link, server_path(task, "..", strlen("..")).text, err);
+}
+
+static bool sftp_prepare(struct backend *backend, const char *const *folders, size_t count,
+                         struct error *err)
+{
+    struct task task = {run_prepare, "make", "", .folders = folders, .folder_count = count};
+
+    return perform(backend, &task, err);
+}
+
+static bool write_temporary(const struct sftp_link *link, struct task *task, struct error *err)
+{
+    struct error cause = {0};
+
+    if (!backend_temporary_path(path_of(task).text, task->temporary.text,
+                                sizeof task->temporary.text, err))
+        return false;
+    if (sftp_write(link, task->temporary.text, task->content, &cause))
+        return true;
+    if (cause.code != ERROR_ABSENT || !strchr(task->path, '/'))
+        return fail_with(err, &cause);
+    /* Some ways of copying a repository drop its empty folders. */
+    return sftp_make_directory(link, folder_of(task).text, err) &&
+           sftp_sync_directory(link, server_path(task, "", 0).text, err) &&
+           sftp_write(link, task->temporary.text, task->content, err);
+}
+
+static void drop_temporary(const struct sftp_link *link, struct task *task)
+{
+    const struct sftp_link afresh = {link->session, link->network, clock_milliseconds()};
+    struct error ignored = {0};
+
+    if (task->temporary.text[0] && sftp_remove(&afresh, task->temporary.text, &ignored))
+        task->temporary.text[0] = '\0';
+}
+
+static bool run_put(const struct sftp_link *link, struct task *task, struct error *err)
+{
+    drop_temporary(link, task);
+    if (write_temporary(link, task, err) &&
+        sftp_rename(link, task->temporary.text, path_of(task).text, err))
+        return sftp_sync_directory(link, folder_of(task).text, err);
+    drop_temporary(link, task);
+    return false;
+}
+
+static bool sftp_put(struct backend *backend, const char *path, struct span content,
+                     struct error *err)
+{
+    return perform(backend, &(struct task){run_put, "write", path, .content = content}, err);
+}
+
+static bool run_get(const struct sftp_link *link, struct task *task, struct error *err)
+{
+    return sftp_read(link, path_of(task).text, task->offset, task->length, task->bytes, err);
+}
+
+static bool sftp_get(struct backend *backend, const char *path, uint64_t offset, size_t length,
+                     struct buffer *out, struct error *err)
+{
+    struct task task = {run_get, "read", path, .offset = offset, .length = length, .bytes = out};
+
+    return perform(backend, &task, err);
+}
+
+static bool run_list(const struct sftp_link *link, struct task *task, struct error *err)
+{
+    const size_t count_before = task->listing->count;
+    struct error cause = {0};
+
+    if (sftp_list(link, path_of(task).text, task->listing, &cause) || cause.code == ERROR_ABSENT)
+        return true;
+    backend_listing_truncate(task->listing, count_before);
+    return fail_with(err, &cause);
+}
+
+static bool sftp_list_folder(struct backend *backend, const char *folder,
+                             struct backend_listing *out, struct error *err)
+{
+    return perform(backend, &(struct task){run_list, "list", folder, .listing = out}, err);
+}
+
+static bool run_remove(const struct sftp_link *link, struct task *task, struct error *err)
+{
+    return sftp_remove(link, path_of(task).text, err) &&
+           sftp_sync_directory(link, folder_of(task).text, err);
+}
+
+static bool sftp_remove_object(struct backend *backend, const char *path, struct error *err)
+{
+    struct task task = {run_remove, "remove", path, .patience = PATIENCE_WITHIN_LEASE};
+
+    return perform(backend, &task, err);
+}
+
+static bool run_settle(const struct sftp_link *link, struct task *task, struct error *err)
+{
+    return sftp_sync_directory(link, path_of(task).text, err);
+}
+
+static bool sftp_settle(struct backend *backend, const char *folder, struct error *err)
+{
+    return perform(backend, &(struct task){.run = run_settle, .verb = "sync", .path = folder}, err);
+}
+
+static void sftp_free(struct backend *backend)
+{
+    struct sftp_backend *sftp = (struct sftp_backend *)backend;
+
+    sftp_session_release(sftp->session);
+    ssh_address_free(&sftp->address);
+    free(sftp);
+}
+
+bool sftp_backend_open(const char *location, const struct backend_options *options,
+                       struct backend **out, struct error *err)
+{
+    static const struct backend_operations operations = {
+        .prepare = sftp_prepare,
+        .put = sftp_put,
+        .get = sftp_get,
+        .list = sftp_list_folder,
+        .remove = sftp_remove_object,
+        .settle = sftp_settle,
+        .free = sftp_free,
+    };
+    struct sftp_backend *sftp = malloc(sizeof *sftp);
+
+    if (!sftp)
+        return fail_memory(err);
+    *sftp = (struct sftp_backend){.mutex = PTHREAD_MUTEX_INITIALIZER};
+    if (!ssh_address_parse(location, &sftp->address, err) ||
+        !network_init(&sftp->network, options, err)) {
+        sftp_free(&sftp->backend);
+        return false;
+    }
+    sftp->backend = (struct backend){.operations = &operations,
+                                     .location = sftp->address.location,
+                                     .parallelism = PARALLEL_REQUESTS};
+    *out = &sftp->backend;
+    return true;
+}

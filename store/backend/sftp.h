@@ -1,0 +1,13 @@
+/* The back end for sftp://[USER@]HOST[:PORT]/PATH, where a PATH of ~/x lies in the user's home. */
+#ifndef STORE_BACKEND_SFTP_H
+#define STORE_BACKEND_SFTP_H
+
+#include "store/backend/backend.h"
+
+#define SFTP_SCHEME "sftp://"
+
+/* Connects at the first request, and again whenever the connection is lost. */
+bool sftp_backend_open(const char *location, const struct backend_options *options,
+                       struct backend **out, struct error *err);
+
+#endif

@@ -1,0 +1,108 @@
+#include "store/backend/sftp_packet.h"
+
+#include <endian.h>
+#include <string.h>
+
+#define HAS_SIZE 0x1U
+#define HAS_OWNER 0x2U
+#define HAS_MODE 0x4U
+#define HAS_TIMES 0x8U
+#define HAS_EXTENSIONS 0x80000000U
+
+void sftp_put_u32(struct buffer *out, uint32_t value)
+{
+    const uint32_t big = htobe32(value);
+
+    buffer_put(out, &big, sizeof big);
+}
+
+void sftp_put_u64(struct buffer *out, uint64_t value)
+{
+    const uint64_t big = htobe64(value);
+
+    buffer_put(out, &big, sizeof big);
+}
+
+void sftp_put_string(struct buffer *out, struct span bytes)
+{
+    sftp_put_u32(out, (uint32_t)bytes.length);
+    buffer_put(out, bytes.data, bytes.length);
+}
+
+void sftp_put_text(struct buffer *out, const char *text)
+{
+    sftp_put_string(out, (struct span){(const uint8_t *)text, strlen(text)});
+}
+
+void sftp_put_attributes(struct buffer *out, uint32_t mode)
+{
+    sftp_put_u32(out, mode ? HAS_MODE : 0);
+    if (mode)
+        sftp_put_u32(out, mode);
+}
+
+uint32_t sftp_take_u32(struct cursor *in)
+{
+    uint32_t big = 0;
+
+    cursor_copy(in, &big, sizeof big);
+    return be32toh(big);
+}
+
+struct span sftp_take_string(struct cursor *in)
+{
+    return cursor_take(in, sftp_take_u32(in));
+}
+
+struct sftp_attributes sftp_take_attributes(struct cursor *in)
+{
+    const uint32_t flags = sftp_take_u32(in);
+    struct sftp_attributes attributes = {.has_size = flags & HAS_SIZE,
+                                         .has_time = flags & HAS_TIMES};
+
+    if (flags & HAS_SIZE) {
+        attributes.size = (uint64_t)sftp_take_u32(in) << 32;
+        attributes.size |= sftp_take_u32(in);
+    }
+    if (flags & HAS_OWNER)
+        (void)cursor_take(in, 2 * sizeof(uint32_t));
+    if (flags & HAS_MODE)
+        attributes.mode = sftp_take_u32(in);
+    if (flags & HAS_TIMES) {
+        (void)sftp_take_u32(in);
+        attributes.modified = sftp_take_u32(in);
+    }
+    for (uint32_t left = flags & HAS_EXTENSIONS ? sftp_take_u32(in) : 0; left && !in->failed;
+         left--) {
+        (void)sftp_take_string(in);
+        (void)sftp_take_string(in);
+    }
+    return attributes;
+}
+
+struct span sftp_take_name(struct cursor *in, struct sftp_attributes *attributes)
+{
+    const struct span name = sftp_take_string(in);
+
+    (void)sftp_take_string(in); /* a line as from ls -l */
+    *attributes = sftp_take_attributes(in);
+    return name;
+}
+
+static bool is_named(struct span name, const char *text)
+{
+    return name.length == strlen(text) && memcmp(name.data, text, name.length) == 0;
+}
+
+struct sftp_extensions sftp_take_extensions(struct cursor *in)
+{
+    struct sftp_extensions extensions = {0};
+
+    while (in->left > 0 && !in->failed) {
+        const struct span name = sftp_take_string(in);
+        const bool is_first_version = is_named(sftp_take_string(in), "1");
+        extensions.has_fsync |= is_first_version && is_named(name, SFTP_FSYNC);
+        extensions.has_posix_rename |= is_first_version && is_named(name, SFTP_POSIX_RENAME);
+    }
+    return extensions;
+}
