@@ -63,7 +63,4 @@ struct invocation {
     enum status status; /* the exit status if `run` succeeds: set it for exit 3 or 4 */
 };
 
-/* The dispatch table, by name. Ends with NULL. */
-extern const struct command *const commands[];
-
 #endif

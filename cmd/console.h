@@ -32,11 +32,18 @@ bool console_output_ok(struct error *err);
 /* Removes the progress line, before something else uses the terminal. */
 void console_clear_progress(void);
 
-/* For `main`. The observer prints notices of `least` and above, and progress if `with_progress`. */
-const struct observer *console_start(enum notice_level least, bool with_progress);
-void console_print_error(const struct error *failure);
+/* The rest is for `main`. */
+
+/* Gives closed standard descriptors a stand-in, so that no other file takes their numbers. */
+bool console_open(struct error *err);
+
+/* An observer that prints notices of `least` and above, and on a terminal progress if wanted. */
+struct observer console_observer(enum notice_level least, bool wants_progress);
 
 /* Flushes standard output. Fails if anything written to it was lost. */
 bool console_finish(struct error *err);
+
+/* Says nothing if the failure is only that the reader of standard output has left. */
+void console_print_error(const struct error *failure);
 
 #endif

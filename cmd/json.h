@@ -10,7 +10,8 @@
 #include <stdio.h>
 
 #include "base/array.h"
-#include "src/snapshot/entry.h"
+#include "base/time_text.h"
+#include "store/name.h"
 
 enum {
     JSON_MAX_DEPTH = 16

@@ -3,7 +3,7 @@
 #define CMD_OPTIONS_H
 
 #include "base/array.h"
-#include "src/snapshot/entry.h"
+#include "base/time_text.h"
 
 /* The parser checks each value by its type, so reading one cannot fail. */
 enum option_type {

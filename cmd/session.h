@@ -35,6 +35,7 @@ struct session {
 
     /* The rest is the session's own. */
     struct invocation *call;
+    const struct session *first; /* of a second repository, else NULL */
     struct session_settings settings;
     struct store_options store_options;
     char *location;
@@ -75,7 +76,8 @@ bool session_select(struct session *session, const char *choice, const struct sn
 
 /*
  * Opens and unlocks a second repository, for a command that has other_repository_options: with
- * --other-password-file, else the password of `first`, else a prompt. It is not attached.
+ * --other-password-file, else the configuration's password for it, else that of `first`, else a
+ * prompt. It is not attached.
  */
 bool session_open_other(struct session *other, const struct session *first, const char *location,
                         struct error *err);
@@ -86,6 +88,15 @@ bool session_open_other(struct session *other, const struct session *first, cons
  */
 bool session_locate(struct session *session, struct invocation *call,
                     const struct session_settings *settings, struct error *err);
+
+/* Sets `password` from the options, the settings or the environment, if any of them gives one. */
+bool session_take_supplied_password(struct session *session, struct error *err);
+
+/* Makes a repository at the location, under `password` if that is set, and leaves it unlocked. */
+bool session_create(struct session *session, const struct store_init *init, struct error *err);
+
+/* What `init` chooses when it is given no options. */
+struct store_init session_default_init(void);
 
 void session_close(struct session *session);
 

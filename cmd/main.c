@@ -1,0 +1,62 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/secret.h"
+#include "cmd/console.h"
+#include "cmd/help.h"
+#include "cmd/parse.h"
+#include "cmd/password.h"
+#include "cmd/signals.h"
+
+/* Parsing can fail before even the global options are known. */
+static bool has_flag(const struct invocation *call, const char *name)
+{
+    return options_find(&call->options, name) && option_given(&call->options, name);
+}
+
+static bool dispatch(struct invocation *call, struct error *err)
+{
+    if (has_flag(call, "version")) {
+        help_print_version(call->json);
+        return true;
+    }
+    if (has_flag(call, "help")) {
+        help_print(call->parent, call->command, call->json);
+        return true;
+    }
+    if (!call->command && !call->json)
+        help_print(NULL, NULL, NULL);
+    return parse_check_operands(call, err) &&
+           password_take_from_environment(&call->environment_password, err) &&
+           call->command->run(call, err);
+}
+
+int main(int argc, char **argv)
+{
+    struct error err = {0};
+    struct invocation call = {0};
+    struct json json = {.out = stdout};
+    bool ok = console_open(&err) &&
+              parse_command_line(argv + 1, argc > 1 ? (size_t)argc - 1 : 0, &call, &err);
+
+    call.json = has_flag(&call, "json") ? &json : NULL;
+    call.is_quiet = has_flag(&call, "quiet");
+    call.is_verbose = has_flag(&call, "verbose") && !call.is_quiet;
+    const enum notice_level least = call.is_quiet     ? NOTICE_WARNING
+                                    : call.is_verbose ? NOTICE_DETAIL
+                                                      : NOTICE_INFO;
+    struct observer observer = console_observer(least, !call.is_quiet);
+    observer.interrupted = signals_install();
+    call.observer = &observer;
+
+    ok = ok && dispatch(&call, &err);
+    if (call.json)
+        json_finish(&json, ok ? NULL : &err);
+    ok = console_finish(&err) && ok;
+    if (!ok)
+        console_print_error(&err);
+    secret_free(call.environment_password);
+    options_free(&call.options);
+    free(call.operands);
+    return (int)(ok ? call.status : status_of_error(err.code));
+}
