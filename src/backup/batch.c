@@ -1,0 +1,230 @@
+#include "src/backup/batch.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/array.h"
+#include "base/file.h"
+
+#define BATCH_BYTES MIB
+
+enum {
+    MARKS_PER_WORD = 64
+};
+
+static size_t headroom_for(const struct store *store)
+{
+    return chunker_mark_words(store_settings(store)->chunker.max_size) * MARKS_PER_WORD;
+}
+
+size_t batch_memory_size(const struct store *store)
+{
+    /* The last word gives each file room for a byte more than it should have. */
+    return headroom_for(store) + MAX(BATCH_BYTES, headroom_for(store) / 2) + MARKS_PER_WORD;
+}
+
+bool batch_init(struct batch *batch, struct batch_common *common, struct error *err)
+{
+    const size_t size = batch_memory_size(common->store);
+
+    batch->common = common;
+    batch->headroom = headroom_for(common->store);
+    batch->capacity = size - batch->headroom - MARKS_PER_WORD;
+    batch->memory = calloc(size, 1);
+    batch->marks = calloc(chunker_mark_words(size), sizeof *batch->marks);
+    if (!batch->memory || !batch->marks)
+        return fail_memory(err);
+    batch->data = batch->memory + batch->headroom;
+    return chunk_hasher_new(common->store, &batch->hasher, err);
+}
+
+void batch_clear(struct batch *batch)
+{
+    if (batch->is_segment)
+        file_release(&batch->segment.fd);
+    sightings_clear(&batch->sightings);
+    batch->is_segment = false;
+    batch->length = 0;
+    batch->chunks.count = 0;
+}
+
+void batch_free(struct batch *batch)
+{
+    batch_clear(batch);
+    sightings_free(&batch->sightings);
+    directory_cache_free(&batch->directories);
+    chunk_hasher_free(batch->hasher);
+    free(batch->tasks);
+    free(batch->chunks.items);
+    free(batch->memory);
+    free(batch->marks);
+}
+
+bool batch_add(struct batch *batch, const struct sighting *sighting, const struct task *task,
+               struct error *err)
+{
+    const size_t index = batch->sightings.count;
+
+    if (!array_reserve(&batch->tasks, &batch->task_capacity, index + 1, sizeof *task, err))
+        return false;
+    batch->tasks[index] = *task;
+    return sightings_add(&batch->sightings, sighting, err);
+}
+
+static bool is_as_sighted(int fd, const struct sighting *sighting)
+{
+    struct live_status now;
+
+    return live_stat(fd, "", true, &now) && live_status_is_same(&sighting->status, &now);
+}
+
+/* Asking for one byte more finds the end of the file in the same call. */
+static bool read_whole(int fd, const struct live_status *status, uint8_t *out)
+{
+    if (status->may_have_holes && lseek(fd, 0, SEEK_HOLE) != (off_t)status->size)
+        return false;
+    return pread(fd, out, (size_t)status->size + 1, 0) == (ssize_t)status->size;
+}
+
+static bool read_file(struct batch *batch, struct sighting *sighting, struct task *task,
+                      struct error *err)
+{
+    const int parent_fd = directory_cache_open(&batch->directories, sighting->parent);
+    int fd = parent_fd < 0 ? -1 : live_open(parent_fd, sighting->name, sighting->is_source, 0);
+    const bool was_read =
+        fd >= 0 &&
+        (task->kind != TASK_READ || read_whole(fd, &sighting->status, batch->data + task->offset));
+    const bool ok = !was_read || sighting_read_xattrs(&batch->sightings, sighting, fd, -1, err);
+
+    if (!was_read || !is_as_sighted(fd, sighting))
+        task->kind = TASK_RETRY;
+    file_release(&fd);
+    return ok;
+}
+
+static void scan(struct batch *batch)
+{
+    chunker_scan(batch->common->chunker, batch->data, batch->length,
+                 batch->marks + batch->headroom / MARKS_PER_WORD);
+}
+
+static bool hash(struct batch *batch, struct error *err)
+{
+    return chunk_hasher_run(batch->hasher, CHUNK_DATA, batch->chunks.items, batch->chunks.count,
+                            err);
+}
+
+static struct cutter new_cutter(const struct batch_common *common)
+{
+    return (struct cutter){.chunker = common->chunker, .may_be_tar = common->cuts_tar_edges};
+}
+
+static bool cut_file(struct batch *batch, struct task *task, size_t size, struct error *err)
+{
+    const size_t start = batch->headroom + task->offset;
+    struct cut_range range = {batch->memory, batch->marks, start, start, start + size};
+    struct cutter cutter = new_cutter(batch->common);
+
+    task->first_chunk = batch->chunks.count;
+    const bool ok = cutter_cut(&cutter, &range, true, &batch->chunks, err);
+    task->chunk_count = batch->chunks.count - task->first_chunk;
+    return ok;
+}
+
+static bool read_files(struct batch *batch, struct error *err)
+{
+    const struct timestamp start = live_clock();
+    struct sighting *sightings = batch->sightings.items;
+
+    for (size_t i = 0; i < batch->sightings.count; i++) {
+        struct task *task = &batch->tasks[i];
+        if (task->kind != TASK_READ && task->kind != TASK_LINKED && task->kind != TASK_REMOUNTED)
+            continue;
+        task->is_settled = live_status_is_settled(&sightings[i].status, start);
+        if (!read_file(batch, &sightings[i], task, err))
+            return false;
+    }
+    scan(batch);
+    for (size_t i = 0; i < batch->sightings.count; i++)
+        if (batch->tasks[i].kind == TASK_READ &&
+            !cut_file(batch, &batch->tasks[i], (size_t)sightings[i].status.size, err))
+            return false;
+    return hash(batch, err);
+}
+
+static bool read_segment(struct batch *batch, struct error *err)
+{
+    struct sighting *sighting = batch->sightings.items;
+    struct segment *segment = &batch->segment;
+
+    errno = ENODATA; /* for a short read */
+    const bool was_read = file_read_at(segment->fd, batch->data, batch->length, segment->offset) ==
+                          (ssize_t)batch->length;
+    segment->failure = errno;
+    if (was_read && sighting->is_image)
+        return true;
+    if (was_read && segment->is_last &&
+        !sighting_read_xattrs(&batch->sightings, sighting, segment->fd, -1, err))
+        return false;
+    if (!was_read || !is_as_sighted(segment->fd, sighting)) {
+        batch->tasks->kind = TASK_RETRY;
+        batch->length = 0;
+        atomic_store(&batch->common->failed_file, segment->file);
+    }
+    return true;
+}
+
+bool batch_read(struct batch *batch, struct error *err)
+{
+    if (!batch->is_segment)
+        return read_files(batch, err);
+    if (batch->segment.fd >= 0 && !read_segment(batch, err))
+        return false;
+    scan(batch);
+    return true;
+}
+
+/* Puts what the last segment left before this one, and scans it with the bytes at the seam. */
+static size_t join_uncut(struct batch *batch)
+{
+    const struct buffer *uncut = &batch->common->uncut;
+    const size_t start = batch->headroom - uncut->length;
+    const size_t word = start / MARKS_PER_WORD;
+    const size_t seam_end = batch->headroom + MIN(batch->length, MARKS_PER_WORD);
+
+    if (uncut->length) {
+        memcpy(batch->memory + start, uncut->data, uncut->length);
+        chunker_scan(batch->common->chunker, batch->memory + word * MARKS_PER_WORD,
+                     seam_end - word * MARKS_PER_WORD, batch->marks + word);
+    }
+    return start;
+}
+
+bool batch_cut(struct batch *batch, struct error *err)
+{
+    struct batch_common *common = batch->common;
+    const struct segment *segment = &batch->segment;
+
+    if (!batch->is_segment)
+        return true;
+    if (segment->is_first)
+        common->cutter = new_cutter(common);
+
+    struct cut_range range = {batch->memory, batch->marks, join_uncut(batch), batch->headroom,
+                              batch->headroom + batch->length};
+    if (!cutter_cut(&common->cutter, &range, segment->is_last || segment->hole, &batch->chunks,
+                    err))
+        return false;
+    if (segment->hole)
+        common->cutter.may_be_tar = false;
+    buffer_reset(&common->uncut);
+    buffer_put(&common->uncut, batch->memory + range.start, range.end - range.start);
+    return buffer_ok(&common->uncut, err);
+}
+
+/* Whole files depend on no other batch, and were cut and hashed as soon as they were read. */
+bool batch_hash(struct batch *batch, struct error *err)
+{
+    return !batch->is_segment || hash(batch, err);
+}

@@ -1,0 +1,40 @@
+/* What a backup tells of itself: counts and warnings for its snapshot, notices and progress. */
+#ifndef SRC_BACKUP_JOURNAL_H
+#define SRC_BACKUP_JOURNAL_H
+
+#include "src/backup/backup.h"
+#include "src/backup/batch.h"
+#include "src/live/survey.h"
+
+/* For one thread at a time. Starts zeroed but for the first group, which it borrows. */
+struct journal {
+    const struct observer *observer;
+    const struct backup_options *options;
+    struct snapshot *snapshot;
+    const struct walk_options *walk; /* of a stream, only the root counts */
+    struct survey *survey;           /* NULL for a stream */
+    uint64_t start;                  /* by clock_milliseconds */
+
+    struct survey_totals done;
+    uint64_t bytes_of_open_file;
+    bool has_tried_counting;
+    struct survey *counter;
+};
+
+void journal_free(struct journal *journal);
+
+/* Counts a name that is done with, and tells what was wrong with it. `path` is from the root. */
+bool journal_note(struct journal *journal, const struct sighting *sighting, const struct task *task,
+                  const char *path, struct error *err);
+
+/* Fails with what was wrong with it instead. */
+bool journal_fail(const struct journal *journal, const struct sighting *sighting, const char *path,
+                  struct error *err);
+
+/* Warns the observer, and keeps the warning in the snapshot. */
+bool journal_warn(struct journal *journal, struct error *err, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+
+void journal_report_progress(struct journal *journal);
+
+#endif

@@ -1,0 +1,260 @@
+#include "src/backup/planner.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include "base/file.h"
+#include "src/backup/file_cache.h"
+#include "src/backup/links.h"
+
+#define BATCH_NAMES 512
+#define BATCH_TEXT_BYTES MIB
+#define RECIPE_CACHE_BYTES (4 * MIB)
+
+/* The large file that is being dealt out in segments. */
+struct large_file {
+    int fd;
+    uint64_t number;
+    uint64_t offset;
+    uint64_t data_end; /* of the run of data at `offset` */
+};
+
+struct planner {
+    struct planner_options options;
+    struct file_cache_reader *cache;
+    struct store_reader *checker; /* NULL if all that the cache names is known to be stored */
+    struct link_numbers links;
+    struct buffer path;
+
+    bool has_pending; /* whether the next two wait for a batch */
+    struct sighting sighting;
+    struct task task;
+    struct large_file large;
+};
+
+bool planner_new(const struct planner_options *options, struct planner **out, struct error *err)
+{
+    struct planner *planner = calloc(1, sizeof *planner);
+
+    if (!planner)
+        return fail_memory(err);
+    planner->options = *options;
+    planner->large.fd = -1;
+    planner->cache = file_cache_open(options->cache_location);
+    if (planner->cache &&
+        !store_inventory_is_intact(options->store, file_cache_inventory(planner->cache)) &&
+        !store_reader_new(options->store, RECIPE_CACHE_BYTES, &planner->checker, err)) {
+        planner_free(planner);
+        return false;
+    }
+    *out = planner;
+    return true;
+}
+
+void planner_free(struct planner *planner)
+{
+    if (!planner)
+        return;
+    file_release(&planner->large.fd);
+    file_cache_close(planner->cache);
+    store_reader_free(planner->checker);
+    link_numbers_free(&planner->links);
+    buffer_free(&planner->path);
+    free(planner);
+}
+
+static bool require_chunk(struct store_writer *writer, enum chunk_kind kind,
+                          const struct chunk_id *id, struct error *err)
+{
+    bool is_stored;
+
+    return store_writer_has(writer, kind, id, 1, &is_stored, err) &&
+           (is_stored || fail(err, ERROR_DAMAGED, "a chunk is missing"));
+}
+
+static bool require_piece(void *writer, const struct piece *piece, struct error *err)
+{
+    return piece->is_hole || require_chunk(writer, CHUNK_DATA, &piece->id, err);
+}
+
+static bool require_node(void *writer, const struct content *node, bool *skip, struct error *err)
+{
+    *skip = false;
+    return require_chunk(writer, CHUNK_META, &node->id, err);
+}
+
+static bool check_stored(const struct planner *planner, const struct content *content,
+                         bool *is_stored, struct error *err)
+{
+    const struct recipe_visitor visitor = {require_piece, require_node, planner->options.writer};
+    struct error cause = {0};
+
+    *is_stored = recipe_walk(planner->checker, content, 0, content->size, &visitor, &cause);
+    return *is_stored || cause.code == ERROR_DAMAGED || fail_with(err, &cause);
+}
+
+/* The device is not compared: its number changes with a reboot, or with each new LVM snapshot. */
+static enum task_kind compare(const struct cached_file *file, const struct live_status *status,
+                              bool ignore_inode)
+{
+    if (!file || file->content.size != status->size ||
+        timestamp_compare(file->mtime, status->mtime) != 0)
+        return TASK_READ;
+    if (file->inode == status->inode && timestamp_compare(file->ctime, status->ctime) == 0)
+        return TASK_UNCHANGED;
+    return ignore_inode ? TASK_REMOUNTED : TASK_READ;
+}
+
+static bool consult_cache(struct planner *planner, const char *path, struct error *err)
+{
+    const struct cached_file *file = file_cache_find(planner->cache, path);
+    const enum task_kind kind =
+        compare(file, &planner->sighting.status, planner->options.ignore_inode);
+    bool is_stored = true;
+
+    if (kind == TASK_READ)
+        return true;
+    if (planner->checker && !check_stored(planner, &file->content, &is_stored, err))
+        return false;
+    if (is_stored) {
+        planner->task.kind = kind;
+        planner->task.content = file->content;
+        planner->task.is_settled = true;
+        planner->sighting.xattrs = file->xattrs;
+    }
+    return true;
+}
+
+static bool plan_pending(struct planner *planner, struct error *err)
+{
+    const struct sighting *sighting = &planner->sighting;
+    const char *path = sighting_path(sighting, &planner->path);
+    struct task *task = &planner->task;
+    bool is_first_link = true;
+
+    *task = (struct task){.kind = TASK_NONE};
+    if (!path)
+        return fail_memory(err);
+    if (sighting->kind != SIGHTING_LEAF)
+        return true;
+    if (sighting->status.links > 1 &&
+        !link_numbers_assign(&planner->links, &sighting->status, &task->link, &is_first_link, err))
+        return false;
+    if (!S_ISREG(sighting->status.mode))
+        return true;
+    task->kind = is_first_link ? TASK_READ : TASK_LINKED;
+    return sighting->is_image || consult_cache(planner, path, err);
+}
+
+static bool take_next(struct planner *planner, struct error *err)
+{
+    const struct sighting *sighting;
+
+    if (!survey_next(planner->options.survey, &sighting, err))
+        return false;
+    planner->has_pending = sighting != NULL;
+    if (sighting)
+        planner->sighting = *sighting;
+    return !sighting || plan_pending(planner, err);
+}
+
+/* The walk may have seen it long ago, so its status is taken afresh. Failing that, it is retried.
+ */
+static void open_large_file(struct planner *planner, struct batch *batch)
+{
+    struct sighting *sighting = &planner->sighting;
+    struct large_file *large = &planner->large;
+    const struct timestamp start = live_clock();
+    const int parent_fd = directory_cache_open(&batch->directories, sighting->parent);
+
+    *large = (struct large_file){
+        .fd = parent_fd < 0 ? -1 : live_open(parent_fd, sighting->name, sighting->is_source, 0),
+        .number = large->number + 1,
+        .data_end = sighting->status.size,
+    };
+    if (large->fd >= 0 && sighting->is_image)
+        return;
+    if (large->fd < 0 || !live_stat(large->fd, "", true, &sighting->status) ||
+        !S_ISREG(sighting->status.mode)) {
+        file_release(&large->fd);
+        planner->task.kind = TASK_RETRY;
+        return;
+    }
+    const struct extent first = live_next_extent(large->fd, 0, sighting->status.size);
+    large->data_end = first.start == 0 ? first.end : 0;
+    planner->task.is_settled = live_status_is_settled(&sighting->status, start);
+}
+
+static bool deal_segment(struct planner *planner, struct batch *batch, bool is_first,
+                         struct error *err)
+{
+    struct large_file *large = &planner->large;
+    struct segment *segment = &batch->segment;
+    const uint64_t size = planner->sighting.status.size;
+    const bool has_failed = atomic_load(&batch->common->failed_file) == large->number;
+
+    batch->is_segment = true;
+    batch->length = has_failed ? 0 : (size_t)MIN(batch->capacity, large->data_end - large->offset);
+    *segment = (struct segment){
+        .is_first = is_first,
+        .fd = fcntl(large->fd, F_DUPFD_CLOEXEC, 0),
+        .file = large->number,
+        .offset = large->offset,
+    };
+    if (segment->fd < 0)
+        return fail_errno(err, ERROR_FAILED, "cannot open one more file");
+    large->offset += batch->length;
+    if (large->offset == large->data_end && large->offset < size) {
+        const struct extent next = live_next_extent(large->fd, large->offset, size);
+        segment->hole = next.start - large->offset;
+        large->offset = next.start;
+        large->data_end = next.end;
+    }
+    segment->is_last = has_failed || large->offset == size;
+    if (segment->is_last)
+        file_release(&large->fd);
+    planner->has_pending = !segment->is_last;
+    return batch_add(batch, &planner->sighting, &planner->task, err);
+}
+
+static bool has_room(const struct batch *batch)
+{
+    return batch->sightings.count < BATCH_NAMES && batch->sightings.text_bytes < BATCH_TEXT_BYTES;
+}
+
+static uint64_t bytes_to_read(const struct planner *planner)
+{
+    return planner->task.kind == TASK_READ ? planner->sighting.status.size : 0;
+}
+
+static bool needs_segments(const struct planner *planner, const struct batch *batch)
+{
+    return bytes_to_read(planner) > (planner->sighting.is_image ? 0 : batch->capacity);
+}
+
+bool planner_fill(struct planner *planner, struct batch *batch, bool *is_last, struct error *err)
+{
+    if (planner->large.fd >= 0)
+        return deal_segment(planner, batch, false, err);
+    while (has_room(batch)) {
+        if (!planner->has_pending && !take_next(planner, err))
+            return false;
+        *is_last = !planner->has_pending;
+        if (*is_last)
+            break;
+        if (needs_segments(planner, batch) && batch->sightings.count == 0)
+            open_large_file(planner, batch);
+        if (planner->large.fd >= 0)
+            return deal_segment(planner, batch, true, err);
+        if (needs_segments(planner, batch) ||
+            bytes_to_read(planner) > batch->capacity - batch->length)
+            break;
+        planner->task.offset = batch->length;
+        batch->length += (size_t)bytes_to_read(planner);
+        planner->has_pending = false;
+        if (!batch_add(batch, &planner->sighting, &planner->task, err))
+            return false;
+    }
+    return true;
+}

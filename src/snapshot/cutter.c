@@ -1,0 +1,34 @@
+#include "src/snapshot/cutter.h"
+
+#include "base/array.h"
+
+static bool cut_up_to(const struct cutter *cutter, struct cut_range *range, size_t end,
+                      bool is_edge, struct chunk_list *out, struct error *err)
+{
+    while (range->start < end) {
+        const size_t length =
+            chunker_next(cutter->chunker, range->marks, range->start, end, is_edge);
+
+        if (length == 0)
+            break;
+        if (!array_reserve(&out->items, &out->capacity, out->count + 1, sizeof *out->items, err))
+            return false;
+        out->items[out->count++] =
+            (struct chunk){.length = (uint32_t)length, .data = range->data + range->start};
+        range->start += length;
+    }
+    return true;
+}
+
+bool cutter_cut(struct cutter *cutter, struct cut_range *range, bool is_last,
+                struct chunk_list *out, struct error *err)
+{
+    for (size_t seen = range->fresh; cutter->may_be_tar && seen < range->end;) {
+        bool at_edge = false;
+
+        seen += tar_edges_advance(&cutter->tar, range->data + seen, range->end - seen, &at_edge);
+        if (at_edge && !cut_up_to(cutter, range, seen, true, out, err))
+            return false;
+    }
+    return cut_up_to(cutter, range, range->end, is_last, out, err);
+}

@@ -1,0 +1,39 @@
+/* Chooses the cuts of one file or stream: the chunker's, and a tar's edges up to the first hole. */
+#ifndef SRC_SNAPSHOT_CUTTER_H
+#define SRC_SNAPSHOT_CUTTER_H
+
+#include "chunker/chunker.h"
+#include "chunker/tar_edges.h"
+#include "store/chunk.h"
+
+/* Starts zeroed. */
+struct chunk_list {
+    struct chunk *items;
+    size_t count;
+    size_t capacity;
+};
+
+/* Starts zeroed but for the first two members. Clear `may_be_tar` at a hole. */
+struct cutter {
+    const struct chunker *chunker;
+    bool may_be_tar;
+    struct tar_edges tar;
+};
+
+/* Part of a scanned buffer. */
+struct cut_range {
+    const uint8_t *data;
+    const uint64_t *marks;
+    size_t start; /* of the next chunk */
+    size_t fresh; /* the bytes before this were left uncut by the last call */
+    size_t end;
+};
+
+/*
+ * Appends chunks without IDs, and moves `start` past them. Unless `is_last` says that the file
+ * ends or a hole begins, less than a chunk's maximum size may be left.
+ */
+bool cutter_cut(struct cutter *cutter, struct cut_range *range, bool is_last,
+                struct chunk_list *out, struct error *err);
+
+#endif
