@@ -194,3 +194,11 @@ char *path_join(const char *directory, const char *name)
 
     return asprintf(&path, "%s%s%s", directory, slash, name) < 0 ? NULL : path;
 }
+
+const char *file_temporary_directory(void)
+{
+    const char *directory = getenv("TMPDIR");
+
+    /* /tmp is often in memory, and these files can be large. */
+    return directory && *directory ? directory : "/var/tmp";
+}

@@ -35,6 +35,9 @@ bool file_sync_directory(const char *path, struct error *err);
 /* Makes a directory and its missing parents, durably. */
 bool file_make_directories(const char *path, mode_t mode, struct error *err);
 
+/* Where large files that are unlinked at once may go. */
+const char *file_temporary_directory(void);
+
 /* "directory/name", which the caller frees; NULL when out of memory. */
 char *path_join(const char *directory, const char *name);
 

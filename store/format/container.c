@@ -62,41 +62,58 @@ bool container_key(const struct sealer *sealer, const struct container_ref *ref,
                              &ref->name, key, err);
 }
 
-bool container_seal_frame(const struct cipher_key *key, uint32_t offset, struct span block,
+bool container_seal_frame(const struct cipher_key *key, uint32_t offset, struct buffer *block,
                           uint8_t *frame, struct error *err)
 {
-    return seal_length(key, nonce_of(ROLE_FRAME_LENGTH, offset), block.length, frame, err) &&
-           crypto_seal(key, nonce_of(ROLE_BLOCK, offset + SEALED_LENGTH_SIZE).bytes, block,
-                       frame + SEALED_LENGTH_SIZE, err);
+    const size_t length = block->length;
+
+    buffer_put_zeros(block, frame_size_of(length) - FRAME_OVERHEAD - length);
+    return buffer_ok(block, err) &&
+           seal_length(key, nonce_of(ROLE_FRAME_LENGTH, offset), length, frame, err) &&
+           crypto_seal(key, nonce_of(ROLE_BLOCK, offset + SEALED_LENGTH_SIZE).bytes,
+                       buffer_span(block), frame + SEALED_LENGTH_SIZE, err);
+}
+
+static bool open_block_length(const struct cipher_key *key, uint32_t offset, struct span rest,
+                              size_t *length, struct error *err)
+{
+    uint64_t stated;
+
+    if (rest.length < FRAME_OVERHEAD)
+        return fail(err, ERROR_DAMAGED, "it is cut short");
+    if (!open_length(key, nonce_of(ROLE_FRAME_LENGTH, offset), rest.data, &stated, err))
+        return false;
+    *length = (size_t)stated;
+    return (stated <= CONTAINER_MAX_SIZE && frame_size_of(*length) <= rest.length) ||
+           fail(err, ERROR_DAMAGED, "it is cut short");
 }
 
 bool container_frame_size(const struct cipher_key *key, uint32_t offset, struct span rest,
                           uint32_t *size, struct error *err)
 {
-    uint64_t length;
+    size_t length;
 
-    if (rest.length < FRAME_OVERHEAD)
-        return fail(err, ERROR_DAMAGED, "it is cut short");
-    if (!open_length(key, nonce_of(ROLE_FRAME_LENGTH, offset), rest.data, &length, err))
+    if (!open_block_length(key, offset, rest, &length, err))
         return false;
-    if (length > MIN(rest.length, CONTAINER_MAX_SIZE) - FRAME_OVERHEAD)
-        return fail(err, ERROR_DAMAGED, "it is cut short");
-    *size = (uint32_t)length + FRAME_OVERHEAD;
+    *size = (uint32_t)frame_size_of(length);
     return true;
 }
 
 bool container_open_frame(const struct cipher_key *key, uint32_t offset, struct span frame,
                           struct buffer *block, struct error *err)
 {
-    uint32_t size;
+    size_t length;
 
-    if (!container_frame_size(key, offset, frame, &size, err))
+    if (!open_block_length(key, offset, frame, &length, err))
         return false;
-    if (size != frame.length)
+    if (frame_size_of(length) != frame.length)
         return fail(err, ERROR_DAMAGED, "a block differs in size from its manifest's entry");
-    return open_part(key, nonce_of(ROLE_BLOCK, offset + SEALED_LENGTH_SIZE),
-                     (struct span){frame.data + SEALED_LENGTH_SIZE, size - SEALED_LENGTH_SIZE},
-                     block, err);
+
+    const struct span sealed = {frame.data + SEALED_LENGTH_SIZE, frame.length - SEALED_LENGTH_SIZE};
+    if (!open_part(key, nonce_of(ROLE_BLOCK, offset + SEALED_LENGTH_SIZE), sealed, block, err))
+        return false;
+    block->length = length;
+    return true;
 }
 
 static bool append_sealed_tail(const struct cipher_key *key, struct span manifest,

@@ -11,6 +11,8 @@
 enum {
     SEALED_LENGTH_SIZE = 4 + TAG_SIZE, /* begins each frame, and is the trailer */
     FRAME_OVERHEAD = SEALED_LENGTH_SIZE + TAG_SIZE,
+    /* So that the search for the frame after a damaged one has few places to try. */
+    FRAME_ALIGNMENT = 64,
     /* Exact sizes would tell where chunks were cut, and so reveal the chunker's polynomial. */
     CONTAINER_ALIGNMENT = 64 << 10,
 };
@@ -25,8 +27,14 @@ struct container_ref {
 bool container_key(const struct sealer *sealer, const struct container_ref *ref,
                    struct cipher_key *key, struct error *err);
 
-/* Writes block.length + FRAME_OVERHEAD bytes to `frame`, which will lie at `offset`. */
-bool container_seal_frame(const struct cipher_key *key, uint32_t offset, struct span block,
+static inline size_t frame_size_of(size_t block_length)
+{
+    return (block_length + FRAME_OVERHEAD + FRAME_ALIGNMENT - 1) / FRAME_ALIGNMENT *
+           FRAME_ALIGNMENT;
+}
+
+/* Pads `block`, and writes frame_size_of its length to `frame`, which will lie at `offset`. */
+bool container_seal_frame(const struct cipher_key *key, uint32_t offset, struct buffer *block,
                           uint8_t *frame, struct error *err);
 
 /* The size of the frame at the start of `rest`, which lies at `offset`. */

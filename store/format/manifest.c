@@ -45,6 +45,13 @@ bool manifest_add_block(struct manifest *manifest, uint32_t offset, uint32_t siz
     return true;
 }
 
+/* Where a chunk of `block` begins in the unpacked block. */
+static uint32_t chunk_start(const struct manifest *manifest, const struct manifest_block *block,
+                            uint32_t index)
+{
+    return index == block->first_chunk ? 0 : manifest->chunks[index - 1].end;
+}
+
 void manifest_encode(const struct manifest *manifest, struct buffer *out)
 {
     for (size_t b = 0; b < manifest->block_count; b++) {
@@ -54,7 +61,7 @@ void manifest_encode(const struct manifest *manifest, struct buffer *out)
         for (uint32_t i = block->first_chunk; i < block->first_chunk + block->chunk_count; i++) {
             const struct manifest_chunk *chunk = &manifest->chunks[i];
             buffer_put(out, &chunk->id, sizeof chunk->id);
-            buffer_put_varint(out, chunk->end - manifest_chunk_start(manifest, block, i));
+            buffer_put_varint(out, chunk->end - chunk_start(manifest, block, i));
         }
     }
 }
@@ -100,17 +107,26 @@ bool manifest_decode(struct span encoded, uint32_t max_end, struct manifest *out
     return ok;
 }
 
-const struct manifest_block *manifest_block_of(const struct manifest *manifest, uint32_t chunk)
+struct chunk_place manifest_place(const struct manifest *manifest, uint32_t container,
+                                  uint32_t index)
 {
     size_t low = 0;
     size_t high = manifest->block_count;
 
     while (high - low > 1) {
         const size_t middle = low + (high - low) / 2;
-        if (manifest->blocks[middle].first_chunk <= chunk)
+        if (manifest->blocks[middle].first_chunk <= index)
             low = middle;
         else
             high = middle;
     }
-    return &manifest->blocks[low];
+
+    const struct manifest_block *block = &manifest->blocks[low];
+    const uint32_t start = chunk_start(manifest, block, index);
+    return (struct chunk_place){.container = container,
+                                .index = index,
+                                .block = block->offset,
+                                .block_size = block->size,
+                                .offset = start,
+                                .length = manifest->chunks[index].end - start};
 }

@@ -3,7 +3,7 @@
 #define STORE_FORMAT_MANIFEST_H
 
 #include "base/buffer.h"
-#include "store/chunk.h"
+#include "store/reader.h"
 
 /* The format's limits. What a writer aims for is well below them. */
 enum {
@@ -48,13 +48,8 @@ void manifest_encode(const struct manifest *manifest, struct buffer *out);
 bool manifest_decode(struct span encoded, uint32_t max_end, struct manifest *out,
                      struct error *err);
 
-const struct manifest_block *manifest_block_of(const struct manifest *manifest, uint32_t chunk);
-
-/* Where a chunk of `block` begins in the unpacked block. */
-static inline uint32_t manifest_chunk_start(const struct manifest *manifest,
-                                            const struct manifest_block *block, uint32_t chunk)
-{
-    return chunk == block->first_chunk ? 0 : manifest->chunks[chunk - 1].end;
-}
+/* `container` is only passed on. */
+struct chunk_place manifest_place(const struct manifest *manifest, uint32_t container,
+                                  uint32_t index);
 
 #endif

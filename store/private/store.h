@@ -31,6 +31,12 @@ struct store {
     struct mender *mender;
 };
 
+/* A store with its back end and nothing else, which store_close frees. */
+bool store_new(const struct store_options *options, struct store **out, struct error *err);
+
+/* Whether there are snapshots or containers at the location, with or without a configuration. */
+bool store_holds_backups(const struct store *store, bool *holds, struct error *err);
+
 /* Fails by name if writing needs a feature that this release lacks. */
 bool store_may_write(const struct store *store, struct error *err);
 

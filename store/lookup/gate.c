@@ -1,0 +1,437 @@
+#include "store/lookup/gate.h"
+
+#include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/hex.h"
+#include "store/lookup/catch_up.h"
+#include "store/lookup/chunk_cache.h"
+#include "store/lookup/coverage.h"
+#include "store/lookup/pending.h"
+#include "store/private/container_io.h"
+#include "store/private/state.h"
+
+/* Each attempt drops a damaged run, so only a disk that damages new ones too uses them all. */
+enum {
+    MAX_INDEX_ATTEMPTS = 64
+};
+
+struct gate {
+    const struct store *store;
+    char *digest_directory; /* or NULL */
+
+    pthread_mutex_t mutex; /* guards all that follows */
+    struct roster roster;
+    struct index *index;
+    struct index_hits hits;
+    struct chunk_cache *cache;
+    struct coverage coverage;
+    struct pending pending[CHUNK_KINDS];
+    uint32_t dropped_count; /* of the containers that have gone, those that we removed */
+};
+
+static bool unlock(struct gate *gate, bool result)
+{
+    pthread_mutex_unlock(&gate->mutex);
+    return result;
+}
+
+static bool index_kind(struct gate *gate, enum chunk_kind kind, struct error *err)
+{
+    for (unsigned attempt = 0; gate->roster.unindexed[kind]; attempt++) {
+        if (attempt == MAX_INDEX_ATTEMPTS)
+            return fail(err, ERROR_IO, "the chunk index keeps getting damaged; check its disk");
+        if (!catch_up(gate->store, &gate->roster, gate->index, kind, err))
+            return false;
+    }
+    return true;
+}
+
+static bool index_all(struct gate *gate, struct error *err)
+{
+    return index_kind(gate, CHUNK_META, err) && index_kind(gate, CHUNK_DATA, err);
+}
+
+/* Whether a failed use of the index should be repeated. If not, passes on the cause. */
+static bool should_retry(const struct gate *gate, struct error *cause, unsigned *attempts,
+                         struct error *err)
+{
+    if (cause->code == ERROR_DAMAGED && ++*attempts < MAX_INDEX_ATTEMPTS) {
+        observer_notice(gate->store->options.observer, NOTICE_DETAIL, "%s; rebuilding that part",
+                        cause->message);
+        error_clear(cause);
+        return true;
+    }
+    /* Local state is at fault, not the repository. */
+    if (cause->code == ERROR_DAMAGED)
+        cause->code = ERROR_IO;
+    return fail_with(err, cause);
+}
+
+static bool update_digest(struct gate *gate, struct error *err)
+{
+    struct error cause = {0};
+    unsigned attempts = 0;
+
+    while (attempts < MAX_INDEX_ATTEMPTS && index_all(gate, err)) {
+        if (!coverage_update(&gate->coverage, &cause)) {
+            if (!should_retry(gate, &cause, &attempts, err))
+                return false;
+        } else if (gate->roster.unindexed[CHUNK_DATA] || gate->roster.unindexed[CHUNK_META]) {
+            attempts++; /* a merge dropped a run before the digest had its keys */
+        } else {
+            return true;
+        }
+    }
+    return fail(err, ERROR_IO, "the chunk index keeps getting damaged; check its disk");
+}
+
+/* A writer comes to rely on what it lists, so that must be durable. */
+static bool list_containers(const struct store *store, struct container_refs *refs,
+                            struct error *err)
+{
+    return roster_list(store->backend, refs, err) &&
+           (store->access == STORE_READ || (backend_settle(store->backend, FOLDER_DATA, err) &&
+                                            backend_settle(store->backend, FOLDER_META, err)));
+}
+
+bool gate_refresh(struct gate *gate, struct error *err)
+{
+    struct container_refs refs = {0};
+    bool ok = list_containers(gate->store, &refs, err);
+    uint32_t number;
+
+    pthread_mutex_lock(&gate->mutex);
+    for (size_t i = 0; ok && i < refs.count; i++)
+        ok = roster_add(&gate->roster, &refs.items[i], &number, err);
+    free(refs.items);
+    return unlock(gate, ok && (!gate->coverage.is_started || update_digest(gate, err)));
+}
+
+bool gate_confirm_containers(struct gate *gate, struct error *err)
+{
+    struct container_refs refs = {0};
+    bool ok = roster_list(gate->store->backend, &refs, err);
+
+    pthread_mutex_lock(&gate->mutex);
+    /* Marked, not counted, in case a listing names an object twice. */
+    bool *is_listed = ok ? calloc((size_t)gate->roster.count + 1, sizeof *is_listed) : NULL;
+    uint32_t lost = gate->roster.count - gate->dropped_count;
+    ok = ok && (is_listed || fail_memory(err));
+    for (size_t i = 0; ok && i < refs.count; i++) {
+        const uint32_t number = roster_find(&gate->roster, &refs.items[i]);
+        if (number != NO_CONTAINER && !is_listed[number]) {
+            is_listed[number] = true;
+            lost--;
+        }
+    }
+    free(is_listed);
+    free(refs.items);
+    if (ok && lost)
+        ok = fail(err, ERROR_FAILED,
+                  "%u of the repository's containers went away meanwhile, perhaps by a prune on "
+                  "another host; run this command again",
+                  (unsigned)lost);
+    return unlock(gate, ok);
+}
+
+static void release(struct gate *gate)
+{
+    coverage_free(&gate->coverage);
+    for (size_t kind = 0; kind < CHUNK_KINDS; kind++)
+        pending_free(&gate->pending[kind]);
+    chunk_cache_free(gate->cache);
+    free(gate->hits.containers);
+    index_free(gate->index);
+    roster_free(&gate->roster);
+    free(gate->digest_directory);
+    free(gate);
+}
+
+static void choose_digest(struct gate *gate)
+{
+    const struct store *store = gate->store;
+    const enum digest_kind kind =
+        store->options.digest ? store->options.digest : store->config.settings.digest;
+    char folder[32];
+
+    (void)snprintf(folder, sizeof folder, "digest-%s", digest_kind_name(kind));
+    gate->digest_directory = kind == DIGEST_NONE ? NULL : state_folder(store, folder);
+    gate->coverage = (struct coverage){
+        .options = {.kind = kind,
+                    .memory_limit = store->options.digest_memory,
+                    .directory = gate->digest_directory},
+        .observer = store->options.observer,
+        .roster = &gate->roster,
+        .index = gate->index,
+    };
+}
+
+bool gate_new(const struct store *store, struct gate **out, struct error *err)
+{
+    struct gate *gate = malloc(sizeof *gate);
+
+    if (!gate)
+        return fail_memory(err);
+    *gate = (struct gate){.store = store, .mutex = PTHREAD_MUTEX_INITIALIZER};
+
+    char *index_directory = state_folder(store, "index");
+    const bool ok = chunk_cache_new(&gate->cache, err) &&
+                    index_open(index_directory, &gate->roster, &gate->index, err) &&
+                    gate_refresh(gate, err) && index_claim(gate->index, err);
+    free(index_directory);
+    if (!ok) {
+        release(gate);
+        return false;
+    }
+    choose_digest(gate);
+    *out = gate;
+    return true;
+}
+
+void gate_save(struct gate *gate)
+{
+    struct error ignored = {0};
+
+    pthread_mutex_lock(&gate->mutex);
+    (void)index_flush(gate->index, &ignored);
+    coverage_save(&gate->coverage);
+    pthread_mutex_unlock(&gate->mutex);
+}
+
+void gate_free(struct gate *gate)
+{
+    if (!gate)
+        return;
+    if (gate->store->state_directory)
+        gate_save(gate);
+    release(gate);
+}
+
+bool gate_index_all(struct gate *gate, struct error *err)
+{
+    pthread_mutex_lock(&gate->mutex);
+    return unlock(gate, index_all(gate, err));
+}
+
+bool gate_start_digest(struct gate *gate, struct error *err)
+{
+    pthread_mutex_lock(&gate->mutex);
+    return unlock(gate, update_digest(gate, err));
+}
+
+uint32_t gate_container_count(struct gate *gate)
+{
+    pthread_mutex_lock(&gate->mutex);
+    const uint32_t count = gate->roster.count;
+    pthread_mutex_unlock(&gate->mutex);
+    return count;
+}
+
+struct container gate_container(struct gate *gate, uint32_t number)
+{
+    pthread_mutex_lock(&gate->mutex);
+    const struct container container = gate->roster.containers[number];
+    pthread_mutex_unlock(&gate->mutex);
+    return container;
+}
+
+bool gate_has_container(struct gate *gate, const struct container_ref *ref)
+{
+    pthread_mutex_lock(&gate->mutex);
+    const uint32_t number = roster_find(&gate->roster, ref);
+    return unlock(gate,
+                  number != NO_CONTAINER && !gate->roster.containers[number].has_damaged_manifest);
+}
+
+static bool cache_manifest(struct gate *gate, uint32_t number, struct error *err)
+{
+    struct container *container = &gate->roster.containers[number];
+    struct manifest manifest = {0};
+    struct error cause = {0};
+    bool is_damaged;
+
+    if (chunk_cache_has(gate->cache, number))
+        return true;
+    if (!container_load_manifest(gate->store, &container->ref, &manifest, &is_damaged, &cause)) {
+        if (cause.code != ERROR_ABSENT)
+            return fail_with(err, &cause);
+        roster_set_gone(&gate->roster, number);
+        return true;
+    }
+    if (is_damaged)
+        catch_up_note_damage(gate->store, container);
+    return chunk_cache_add(gate->cache, number, container->ref.kind, &manifest, err);
+}
+
+/* `narrowing` is a digest that may know which runs to read, or NULL. */
+static bool search_index(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
+                         struct digest *narrowing, struct chunk_place *places, size_t max_count,
+                         size_t *count, struct error *err)
+{
+    const uint64_t key = chunk_id_key(id);
+    struct digest_parts parts[DIGEST_MAX_PART_RANGES];
+    const size_t part_count = narrowing ? digest_locate(narrowing, key, parts) : 0;
+    struct error cause;
+    unsigned attempts = 0;
+
+    error_clear(&cause);
+    for (;;) {
+        if (!index_kind(gate, kind, err))
+            return false;
+        if (index_find(gate->index, key, narrowing ? parts : NULL, part_count, &gate->hits, &cause))
+            break;
+        if (!should_retry(gate, &cause, &attempts, err))
+            return false;
+    }
+    *count = 0;
+    for (size_t i = 0; i < gate->hits.count && *count < max_count; i++) {
+        const uint32_t number = gate->hits.containers[i];
+        if (*count && places[*count - 1].container == number)
+            continue;
+        if (!cache_manifest(gate, number, err))
+            return false;
+        *count += chunk_cache_find(gate->cache, number, kind, id, &places[*count]);
+    }
+    return true;
+}
+
+static bool look_up(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id, bool maybe,
+                    bool *found, struct lookup_counts *counts, struct error *err)
+{
+    struct chunk_place place;
+    size_t copies;
+
+    counts->total++;
+    *found = pending_has(&gate->pending[kind], id) ||
+             (maybe && chunk_cache_find(gate->cache, ANY_CONTAINER, kind, id, NULL));
+    if (*found || !maybe) {
+        ++*(*found ? &counts->cache_hits : &counts->digest_negative);
+        return true;
+    }
+    counts->index_reads++;
+    if (!search_index(gate, kind, id, gate->coverage.digest, &place, 1, &copies, err))
+        return false;
+    *found = copies != 0;
+    counts->false_positives += !*found;
+    return true;
+}
+
+bool gate_sift(struct gate *gate, enum chunk_kind kind, const struct chunk *chunks, size_t count,
+               bool *is_new, struct lookup_counts *counts, struct error *err)
+{
+    uint64_t keys[GATE_MAX_BATCH];
+    bool maybe[GATE_MAX_BATCH];
+    bool ok = true;
+
+    pthread_mutex_lock(&gate->mutex);
+    for (size_t i = 0; i < count; i++) {
+        keys[i] = chunk_id_key(&chunks[i].id);
+        key_table_prefetch(&gate->pending[kind].table, keys[i]);
+    }
+    if (count)
+        coverage_query(&gate->coverage, keys, count, maybe);
+    for (size_t i = 0; ok && i < count; i++) {
+        bool found = false;
+        ok = look_up(gate, kind, &chunks[i].id, maybe[i], &found, counts, err) &&
+             (found || pending_add(&gate->pending[kind], &chunks[i].id, err));
+        is_new[i] = !found;
+    }
+    return unlock(gate, ok);
+}
+
+bool gate_has(struct gate *gate, enum chunk_kind kind, const struct chunk_id *ids, size_t count,
+              bool *stored, struct error *err)
+{
+    struct lookup_counts uncounted = {0};
+    bool ok = true;
+
+    /* These are expected to be there, so the digest would spare nothing. */
+    pthread_mutex_lock(&gate->mutex);
+    for (size_t i = 0; ok && i < count; i++)
+        ok = look_up(gate, kind, &ids[i], true, &stored[i], &uncounted, err);
+    return unlock(gate, ok);
+}
+
+void gate_limit_pending(struct gate *gate, size_t limit)
+{
+    pthread_mutex_lock(&gate->mutex);
+    for (size_t kind = 0; kind < CHUNK_KINDS; kind++)
+        if (gate->pending[kind].table.count > limit)
+            pending_free(&gate->pending[kind]);
+    pthread_mutex_unlock(&gate->mutex);
+}
+
+bool gate_adopt(struct gate *gate, const struct container_ref *ref, const struct manifest *manifest,
+                struct error *err)
+{
+    uint32_t number;
+
+    pthread_mutex_lock(&gate->mutex);
+    if (!roster_add(&gate->roster, ref, &number, err) ||
+        (!gate->roster.containers[number].is_indexed &&
+         !index_add(gate->index, number, manifest, err)))
+        return unlock(gate, false);
+    coverage_add(&gate->coverage, number, manifest);
+    for (size_t i = 0; i < manifest->chunk_count; i++)
+        pending_remove(&gate->pending[ref->kind], &manifest->chunks[i].id);
+    return unlock(gate, !gate->coverage.needs_rebuild || update_digest(gate, err));
+}
+
+bool gate_locate(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
+                 struct chunk_place *place, struct error *err)
+{
+    char digits[2 * sizeof id->bytes + 1];
+    size_t copies = 1;
+
+    pthread_mutex_lock(&gate->mutex);
+    if (!unlock(gate, chunk_cache_find(gate->cache, ANY_CONTAINER, kind, id, place) ||
+                          search_index(gate, kind, id, NULL, place, 1, &copies, err)))
+        return false;
+    if (copies)
+        return true;
+    hex_encode(digits, id->bytes, sizeof id->bytes);
+    return fail(err, ERROR_DAMAGED, "chunk %.12s is missing from the repository", digits);
+}
+
+bool gate_locate_copies(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
+                        struct chunk_place *places, size_t max_count, size_t *count,
+                        struct error *err)
+{
+    pthread_mutex_lock(&gate->mutex);
+    return unlock(gate, search_index(gate, kind, id, NULL, places, max_count, count, err));
+}
+
+void gate_drop(struct gate *gate, uint32_t number, const struct manifest *manifest)
+{
+    pthread_mutex_lock(&gate->mutex);
+    coverage_remove(&gate->coverage, number, manifest);
+    chunk_cache_drop(gate->cache, number);
+    roster_set_gone(&gate->roster, number);
+    gate->dropped_count++;
+    pthread_mutex_unlock(&gate->mutex);
+}
+
+bool gate_compact(struct gate *gate, struct error *err)
+{
+    pthread_mutex_lock(&gate->mutex);
+    coverage_compact(&gate->coverage);
+    return unlock(gate, update_digest(gate, err));
+}
+
+struct digest_figures gate_digest_figures(struct gate *gate)
+{
+    pthread_mutex_lock(&gate->mutex);
+    const struct digest_figures figures = coverage_figures(&gate->coverage);
+    pthread_mutex_unlock(&gate->mutex);
+    return figures;
+}
+
+uint64_t gate_index_bytes(struct gate *gate)
+{
+    pthread_mutex_lock(&gate->mutex);
+    const uint64_t bytes = index_disk_bytes(gate->index);
+    pthread_mutex_unlock(&gate->mutex);
+    return bytes;
+}

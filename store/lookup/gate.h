@@ -1,0 +1,86 @@
+/*
+ * The lookup gate: is this chunk stored, and where? It asks the digest, then the chunk cache, then
+ * the index, and believes "yes" only from a manifest. Containers that local state does not know
+ * are read in when first needed. Any thread may call any function but gate_free.
+ */
+#ifndef STORE_LOOKUP_GATE_H
+#define STORE_LOOKUP_GATE_H
+
+#include "store/lookup/roster.h"
+#include "store/reader.h"
+#include "store/writer.h"
+
+enum {
+    GATE_MAX_BATCH = 256
+};
+
+struct gate;
+
+/* Lists the containers. The store holds its lock. */
+bool gate_new(const struct store *store, struct gate **out, struct error *err);
+
+/* Saves local state. */
+void gate_free(struct gate *gate);
+
+/* Lists the containers again, and takes in the new ones. */
+bool gate_refresh(struct gate *gate, struct error *err);
+
+/* Lists the containers again, and fails if one has gone that this process did not remove. */
+bool gate_confirm_containers(struct gate *gate, struct error *err);
+
+/* Indexes every container, so that all of `struct container` is known. */
+bool gate_index_all(struct gate *gate, struct error *err);
+
+/* Indexes every container and readies the digest. Needed by gate_sift and gate_has. */
+bool gate_start_digest(struct gate *gate, struct error *err);
+
+/* Numbers below this are containers, some of which may have gone. */
+uint32_t gate_container_count(struct gate *gate);
+struct container gate_container(struct gate *gate, uint32_t number);
+
+/* Whether the container is there, and its manifest is not known to be damaged. */
+bool gate_has_container(struct gate *gate, const struct container_ref *ref);
+
+/*
+ * Sets is_new[i] for chunks that are neither stored nor pending, and makes them pending. Takes at
+ * most GATE_MAX_BATCH.
+ */
+bool gate_sift(struct gate *gate, enum chunk_kind kind, const struct chunk *chunks, size_t count,
+               bool *is_new, struct lookup_counts *counts, struct error *err);
+
+/* Whether each chunk is stored or pending. */
+bool gate_has(struct gate *gate, enum chunk_kind kind, const struct chunk_id *ids, size_t count,
+              bool *stored, struct error *err);
+
+/* Forgets the pending chunks, if there are more than `limit`. */
+void gate_limit_pending(struct gate *gate, size_t limit);
+
+/* Takes in a container that has become durable. Its chunks are no longer pending. */
+bool gate_adopt(struct gate *gate, const struct container_ref *ref, const struct manifest *manifest,
+                struct error *err);
+
+/* ERROR_DAMAGED if no container has the chunk. */
+bool gate_locate(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
+                 struct chunk_place *place, struct error *err);
+
+/* Finds the chunk once in each container that has it, up to `max_count` times. */
+bool gate_locate_copies(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
+                        struct chunk_place *places, size_t max_count, size_t *count,
+                        struct error *err);
+
+/*
+ * Forgets a container that this process has removed. If the digest was started, its keys are
+ * deleted from that, given the manifest, which may be NULL.
+ */
+void gate_drop(struct gate *gate, uint32_t number, const struct manifest *manifest);
+
+/* After gate_drop: compacts the digest, and rebuilds it if it has gone stale. */
+bool gate_compact(struct gate *gate, struct error *err);
+
+/* Writes out the index and the digest, as gate_free would. */
+void gate_save(struct gate *gate);
+
+struct digest_figures gate_digest_figures(struct gate *gate);
+uint64_t gate_index_bytes(struct gate *gate);
+
+#endif

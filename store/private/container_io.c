@@ -1,0 +1,261 @@
+#include "store/private/container_io.h"
+
+#include <stdlib.h>
+
+#include "base/array.h"
+#include "store/format/block.h"
+#include "store/private/hasher.h"
+#include "store/private/mirror.h"
+
+enum {
+    /* Holds most manifests, so that one request is enough. */
+    TAIL_GUESS = 128 << 10,
+    /* Stretches of this size that cannot be read are tried again sector by sector. */
+    RESCUE_STEP = 256 << 10,
+};
+
+struct object_path container_path(const struct container_ref *ref)
+{
+    return layout_path(layout_container_folder(ref->kind), &ref->name);
+}
+
+static void mirror_manifest(const struct store *store, const struct container_ref *ref,
+                            const struct cipher_key *key, struct span tail)
+{
+    struct error ignored = {0};
+    size_t needed;
+
+    if (container_tail_size(key, ref->size, tail, &needed, &ignored) && needed <= tail.length)
+        mirror_put(store, &ref->name, (struct span){tail.data + tail.length - needed, needed});
+}
+
+bool container_put(const struct store *store, const struct container_ref *ref,
+                   struct span container, bool dry_run, struct buffer *parity, struct error *err)
+{
+    const uint32_t per_mille = store->config.settings.parity_per_mille;
+    struct cipher_key key;
+
+    buffer_reset(parity);
+    if (per_mille && !parity_encode(container, per_mille, parity, err))
+        return false;
+    if (dry_run)
+        return true;
+
+    /* Parity goes first, so that a crash leaves no container without it. */
+    const bool ok =
+        (!per_mille || backend_put(store->backend, layout_path(FOLDER_PARITY, &ref->name).text,
+                                   buffer_span(parity), err)) &&
+        backend_put(store->backend, container_path(ref).text, container, err) &&
+        container_key(&store->sealer, ref, &key, err);
+    if (ok)
+        mirror_manifest(store, ref, &key, container);
+    crypto_wipe(&key, sizeof key);
+    return ok;
+}
+
+/* Fails only if something other than the medium did. Sets `is_lost` if the medium did. */
+static bool get_stretch(const struct store *store, const char *path, size_t offset, size_t length,
+                        struct buffer *out, bool *is_lost, struct error *err)
+{
+    struct error cause = {0};
+
+    *is_lost = !backend_get(store->backend, path, offset, length, out, &cause);
+    return !*is_lost || backend_error_is_damage(&cause) || fail_with(err, &cause);
+}
+
+static bool rescue_object(const struct store *store, const char *path, size_t size,
+                          struct buffer *out, struct error *err)
+{
+    struct buffer stretch = {0};
+    size_t careful_until = 0;
+    bool ok = true;
+
+    buffer_reset(out);
+    while (ok && out->length < size && !out->failed) {
+        const size_t offset = out->length;
+        const size_t step = MIN(size - offset, offset < careful_until ? SECTOR_SIZE : RESCUE_STEP);
+        bool is_lost;
+        ok = get_stretch(store, path, offset, step, &stretch, &is_lost, err);
+        if (is_lost && step > SECTOR_SIZE)
+            careful_until = offset + step;
+        else if (is_lost)
+            buffer_put_zeros(out, step);
+        else
+            buffer_put(out, stretch.data, stretch.length);
+        if (!is_lost && stretch.length < step)
+            break;
+    }
+    buffer_free(&stretch);
+    return ok && buffer_ok(out, err);
+}
+
+bool container_get_object(const struct store *store, const char *path, size_t size,
+                          struct buffer *out, struct error *err)
+{
+    bool is_lost = false;
+
+    buffer_reset(out);
+    return (size == 0 || get_stretch(store, path, 0, size, out, &is_lost, err)) &&
+           (!is_lost || rescue_object(store, path, size, out, err));
+}
+
+bool container_get_mended(const struct store *store, const struct container_ref *ref,
+                          struct buffer *out, struct parity_outcome *outcome, struct error *err)
+{
+    const size_t size = (size_t)MIN(ref->size, CONTAINER_MAX_SIZE);
+    struct buffer parity = {0};
+    struct error cause = {0};
+
+    *outcome = (struct parity_outcome){0};
+    if (!container_get_object(store, container_path(ref).text, size, out, err))
+        return false;
+
+    /* Parity is at most half of a container, which may since have been cut short. */
+    const bool is_mended =
+        container_get_object(store, layout_path(FOLDER_PARITY, &ref->name).text,
+                             MIN(size + MIB, PARITY_MAX_SIZE), &parity, &cause) &&
+        parity_mend(buffer_span(&parity), out, outcome, &cause);
+    buffer_free(&parity);
+    return is_mended || cause.code == ERROR_ABSENT || cause.code == ERROR_DAMAGED ||
+           fail_with(err, &cause);
+}
+
+static bool get_tail(const struct store *store, const struct container_ref *ref, size_t length,
+                     struct buffer *tail, struct error *err)
+{
+    length = (size_t)MIN(length, ref->size);
+    return (length == 0 || backend_get(store->backend, container_path(ref).text, ref->size - length,
+                                       length, tail, err)) &&
+           (tail->length == length || fail(err, ERROR_DAMAGED, "it is cut short"));
+}
+
+bool container_get_manifest(const struct store *store, const struct container_ref *ref,
+                            struct manifest *out, struct error *err)
+{
+    const size_t guess = store->backend->directory ? SECTOR_SIZE : TAIL_GUESS;
+    struct buffer tail = {0};
+    struct cipher_key key;
+    size_t needed;
+
+    const bool ok = container_key(&store->sealer, ref, &key, err) &&
+                    get_tail(store, ref, guess, &tail, err) &&
+                    container_tail_size(&key, ref->size, buffer_span(&tail), &needed, err) &&
+                    (needed <= tail.length || get_tail(store, ref, needed, &tail, err)) &&
+                    container_open_manifest(&key, ref->size, buffer_span(&tail), out, err);
+    if (ok)
+        mirror_manifest(store, ref, &key, buffer_span(&tail));
+    crypto_wipe(&key, sizeof key);
+    buffer_free(&tail);
+    return ok;
+}
+
+struct salvage {
+    enum chunk_kind kind;
+    struct cipher_key key;
+    struct compressor *compressor;
+    struct chunk_hasher *hasher;
+    struct block block;
+    struct chunk *chunks;
+    size_t chunk_capacity;
+};
+
+static bool salvage_frame(struct salvage *salvage, uint32_t offset, struct span frame,
+                          struct manifest *out, struct error *err)
+{
+    struct block *block = &salvage->block;
+
+    if (!container_open_frame(&salvage->key, offset, frame, &block->encoded, err) ||
+        !block_decode(salvage->compressor, block, err) ||
+        !array_reserve(&salvage->chunks, &salvage->chunk_capacity, block->chunk_count,
+                       sizeof *salvage->chunks, err))
+        return false;
+    block_split(block, salvage->chunks);
+    return chunk_hasher_identify(salvage->hasher, salvage->kind, salvage->chunks,
+                                 block->chunk_count, err) &&
+           manifest_add_block(out, offset, (uint32_t)frame.length, salvage->chunks,
+                              block->chunk_count, err);
+}
+
+static bool salvage_frames(struct salvage *salvage, struct span container, struct manifest *out,
+                           struct error *err)
+{
+    struct error cause = {0};
+
+    for (size_t offset = 0; offset < container.length; offset += FRAME_ALIGNMENT) {
+        const struct span rest = {container.data + offset, container.length - offset};
+        uint32_t size;
+        /* After a damaged length, the next frame is found by trying each place that it can be. */
+        if (container_frame_size(&salvage->key, (uint32_t)offset, rest, &size, &cause)) {
+            (void)salvage_frame(salvage, (uint32_t)offset, (struct span){rest.data, size}, out,
+                                &cause);
+            offset += size - FRAME_ALIGNMENT;
+        }
+        if (cause.code != ERROR_NONE && cause.code != ERROR_DAMAGED)
+            return fail_with(err, &cause);
+        error_clear(&cause);
+    }
+    return true;
+}
+
+bool container_salvage(const struct store *store, const struct container_ref *ref,
+                       struct span container, struct manifest *out, struct error *err)
+{
+    struct salvage salvage = {.kind = ref->kind};
+    const bool ok = container_key(&store->sealer, ref, &salvage.key, err) &&
+                    compressor_new(&salvage.compressor, err) &&
+                    chunk_hasher_new(store, &salvage.hasher, err) &&
+                    salvage_frames(&salvage, container, out, err);
+
+    if (!ok)
+        manifest_free(out);
+    crypto_wipe(&salvage.key, sizeof salvage.key);
+    compressor_free(salvage.compressor);
+    chunk_hasher_free(salvage.hasher);
+    block_free(&salvage.block);
+    free(salvage.chunks);
+    return ok;
+}
+
+static bool open_manifest(const struct store *store, const struct container_ref *ref, uint64_t size,
+                          struct span tail, struct manifest *out, struct error *err)
+{
+    struct cipher_key key;
+    const bool ok = container_key(&store->sealer, ref, &key, err) &&
+                    container_open_manifest(&key, size, tail, out, err);
+
+    crypto_wipe(&key, sizeof key);
+    return ok;
+}
+
+static bool recover_manifest(const struct store *store, const struct container_ref *ref,
+                             struct manifest *out, struct error *err)
+{
+    struct buffer bytes = {0};
+    struct parity_outcome outcome;
+    struct error cause = {0};
+    bool ok = container_get_mended(store, ref, &bytes, &outcome, err);
+
+    if (ok && !open_manifest(store, ref, bytes.length, buffer_span(&bytes), out, &cause))
+        ok = cause.code == ERROR_DAMAGED
+                 ? container_salvage(store, ref, buffer_span(&bytes), out, err)
+                 : fail_with(err, &cause);
+    buffer_free(&bytes);
+    return ok;
+}
+
+bool container_load_manifest(const struct store *store, const struct container_ref *ref,
+                             struct manifest *out, bool *is_damaged, struct error *err)
+{
+    struct buffer tail = {0};
+    struct error cause = {0};
+    const bool is_mirrored = mirror_get(store, &ref->name, &tail) &&
+                             open_manifest(store, ref, ref->size, buffer_span(&tail), out, &cause);
+
+    buffer_free(&tail);
+    error_clear(&cause);
+    *is_damaged = false;
+    if (is_mirrored || container_get_manifest(store, ref, out, &cause))
+        return true;
+    *is_damaged = backend_error_is_damage(&cause);
+    return *is_damaged ? recover_manifest(store, ref, out, err) : fail_with(err, &cause);
+}
