@@ -22,7 +22,7 @@ struct copy_result {
     size_t copied_count;
     uint64_t already_there;
     uint64_t damaged; /* left out, each with a warning, since the source cannot give them whole */
-    struct writer_counts written;
+    struct writer_counts written; /* only what was new and added */
 };
 
 /*

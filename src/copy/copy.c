@@ -1,0 +1,216 @@
+#include "src/copy/copy.h"
+
+#include <stdlib.h>
+
+#include "src/copy/transfer.h"
+
+enum {
+    META_CACHE_BYTES = 32 << 20
+};
+
+/* What is known of one of the source's snapshots. */
+struct standing {
+    bool is_chosen;
+    bool is_in_target;
+    struct precedent precedent; /* if it is in the target */
+};
+
+struct copier {
+    struct transfer transfer;
+    struct catalog catalog; /* the source's */
+    struct standing *standings;
+    struct copy_result *result;
+};
+
+/* A snapshot of the target, ordered by its identity. */
+struct twin {
+    struct object_name identity;
+    struct content listing;
+};
+
+/* The same for a snapshot and all its copies, and their copies. */
+static struct object_name identity_of(const struct snapshot *snapshot)
+{
+    static const struct object_name none;
+
+    return object_name_compare(&snapshot->origin, &none) ? snapshot->origin : snapshot->id;
+}
+
+static bool match_twins(struct copier *copier, const struct catalog *theirs, struct error *err)
+{
+    struct twin *twins = calloc(theirs->count + 1, sizeof *twins);
+
+    if (!twins)
+        return fail_memory(err);
+    for (size_t i = 0; i < theirs->count; i++)
+        twins[i] = (struct twin){identity_of(&theirs->snapshots[i]),
+                                 theirs->snapshots[i].tree.entry.content};
+    array_sort(twins, theirs->count, sizeof *twins, object_name_compare);
+    for (size_t i = 0; i < copier->catalog.count; i++) {
+        const struct snapshot *ours = &copier->catalog.snapshots[i];
+        const struct object_name identity = identity_of(ours);
+        const struct twin *twin =
+            bsearch(&identity, twins, theirs->count, sizeof *twins, object_name_compare);
+        if (twin)
+            copier->standings[i] = (struct standing){
+                .is_in_target = true,
+                .precedent = {.source = ours->tree.entry.content, .target = twin->listing}};
+    }
+    free(twins);
+    return true;
+}
+
+static bool survey(struct copier *copier, struct error *err)
+{
+    struct transfer *transfer = &copier->transfer;
+    struct catalog theirs = {0};
+
+    if (!catalog_load(transfer->source, CATALOG_LIVE, &copier->catalog, err))
+        return false;
+    copier->standings = calloc(copier->catalog.count + 1, sizeof *copier->standings);
+    const bool ok = (copier->standings || fail_memory(err)) &&
+                    catalog_load(transfer->target, CATALOG_LIVE, &theirs, err) &&
+                    match_twins(copier, &theirs, err) && store_refresh(transfer->source, err) &&
+                    store_refresh(transfer->target, err);
+    catalog_free(&theirs);
+    return ok;
+}
+
+static bool choose(struct copier *copier, const struct copy_options *options, struct error *err)
+{
+    const struct catalog *catalog = &copier->catalog;
+    const size_t choice_count = options->choices ? options->choices->count : 0;
+
+    for (size_t i = 0; i < choice_count; i++) {
+        const struct snapshot *chosen;
+        if (!catalog_select(catalog, options->choices->items[i], options->filter, &chosen, err))
+            return false;
+        copier->standings[chosen - catalog->snapshots].is_chosen = true;
+    }
+    if (choice_count == 0)
+        copier->result->damaged = catalog->damaged.count;
+    for (size_t i = 0; i < catalog->count; i++) {
+        struct standing *standing = &copier->standings[i];
+        if (choice_count == 0)
+            standing->is_chosen = snapshot_matches(&catalog->snapshots[i], options->filter);
+        copier->result->already_there += standing->is_chosen && standing->is_in_target;
+        standing->is_chosen &= !standing->is_in_target;
+        if (standing->is_chosen) {
+            copier->transfer.progress.items_total++;
+            copier->transfer.progress.bytes_total += catalog->snapshots[i].tree.entry.total_bytes;
+        }
+    }
+    return true;
+}
+
+/* The nearest older snapshot of the series that both have, else the nearest newer one. */
+static struct precedent find_precedent(const struct copier *copier, size_t index)
+{
+    const struct snapshot *snapshots = copier->catalog.snapshots;
+
+    for (size_t step = 1; step < copier->catalog.count; step++) {
+        const size_t other = step <= index ? index - step : step;
+        if (copier->standings[other].is_in_target &&
+            snapshot_compare_series(&snapshots[other], &snapshots[index]) == 0)
+            return copier->standings[other].precedent;
+    }
+    return (struct precedent){0};
+}
+
+static void add_counts(struct writer_counts *sum, const struct writer_counts *more)
+{
+    for (size_t kind = 0; kind < CHUNK_KINDS; kind++) {
+        sum->chunks_new[kind] += more->chunks_new[kind];
+        sum->bytes_new[kind] += more->bytes_new[kind];
+    }
+    sum->bytes_added += more->bytes_added;
+}
+
+static bool send_snapshot(struct copier *copier, size_t index, struct object_name *new_id,
+                          struct error *err)
+{
+    struct transfer *transfer = &copier->transfer;
+    const struct snapshot *original = &copier->catalog.snapshots[index];
+    const struct entry *root = &original->tree.entry;
+    const struct precedent precedent = find_precedent(copier, index);
+    struct snapshot copy = *original; /* which goes on owning the memory */
+
+    copy.origin = identity_of(original);
+    if (!store_writer_new(transfer->target, &(struct writer_options){0}, &transfer->writer, err))
+        return false;
+    const bool ok =
+        (store_is_sibling(transfer->source, transfer->target)
+             ? transfer_chunks(transfer, root, err)
+             : transfer_recut(transfer, root, &precedent, &copy.tree.entry.content, err)) &&
+        snapshot_commit(&copy, transfer->writer, err);
+    store_writer_free(transfer->writer);
+    if (!ok)
+        return false;
+    add_counts(&copier->result->written, &copy.counts.written);
+    copier->standings[index].is_in_target = true;
+    copier->standings[index].precedent =
+        (struct precedent){root->content, copy.tree.entry.content, .is_verified = true};
+    *new_id = copy.id;
+    return true;
+}
+
+static bool copy_one(struct copier *copier, size_t index, bool dry_run, struct error *err)
+{
+    const struct observer *observer = store_observer(copier->transfer.source);
+    struct copy_result *result = copier->result;
+    struct copied_snapshot copied = {.source = copier->catalog.snapshots[index].id};
+    struct error cause = {0};
+
+    if (dry_run || send_snapshot(copier, index, &copied.target, &cause)) {
+        result->copied[result->copied_count++] = copied;
+    } else if (cause.code == ERROR_DAMAGED) {
+        observer_notice(observer, NOTICE_WARNING, "snapshot %s was not copied: %s",
+                        object_name_short(&copied.source).text, cause.message);
+        result->damaged++;
+    } else {
+        return fail_with(err, &cause);
+    }
+    copier->transfer.progress.items_done++;
+    return true;
+}
+
+static bool copy_chosen(struct copier *copier, bool dry_run, struct error *err)
+{
+    struct transfer *transfer = &copier->transfer;
+
+    copier->result->copied = calloc(copier->catalog.count + 1, sizeof *copier->result->copied);
+    bool ok = (copier->result->copied || fail_memory(err)) &&
+              store_reader_new(transfer->source, META_CACHE_BYTES, &transfer->source_reader, err) &&
+              store_reader_new(transfer->target, META_CACHE_BYTES, &transfer->target_reader, err);
+    for (size_t i = 0; ok && i < copier->catalog.count; i++)
+        ok = !copier->standings[i].is_chosen || copy_one(copier, i, dry_run, err);
+    store_reader_free(transfer->source_reader);
+    store_reader_free(transfer->target_reader);
+    free(transfer->whole);
+    return ok;
+}
+
+bool copy_snapshots(struct store *source, struct store *target, const struct copy_options *options,
+                    struct copy_result *result, struct error *err)
+{
+    struct copier copier = {
+        .transfer = {.source = source,
+                     .target = target,
+                     .progress = {.activity = "copying", .item_label = "snapshots"}},
+        .result = result,
+    };
+
+    if (strcmp(store_location(source), store_location(target)) == 0)
+        return fail(err, ERROR_USAGE, "cannot copy %s into itself", store_location(source));
+    const bool ok = survey(&copier, err) && choose(&copier, options, err) &&
+                    copy_chosen(&copier, options->dry_run, err);
+    free(copier.standings);
+    catalog_free(&copier.catalog);
+    return ok;
+}
+
+void copy_result_free(struct copy_result *result)
+{
+    free(result->copied);
+    *result = (struct copy_result){0};
+}
