@@ -1,0 +1,178 @@
+"""Which files a backup reads again, and what it does when they change or fail under it."""
+import os
+import shutil
+import subprocess
+
+import pytest
+
+from backup_support import MIB, assert_restores, build_fault_shim, saved_bytes, saved_names
+from harness import random_bytes, write_tree
+
+sizes = pytest.mark.parametrize("size", [20_000, 3 * MIB], ids=["small", "large"])
+
+
+@pytest.fixture(scope="module")
+def fault(tmp_path_factory):
+    return build_fault_shim(tmp_path_factory.mktemp("shim"))
+
+
+def file_caches(repo):
+    found = list((repo.home / ".cache").rglob("files-*"))
+    assert found
+    return found
+
+
+def test_only_new_and_changed_files_are_read(repo, source):
+    repo.backup(write_tree(source, {"a/1": b"one", "a/2": b"two", "a.b": b"dot", "b/gone": b"x", "c": b"c"}))
+    write_tree(source, {"a/15": b"new", "a/2": b"changed"})
+    shutil.rmtree(source / "b")
+    report = repo.json("backup", source)
+    assert (report["files"], report["files_unchanged"], report["bytes_read"]) == (5, 3, 10)
+    assert_restores(repo, source)
+
+
+@sizes
+def test_a_rewrite_with_its_mtime_put_back_is_saved(repo, source, size):
+    repo.backup(write_tree(source, {"file": random_bytes(size)}))
+    before = (source / "file").stat()
+    with open(source / "file", "r+b") as file:
+        file.seek(size // 2)
+        file.write(b"changed")
+    os.utime(source / "file", ns=(before.st_atime_ns, before.st_mtime_ns))
+    repo.backup(source)
+    assert_restores(repo, source)
+
+
+@pytest.mark.parametrize("stamp, clock, is_cached", [
+    ("1700000000 123456789", "1700000000 123456789", False),
+    ("1700000000 123456789", "1700000000 127456789", True),
+    ("1700000000 120000000", "1700000000 127456789", False),
+    ("1700000000 0", "1700000001 999999999", False),
+    ("1700000000 0", "1700000002 0", True),
+])
+def test_a_file_read_within_the_tick_of_its_stamp_is_read_again(repo, source, fault, stamp, clock, is_cached):
+    frozen = fault(stamp=stamp, clock=clock)
+    repo.backup(write_tree(source, {"small": b"old", "large": bytes(MIB + 1)}), env=frozen)
+    assert repo.json("backup", source, env=frozen)["files_unchanged"] == (2 if is_cached else 0)
+
+
+def test_new_inode_numbers_cost_no_reading_under_ignore_inode_and_no_space(repo, source):
+    repo.backup(write_tree(source, {"a": random_bytes(50_000), "sub/b": b"b"}))
+
+    def remount():
+        source.rename(repo.work / "old")
+        subprocess.run(["cp", "-a", repo.work / "old", source], check=True)
+        shutil.rmtree(repo.work / "old")
+
+    for options, read in ((["--ignore-inode"], 0), ([], 50_001)):
+        remount()
+        report = repo.json("backup", source, *options)
+        assert (report["bytes_read"], report["chunks_new"], report["metadata_chunks_new"]) == (read, 0, 0)
+
+
+@pytest.mark.parametrize("options", [(), ("--ignore-inode",)])
+def test_a_change_of_metadata_alone_is_saved(repo, source, options):
+    repo.backup(write_tree(source, {"file": b"data"}))
+    (source / "file").chmod(0o600)
+    try:
+        os.setxattr(source / "file", "user.note", b"added")
+    except OSError:
+        pytest.skip("no extended attributes here")
+    repo.backup(source, *options)
+    assert_restores(repo, source)
+
+
+@pytest.mark.parametrize("damage", [
+    lambda cache: cache[:len(cache) // 2],
+    lambda cache: cache[:40] + bytes([cache[40] ^ 1]) + cache[41:],
+    lambda cache: b"",
+], ids=["truncated", "flipped", "empty"])
+def test_a_damaged_file_cache_costs_only_time(repo, source, damage):
+    repo.backup(write_tree(source, {"a": b"one", "b": b"two"}))
+    for cache in file_caches(repo):
+        cache.write_bytes(damage(cache.read_bytes()))
+    assert repo.json("backup", source)["files_unchanged"] == 0
+    assert_restores(repo, source)
+    assert repo.json("backup", source)["files_unchanged"] == 2
+
+
+@pytest.mark.damages_repository
+def test_unchanged_files_whose_chunks_were_lost_are_stored_again(repo, source):
+    repo.backup(write_tree(source, {"kept": random_bytes(300_000, 1)}))
+    before = set(repo.path.rglob("*"))
+    repo.backup(write_tree(source, {"lost": random_bytes(600_000, 2)}))
+    max(set(repo.path.rglob("*")) - before, key=lambda path: path.stat().st_size).unlink()
+    report = repo.json("backup", source)
+    assert (report["files_unchanged"], report["bytes_new"]) == (1, 600_000)
+    assert_restores(repo, source)
+
+
+@sizes
+def test_a_file_that_vanishes_is_counted_apart(repo, source, fault, size):
+    write_tree(source, {"victim": bytes(size), "other": b"o"})
+    report = repo.json("backup", source, env=fault(call="open", name="victim", command=f"rm -f {source}/victim"))
+    assert (report["files"], report["files_vanished"], report["errors"]) == (1, 1, 0)
+    assert saved_names(repo) == {"other"}
+
+
+@sizes
+@pytest.mark.parametrize("change", ["truncate -s 100 {}", "echo more >>{}", "echo edit | dd conv=notrunc of={}"],
+                         ids=["truncated", "grown", "edited"])
+def test_a_file_that_changes_once_is_read_again(repo, source, fault, size, change):
+    write_tree(source, {"victim": random_bytes(size), "z": random_bytes(2 * MIB, 1)})
+    once = fault(call="read", name="victim", after=size // MIB // 2, times=1,
+                 command=change.format(source / "victim"))
+    assert repo.json("backup", source, env=once)["files_changed_while_read"] == 0
+    assert_restores(repo, source)
+
+
+@sizes
+def test_a_file_that_keeps_changing_is_marked_and_not_cached(repo, source, fault, size):
+    write_tree(source, {"log": random_bytes(size)})
+    report = repo.json("backup", source, status=3, env=fault(call="read", name="log", command=f"echo >>{source}/log"))
+    assert (report["files_changed_while_read"], report["errors"]) == (1, 0)
+    assert f"{source}/log: it kept changing" in report["warnings"][0]
+    saved = repo.run("cat", "latest", "log", status=(0, 3)).stdout
+    assert len(saved) >= size and (source / "log").read_bytes().startswith(saved)
+    assert repo.json("backup", source)["files_unchanged"] == 0
+
+
+@sizes
+def test_an_error_in_a_file_is_not_its_end(repo, source, fault, size):
+    write_tree(source, {"victim": random_bytes(size), "z": random_bytes(2 * MIB, 1)})
+    report = repo.json("backup", source, status=3, env=fault(call="read", name="victim", after=size // MIB // 2))
+    assert report["warnings"] == [f"{source}/victim: cannot read it: Input/output error"]
+    assert saved_names(repo) == {"z"}
+    assert repo.json("backup", source)["bytes_read"] == size
+    assert_restores(repo, source)
+
+
+def test_an_error_in_a_listing_is_not_its_end(repo, source, fault):
+    write_tree(source, {f"folder/{n:0200}": b"" for n in range(400)})
+    report = repo.json("backup", source, status=3, env=fault(call="list", name="folder", after=1))
+    assert report["warnings"] == [f"{source}/folder: cannot list all of it: Input/output error"]
+    assert 0 < report["files"] < 400
+    repo.run("restore", "latest", "--in-place", "--delete", status=(0, 3))
+    assert len(os.listdir(source / "folder")) == 400
+
+
+@sizes
+@pytest.mark.parametrize("maker", ["mkfifo", "ln -s other"])
+def test_a_file_swapped_after_the_stat_is_saved_as_what_it_became(repo, source, fault, size, maker):
+    write_tree(source, {"sub/victim": bytes(size), "sub/other": b"o"})
+    swap = f"cd {source}/sub && touch -r . ../../stamp && rm victim && {maker} victim && touch -r ../../stamp ."
+    repo.backup(source, env=fault(call="open", name="victim", times=1, command=swap))
+    assert_restores(repo, source)
+
+
+def test_listings_without_types_are_walked_alike(repo, source, fault):
+    write_tree(source, {"build/a": b"a", "sub/build": b"b"})
+    repo.backup(source, "--exclude", "build/", env=fault(no_types=1))
+    assert saved_names(repo) == {"sub/build"}
+
+
+def test_a_file_that_claims_to_be_empty_is_read_to_its_end(repo):
+    for _ in range(2):
+        assert repo.json("backup", "/proc/version")["files_unchanged"] == 0
+    with open("/proc/version", "rb") as file:
+        assert saved_bytes(repo, "version") == file.read()
