@@ -5,6 +5,7 @@
 #include <poll.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include "base/array.h"
@@ -12,6 +13,7 @@
 
 /* A silent producer gives an empty segment this often, so that a failure or Ctrl-C is noticed. */
 #define PATIENCE_MILLISECONDS 200
+#define EXIT_POLL_MILLISECONDS 10
 
 enum stream_phase {
     PHASE_ENTER,
@@ -75,6 +77,16 @@ static const char *producer_name(const struct input_stream *stream)
     return stream->has_command ? stream->process.name : "standard input";
 }
 
+/* A command may close its output long before it ends, and waiting for it must not block. */
+static bool is_producer_done(const struct input_stream *stream)
+{
+    siginfo_t info = {0};
+
+    return !stream->has_command ||
+           waitid(P_PID, (id_t)stream->process.pid, &info, WEXITED | WNOHANG | WNOWAIT) != 0 ||
+           info.si_pid != 0;
+}
+
 static bool read_some(struct input_stream *stream, struct batch *batch, bool *has_ended,
                       struct error *err)
 {
@@ -91,6 +103,10 @@ static bool read_some(struct input_stream *stream, struct batch *batch, bool *ha
         if (count < 0)
             return errno == EINTR || errno == EAGAIN ||
                    fail_errno(err, ERROR_SOURCE, "cannot read from %s", producer_name(stream));
+        if (count == 0 && !is_producer_done(stream)) {
+            (void)poll(NULL, 0, EXIT_POLL_MILLISECONDS);
+            break;
+        }
         batch->length += (size_t)count;
         *has_ended = count == 0;
         stream->has_bytes |= count > 0;
