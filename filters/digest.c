@@ -10,8 +10,8 @@
 #define MAX_RATE 0.1
 
 static const struct digest_methods *const kinds[] = {
-    [DIGEST_DCF] = &dcf_methods,
-    [DIGEST_NONE] = &none_methods,
+    [DIGEST_DCF] = &dcf_methods, [DIGEST_DBA] = &dba_methods,   [DIGEST_FBF] = &fbf_methods,
+    [DIGEST_CCF] = &ccf_methods, [DIGEST_NONE] = &none_methods,
 };
 
 static const struct digest_methods *methods_of(enum digest_kind kind)

@@ -20,7 +20,8 @@ enum {
     /* With fewer in use, one block more would take over 1.5 slots a key. */
     LEAN_BLOCKS = 3,
     MOST_BLOCKS = 1 << 20,
-    INSERT_LOOKAHEAD = 12,
+    INSERT_BATCH = 512,
+    REMOVE_LOOKAHEAD = 12,
 };
 
 struct dcf {
@@ -50,7 +51,7 @@ static uint64_t surplus_name(const struct dcf *dcf, struct dcf_item item)
     return MIN(item.row, dcf_item_moved(&dcf->table, item).row) << 32 | item.fingerprint;
 }
 
-static inline bool place_directly(struct dcf *dcf, struct dcf_item item)
+static bool place_directly(struct dcf *dcf, struct dcf_item item)
 {
     const unsigned slots = dcf_row_slots(&dcf->table);
     const uint64_t other = dcf_item_moved(&dcf->table, item).row;
@@ -112,9 +113,34 @@ static bool place_in_crowd(struct dcf *dcf, struct dcf_item item, struct error *
     return extend(dcf, err) && place_directly(dcf, item);
 }
 
-static inline bool place(struct dcf *dcf, struct dcf_item item, struct error *err)
+static bool place(struct dcf *dcf, struct dcf_item item, struct error *err)
 {
     return place_directly(dcf, item) || place_in_crowd(dcf, item, err);
+}
+
+static bool insert_batch(struct dcf *dcf, const uint64_t *keys, size_t count, struct error *err)
+{
+    uint64_t crowded[INSERT_BATCH];
+    const uint64_t *rest = keys;
+    size_t rest_count = count;
+
+    if (dcf->shape.choice == DCF_BETTER_CHOICE) {
+        rest = crowded;
+        rest_count = dcf_table_fill(&dcf->table, keys, count, crowded);
+        dcf->stored += count - rest_count;
+    }
+    for (size_t i = 0; i < rest_count; i++)
+        if (!place(dcf, dcf_item_of(&dcf->table, rest[i]), err))
+            return false;
+    return true;
+}
+
+/* How many more keys may come before the next extension. */
+static uint64_t room_left(const struct dcf *dcf)
+{
+    const uint64_t capacity = dcf->table.blocks * dcf->shape.capacity;
+
+    return dcf->shape.extension == DCF_ACTIVE ? UINT64_MAX : capacity - MIN(dcf->stored, capacity);
 }
 
 static bool dcf_insert(struct digest *digest, const uint64_t *keys, size_t count, uint32_t part,
@@ -123,13 +149,11 @@ static bool dcf_insert(struct digest *digest, const uint64_t *keys, size_t count
     struct dcf *dcf = (struct dcf *)digest;
 
     (void)part;
-    for (size_t i = 0; i < count; i++) {
-        if (i + INSERT_LOOKAHEAD < count)
-            dcf_table_prefetch(&dcf->table, keys[i + INSERT_LOOKAHEAD]);
-        const bool is_full = dcf->shape.extension == DCF_PASSIVE &&
-                             dcf->stored >= dcf->table.blocks * dcf->shape.capacity;
-        if ((is_full && !extend(dcf, err)) || !place(dcf, dcf_item_of(&dcf->table, keys[i]), err))
+    for (size_t done = 0; done < count;) {
+        const size_t step = MIN(MIN(count - done, INSERT_BATCH), room_left(dcf));
+        if (!(step ? insert_batch(dcf, keys + done, step, err) : extend(dcf, err)))
             return false;
+        done += step;
     }
     return true;
 }
@@ -164,8 +188,8 @@ static bool dcf_remove(struct digest *digest, const uint64_t *keys, size_t count
 
     (void)part, (void)err;
     for (size_t i = 0; i < count; i++) {
-        if (i + INSERT_LOOKAHEAD < count)
-            dcf_table_prefetch(&dcf->table, keys[i + INSERT_LOOKAHEAD]);
+        if (i + REMOVE_LOOKAHEAD < count)
+            dcf_table_prefetch(&dcf->table, keys[i + REMOVE_LOOKAHEAD]);
         const struct dcf_item item = dcf_item_of(&dcf->table, keys[i]);
         if (!tally_take(&dcf->surplus, surplus_name(dcf, item)) && !remove_from_row(dcf, item))
             (void)remove_from_row(dcf, dcf_item_moved(&dcf->table, item));

@@ -60,7 +60,7 @@ double dcf_model_expected_bits(uint64_t max_keys, unsigned blocks, double rate,
         const uint64_t sizes = MIN(capacity, max_keys - (used - 1) * capacity);
         blocks_in_use += (double)(used * sizes) / (double)max_keys;
     }
-    return blocks_in_use * (double)max_keys / blocks * bits;
+    return blocks_in_use * (double)capacity * bits;
 }
 
 unsigned dcf_model_best_blocks(uint64_t max_keys, double rate, enum dcf_widths widths)

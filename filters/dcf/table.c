@@ -6,8 +6,10 @@
 
 #include "base/array.h"
 
+#define ALWAYS_INLINE inline __attribute__((always_inline))
+
 enum {
-    QUERY_WINDOW = 16 /* keys whose rows are on their way from memory */
+    WINDOW = 16 /* keys whose rows are on their way from memory */
 };
 
 static inline uint8_t *row_at(const struct dcf_table *table, uint64_t row)
@@ -65,18 +67,28 @@ static inline unsigned find_by_vectors(const struct dcf_table *table, const uint
 }
 #endif
 
-unsigned dcf_table_find(const struct dcf_table *table, uint64_t row, uint32_t fingerprint)
+static ALWAYS_INLINE unsigned find(const struct dcf_table *table, const uint8_t *row,
+                                   uint32_t fingerprint)
 {
 #ifdef __SSE2__
     if (suits_vectors(table))
-        return find_by_vectors(table, row_at(table, row), fingerprint);
+        return find_by_vectors(table, row, fingerprint);
 #endif
-    return find_by_words(table, row_at(table, row), fingerprint);
+    return find_by_words(table, row, fingerprint);
 }
 
-uint32_t dcf_table_swap(struct dcf_table *table, uint64_t row, unsigned slot, uint32_t fingerprint)
+static inline uint32_t swap(const struct dcf_table *table, uint8_t *row, unsigned slot,
+                            uint32_t fingerprint)
 {
-    uint8_t *pair = row_at(table, row) + slot / 2 * table->bits / 4;
+    if (table->bits == 16) {
+        /* A whole word could reach into a cache line that nobody fetched. */
+        const uint16_t added = htole16((uint16_t)fingerprint);
+        uint16_t old;
+        memcpy(&old, row + slot * sizeof old, sizeof old);
+        memcpy(row + slot * sizeof added, &added, sizeof added);
+        return le16toh(old);
+    }
+    uint8_t *pair = row + slot / 2 * table->bits / 4;
     const unsigned shift = slot % 2 * table->bits;
     const uint64_t word = load_u64(pair);
     const uint64_t old = word >> shift & bits_mask(table->bits);
@@ -85,13 +97,21 @@ uint32_t dcf_table_swap(struct dcf_table *table, uint64_t row, unsigned slot, ui
     return (uint32_t)old;
 }
 
+unsigned dcf_table_find(const struct dcf_table *table, uint64_t row, uint32_t fingerprint)
+{
+    return find(table, row_at(table, row), fingerprint);
+}
+
+uint32_t dcf_table_swap(struct dcf_table *table, uint64_t row, unsigned slot, uint32_t fingerprint)
+{
+    return swap(table, row_at(table, row), slot, fingerprint);
+}
+
 struct probe {
-    const uint8_t *first;
-    const uint8_t *second;
+    uint8_t *first;
+    uint8_t *second;
     uint32_t fingerprint;
 };
-
-#define ALWAYS_INLINE inline __attribute__((always_inline))
 
 static ALWAYS_INLINE struct probe probe_start(const struct dcf_table *table, uint64_t key)
 {
@@ -130,26 +150,62 @@ void dcf_table_prefetch(const struct dcf_table *table, uint64_t key)
 static ALWAYS_INLINE void query_all(struct dcf_table table, const uint64_t *keys, size_t count,
                                     bool *maybe)
 {
-    struct probe window[QUERY_WINDOW];
+    struct probe window[WINDOW];
 
-    for (size_t i = 0; i < MIN(count, QUERY_WINDOW); i++)
+    for (size_t i = 0; i < MIN(count, WINDOW); i++)
         window[i] = probe_start(&table, keys[i]);
     for (size_t i = 0; i < count; i++) {
-        struct probe *probe = &window[i % QUERY_WINDOW];
+        struct probe *probe = &window[i % WINDOW];
         maybe[i] = probe_matches(&table, probe);
-        if (i + QUERY_WINDOW < count)
-            *probe = probe_start(&table, keys[i + QUERY_WINDOW]);
+        if (i + WINDOW < count)
+            *probe = probe_start(&table, keys[i + WINDOW]);
     }
+}
+
+/* The default width gets loops of its own, in which it is a constant. */
+static inline struct dcf_table with_16_bits(const struct dcf_table *table)
+{
+    return (struct dcf_table){table->memory, table->rows, table->blocks, 16};
 }
 
 void dcf_table_query(const struct dcf_table *table, const uint64_t *keys, size_t count, bool *maybe)
 {
-    /* The default width gets a loop of its own, in which it is a constant. */
     if (table->bits == 16)
-        query_all((struct dcf_table){table->memory, table->rows, table->blocks, 16}, keys, count,
-                  maybe);
+        query_all(with_16_bits(table), keys, count, maybe);
     else
         query_all(*table, keys, count, maybe);
+}
+
+static ALWAYS_INLINE size_t fill_all(struct dcf_table table, const uint64_t *keys, size_t count,
+                                     uint64_t *crowded)
+{
+    struct probe window[WINDOW];
+    size_t crowded_count = 0;
+
+    for (size_t i = 0; i < MIN(count, WINDOW); i++)
+        window[i] = probe_start(&table, keys[i]);
+    for (size_t i = 0; i < count; i++) {
+        struct probe *probe = &window[i % WINDOW];
+        const unsigned first_length = find(&table, probe->first, 0);
+        const unsigned second_length = find(&table, probe->second, 0);
+        const unsigned length = MIN(first_length, second_length);
+        /* Indexed, since a branch would be mispredicted half of the time. */
+        uint8_t *const rows[] = {probe->first, probe->second};
+        if (length < dcf_row_slots(&table))
+            (void)swap(&table, rows[second_length < first_length], length, probe->fingerprint);
+        else
+            crowded[crowded_count++] = keys[i];
+        if (i + WINDOW < count)
+            *probe = probe_start(&table, keys[i + WINDOW]);
+    }
+    return crowded_count;
+}
+
+size_t dcf_table_fill(struct dcf_table *table, const uint64_t *keys, size_t count,
+                      uint64_t *crowded)
+{
+    return table->bits == 16 ? fill_all(with_16_bits(table), keys, count, crowded)
+                             : fill_all(*table, keys, count, crowded);
 }
 
 bool dcf_table_set_blocks(struct dcf_table *table, unsigned blocks, struct error *err)

@@ -69,6 +69,13 @@ uint32_t dcf_table_swap(struct dcf_table *table, uint64_t row, unsigned slot, ui
 void dcf_table_query(const struct dcf_table *table, const uint64_t *keys, size_t count,
                      bool *maybe);
 
+/*
+ * Puts each key in the emptier of its rows. Keys whose rows are both full are copied to `crowded`,
+ * and their number is returned.
+ */
+size_t dcf_table_fill(struct dcf_table *table, const uint64_t *keys, size_t count,
+                      uint64_t *crowded);
+
 /* Adds empty blocks or drops the last ones, in place. */
 bool dcf_table_set_blocks(struct dcf_table *table, unsigned blocks, struct error *err);
 
