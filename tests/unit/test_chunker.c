@@ -159,16 +159,14 @@ START_TEST(fixed_and_whole_file_chunks)
 START_TEST(bad_parameters_are_refused)
 {
     static const uint64_t sizes[] = {0, 512, 5000, 16 << 20, UINT64_C(1) << 40};
-    const struct chunker_params good = choose(CHUNKER_RABIN, 4096, 1);
-    const struct chunker_params bad[] = {
-        {0, good.polynomial, 2048, 4096, 8192},
-        {CHUNKER_RABIN, good.polynomial ^ 1, 2048, 4096, 8192},
-        {CHUNKER_RABIN, good.polynomial, 47, 47 + 512, 8192},
-        {CHUNKER_RABIN, good.polynomial, 256, 512, 8192},
-        {CHUNKER_RABIN, good.polynomial, 2048, 4097, 8192},
-        {CHUNKER_RABIN, good.polynomial, 2048, 4096, 4095},
-        {CHUNKER_FIXED, good.polynomial, 4097, 4096, 8192},
-        {CHUNKER_FILE, good.polynomial, 2048, 4096, CHUNK_MAX_SIZE + 1},
+    static const uint32_t bad[][4] = {
+        {0, 2048, 4096, 8192},
+        {CHUNKER_RABIN, 47, 47 + 512, 8192},
+        {CHUNKER_RABIN, 256, 512, 8192},
+        {CHUNKER_RABIN, 2048, 4097, 8192},
+        {CHUNKER_RABIN, 2048, 4096, 4095},
+        {CHUNKER_FIXED, 4097, 4096, 8192},
+        {CHUNKER_FILE, 2048, 4096, CHUNK_MAX_SIZE + 1},
     };
     struct error err = {0};
     struct chunker_params params;
@@ -176,10 +174,15 @@ START_TEST(bad_parameters_are_refused)
 
     for (size_t i = 0; i < COUNT_OF(sizes); i++)
         ASSERT_FAILS(chunker_params_choose(CHUNKER_RABIN, sizes[i], 1, &params, &err), ERROR_USAGE);
-    for (size_t i = 0; i < COUNT_OF(bad); i++)
-        ASSERT_FAILS(chunker_new(&bad[i], &chunker, &err), ERROR_UNSUPPORTED);
+    for (size_t i = 0; i < COUNT_OF(bad); i++) {
+        params =
+            (struct chunker_params){bad[i][0], polynomial_draw(1), bad[i][1], bad[i][2], bad[i][3]};
+        ASSERT_FAILS(chunker_new(&params, &chunker, &err), ERROR_UNSUPPORTED);
+    }
     params = choose(CHUNKER_RABIN, CHUNK_MAX_SIZE, 1);
     ck_assert(chunker_params_are_valid(&params));
+    params.polynomial ^= 1;
+    ck_assert(!chunker_params_are_valid(&params));
     ASSERT_FAILS(chunker_kind_parse("Rabin", &params.kind, &err), ERROR_USAGE);
     ASSERT_OK(chunker_kind_parse("file", &params.kind, &err));
     ck_assert_int_eq(params.kind, CHUNKER_FILE);

@@ -48,7 +48,7 @@ static size_t find_edges(size_t step, size_t edges[MAX_EDGES])
 static void assert_edges(void)
 {
     static const size_t steps[] = {1, 7, BLOCK, BLOCK + 1, CAPACITY};
-    size_t edges[MAX_EDGES];
+    size_t edges[MAX_EDGES] = {0};
 
     for (size_t i = 0; i < COUNT_OF(steps); i++) {
         ck_assert_uint_eq(find_edges(steps[i], edges), tar.edge_count);
