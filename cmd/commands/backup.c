@@ -33,6 +33,7 @@ static const struct command_option other_options[] = {
      .choices = "dcf dba fbf ccf none"},
     {OPTION("digest-memory", OPTION_SIZE, "SIZE", "the memory that the fbf digest may use")},
     {FLAG("dry-run", "read and count, but save nothing"), .letter = 'n'},
+    {FLAG("list", "name each file that is read")},
     {0}};
 
 /* What the command line asks for. */
@@ -116,7 +117,8 @@ static bool take_options(const struct invocation *call, struct request *request,
         .ignore_inode = option_given(options, "ignore-inode"),
         .allow_shrink = option_given(options, "allow-shrink"),
         .dry_run = option_given(options, "dry-run"),
-        .list_files = call->is_verbose,
+        .list_files =
+            option_given(options, "list") || (call->is_verbose && option_given(options, "dry-run")),
     };
     request->settings.creates_default = !request->backup.dry_run;
     request->settings.digest_memory = option_number(options, "digest-memory", 0);

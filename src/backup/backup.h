@@ -25,7 +25,7 @@ struct backup_options {
     bool ignore_inode; /* a file is unchanged if its size and mtime are */
     bool allow_shrink;
     bool dry_run;
-    bool list_files; /* name each file that is read, as NOTICE_DETAIL */
+    bool list_files; /* name each file that is read, as NOTICE_INFO */
 
     /*
      * Unlocks the store and attaches it for STORE_APPEND. It is called once, on the calling

@@ -62,7 +62,7 @@ static bool note_file(struct journal *journal, const struct task *task, const ch
     if (task->kind == TASK_UNCHANGED || task->kind == TASK_REMOUNTED)
         counts->files_unchanged++;
     else if (journal->options->list_files)
-        observer_notice(journal->observer, NOTICE_DETAIL, "read %s", show(journal, path).text);
+        observer_notice(journal->observer, NOTICE_INFO, "read %s", show(journal, path).text);
     if (!(task->marks & ENTRY_MARK_CHANGED))
         return true;
     counts->files_changed_while_read++;

@@ -231,7 +231,8 @@ static bool record(struct recorder *recorder, struct batch *batch, size_t index,
 static bool store_chunks(const struct recorder *recorder, const struct batch *batch,
                          struct error *err)
 {
-    recorder->options.snapshot->counts.bytes_read += batch->length;
+    for (size_t i = 0; i < batch->chunks.count; i++)
+        recorder->options.snapshot->counts.bytes_read += batch->chunks.items[i].length;
     return batch->chunks.count == 0 ||
            store_writer_add(recorder->options.sink->writer, CHUNK_DATA, batch->chunks.items,
                             batch->chunks.count, err);

@@ -40,8 +40,10 @@ def test_the_report_adds_up(repo, source):
 
 def test_text_is_brief_verbose_or_absent(repo, source):
     write_tree(source, {"a": b"1"})
+    for options in (("--dry-run", "-v"), ("--list",)):
+        assert f"read {source}/a" in repo.run("backup", source, *options).err
     verbose = repo.run("backup", "-v", source)
-    assert "ended at the digest" in verbose.out and f"read {source}/a" in verbose.err
+    assert "ended at the digest" in verbose.out and verbose.err == ""
     plain = repo.run("backup", source)
     assert latest(repo)["id"][:8] in plain.out and "1 unchanged" in plain.out
     assert "digest" not in plain.out and plain.err == ""
