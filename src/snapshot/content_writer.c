@@ -2,8 +2,8 @@
 #include <stdlib.h>
 
 #include "base/array.h"
-#include "chunker/tar_edges.h"
 #include "src/snapshot/content.h"
+#include "src/snapshot/cutter.h"
 
 enum {
     BATCH_BYTES = 512 << 10
@@ -50,25 +50,25 @@ void content_sink_close(struct content_sink *sink)
 struct content_writer {
     struct content_sink *sink;
     enum chunk_kind kind;
-    const struct chunker *chunker;
     struct recipe_builder *recipe;
     struct buffer pending; /* begins with a chunk's first byte */
     size_t carried;        /* of `pending`, what the last batch left uncut */
-    bool may_be_tar;
-    struct tar_edges tar; /* has seen the stream up to `carried` */
+    struct cutter cutter;
     uint64_t *marks;
     size_t mark_capacity;
-    struct chunk *chunks;
-    size_t chunk_count;
-    size_t chunk_capacity;
+    struct chunk_list chunks;
 };
 
 static void begin_stream(struct content_writer *writer)
 {
+    const bool is_file = writer->kind == CHUNK_DATA;
+
     buffer_reset(&writer->pending);
     writer->carried = 0;
-    writer->may_be_tar = writer->kind == CHUNK_DATA && writer->sink->cuts_tar_edges;
-    writer->tar = (struct tar_edges){0};
+    writer->cutter = (struct cutter){
+        .chunker = is_file ? writer->sink->chunker : writer->sink->listing_chunker,
+        .may_be_tar = is_file && writer->sink->cuts_tar_edges,
+    };
 }
 
 bool content_writer_new(struct content_sink *sink, enum chunk_kind kind,
@@ -81,7 +81,6 @@ bool content_writer_new(struct content_sink *sink, enum chunk_kind kind,
         return fail_memory(err);
     writer->sink = sink;
     writer->kind = kind;
-    writer->chunker = kind == CHUNK_DATA ? sink->chunker : sink->listing_chunker;
     begin_stream(writer);
     if (!recipe_builder_new(sink, &writer->recipe, err)) {
         content_writer_free(writer);
@@ -98,29 +97,11 @@ void content_writer_free(struct content_writer *writer)
     recipe_builder_free(writer->recipe);
     buffer_free(&writer->pending);
     free(writer->marks);
-    free(writer->chunks);
+    free(writer->chunks.items);
     free(writer);
 }
 
-/* Moves `start` on to `end`, or as near as the cuts are certain. */
-static bool cut_up_to(struct content_writer *writer, size_t *start, size_t end, bool is_edge,
-                      struct error *err)
-{
-    while (*start < end) {
-        const size_t length = chunker_next(writer->chunker, writer->marks, *start, end, is_edge);
-
-        if (length == 0)
-            break;
-        if (!array_reserve(&writer->chunks, &writer->chunk_capacity, writer->chunk_count + 1,
-                           sizeof *writer->chunks, err))
-            return false;
-        writer->chunks[writer->chunk_count++] =
-            (struct chunk){.length = (uint32_t)length, .data = writer->pending.data + *start};
-        *start += length;
-    }
-    return true;
-}
-
+/* Fills `chunks`, and gives how many of the pending bytes they hold. */
 static bool cut_pending(struct content_writer *writer, bool is_last, size_t *cut, struct error *err)
 {
     const struct span bytes = buffer_span(&writer->pending);
@@ -128,29 +109,27 @@ static bool cut_pending(struct content_writer *writer, bool is_last, size_t *cut
     if (!array_reserve(&writer->marks, &writer->mark_capacity, chunker_mark_words(bytes.length),
                        sizeof *writer->marks, err))
         return false;
-    chunker_scan(writer->chunker, bytes.data, bytes.length, writer->marks);
-    writer->chunk_count = 0;
-    for (size_t seen = writer->carried; writer->may_be_tar && seen < bytes.length;) {
-        bool at_edge = false;
+    chunker_scan(writer->cutter.chunker, bytes.data, bytes.length, writer->marks);
 
-        seen += tar_edges_advance(&writer->tar, bytes.data + seen, bytes.length - seen, &at_edge);
-        if (at_edge && !cut_up_to(writer, cut, seen, true, err))
-            return false;
-    }
-    return cut_up_to(writer, cut, bytes.length, is_last, err);
+    struct cut_range range = {bytes.data, writer->marks, 0, writer->carried, bytes.length};
+    writer->chunks.count = 0;
+    const bool ok = cutter_cut(&writer->cutter, &range, is_last, &writer->chunks, err);
+    *cut = range.start;
+    return ok;
 }
 
 static bool store_pending(struct content_writer *writer, bool is_last, struct error *err)
 {
-    struct content_sink *sink = writer->sink;
+    const struct content_sink *sink = writer->sink;
+    const struct chunk_list *chunks = &writer->chunks;
     size_t cut = 0;
 
     if (writer->pending.length == 0)
         return true;
     if (!cut_pending(writer, is_last, &cut, err) ||
-        !chunk_hasher_run(sink->hasher, writer->kind, writer->chunks, writer->chunk_count, err) ||
-        !store_writer_add(sink->writer, writer->kind, writer->chunks, writer->chunk_count, err) ||
-        !recipe_builder_add(writer->recipe, writer->chunks, writer->chunk_count, err))
+        !chunk_hasher_run(sink->hasher, writer->kind, chunks->items, chunks->count, err) ||
+        !store_writer_add(sink->writer, writer->kind, chunks->items, chunks->count, err) ||
+        !recipe_builder_add(writer->recipe, chunks->items, chunks->count, err))
         return false;
     writer->carried = writer->pending.length - cut;
     writer->pending.length = writer->carried;
@@ -181,7 +160,7 @@ bool content_writer_add_hole(struct content_writer *writer, uint64_t length, str
         return true;
     if (!store_pending(writer, true, err))
         return false;
-    writer->may_be_tar = false;
+    writer->cutter.may_be_tar = false;
     return recipe_builder_add_hole(writer->recipe, length, err);
 }
 

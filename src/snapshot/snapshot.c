@@ -1,5 +1,7 @@
 #include "src/snapshot/snapshot.h"
 
+#include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "store/records.h"
@@ -15,6 +17,27 @@ void snapshot_free(struct snapshot *snapshot)
     strings_free(&snapshot->warnings);
     owned_entry_free(&snapshot->tree);
     *snapshot = (struct snapshot){0};
+}
+
+bool snapshot_warn(struct snapshot *snapshot, const struct observer *observer, struct error *err,
+                   const char *format, ...)
+{
+    va_list arguments;
+    char *text;
+
+    va_start(arguments, format);
+    const int length = vasprintf(&text, format, arguments);
+    va_end(arguments);
+    if (length < 0)
+        return fail_memory(err);
+    observer_notice(observer, NOTICE_WARNING, "%s", text);
+
+    /* Cut short, so that no names can make the record too large to store. */
+    const bool ok =
+        snapshot->warnings.count >= SNAPSHOT_MAX_WARNINGS ||
+        strings_add_bytes(&snapshot->warnings, text, MIN((size_t)length, 16 * KIB), err);
+    free(text);
+    return ok;
 }
 
 bool snapshot_load(struct store *store, const struct object_name *id, struct snapshot *out,

@@ -47,6 +47,10 @@ struct snapshot {
 
 void snapshot_free(struct snapshot *snapshot);
 
+/* Warns the observer, and keeps the warning if there is room for it. */
+bool snapshot_warn(struct snapshot *snapshot, const struct observer *observer, struct error *err,
+                   const char *format, ...) PRINTF_LIKE(4, 5);
+
 /* The record holds all but the ID. Decoding overwrites `out`, and leaves no string NULL. */
 bool snapshot_encode(const struct snapshot *snapshot, struct buffer *out, struct error *err);
 bool snapshot_decode(struct span record, struct snapshot *out, struct error *err);
