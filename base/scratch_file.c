@@ -6,16 +6,9 @@
 
 #include "base/file.h"
 
-const char *scratch_file_directory(void)
-{
-    const char *directory = getenv("TMPDIR");
-
-    return directory && *directory ? directory : "/var/tmp";
-}
-
 bool scratch_file_open(int *fd, struct error *err)
 {
-    char *path = path_join(scratch_file_directory(), "dedupbak-XXXXXX");
+    char *path = path_join(file_temporary_directory(), "dedupbak-XXXXXX");
 
     *fd = -1;
     if (!path)
@@ -23,9 +16,16 @@ bool scratch_file_open(int *fd, struct error *err)
     *fd = mkostemp(path, O_CLOEXEC);
     if (*fd < 0 || unlink(path) != 0) {
         error_set_errno(err, ERROR_IO, "cannot make a temporary file in %s (see TMPDIR)",
-                        scratch_file_directory());
+                        file_temporary_directory());
         file_release(fd);
     }
     free(path);
     return *fd >= 0;
+}
+
+bool scratch_file_write(int fd, struct span bytes, struct error *err)
+{
+    return file_write(fd, bytes.data, bytes.length) ||
+           fail_errno(err, ERROR_IO, "cannot write a temporary file in %s (see TMPDIR)",
+                      file_temporary_directory());
 }

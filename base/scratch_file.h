@@ -1,12 +1,11 @@
 #ifndef BASE_SCRATCH_FILE_H
 #define BASE_SCRATCH_FILE_H
 
-#include "base/error.h"
+#include "base/buffer.h"
 
-/* $TMPDIR, or else /var/tmp, since /tmp is often held in memory. */
-const char *scratch_file_directory(void);
-
-/* Opens a private file in that directory, which has no name and so is gone once closed. */
+/* Opens a private file in the temporary directory. It has no name, and is gone once closed. */
 bool scratch_file_open(int *fd, struct error *err);
+
+bool scratch_file_write(int fd, struct span bytes, struct error *err);
 
 #endif

@@ -116,11 +116,9 @@ struct spill {
 
 static bool write_out(struct spill *spill, struct error *err)
 {
-    if (!buffer_ok(&spill->unwritten, err))
+    if (!buffer_ok(&spill->unwritten, err) ||
+        !scratch_file_write(spill->sorter->fd, buffer_span(&spill->unwritten), err))
         return false;
-    if (!file_write(spill->sorter->fd, spill->unwritten.data, spill->unwritten.length))
-        return fail_errno(err, ERROR_IO, "cannot write a temporary file in %s (see TMPDIR)",
-                          scratch_file_directory());
     spill->sorter->file_size += spill->unwritten.length;
     buffer_reset(&spill->unwritten);
     return true;

@@ -1,0 +1,83 @@
+#include "src/archive/export.h"
+
+#include <unistd.h>
+
+#include "base/units.h"
+#include "cmd/console.h"
+#include "cmd/session.h"
+
+static const struct command_option options[] = {
+    {OPTION("output", OPTION_PATH, "FILE", "write to FILE, in the format that its name ends with"),
+     .letter = 'o'},
+    {OPTION("format", OPTION_TEXT, "FORMAT", "tar (the default), zip, cpio, or such as tar.zst"),
+     .choices = "tar tar.gz tar.bz2 tar.xz tar.zst zip cpio"},
+    {0},
+};
+
+static bool choose_output(const struct invocation *call, struct export_options *request,
+                          struct error *err)
+{
+    const char *output = option_text(&call->options, "output");
+
+    if (output && !*output)
+        return fail(err, ERROR_USAGE, "--output needs a file name");
+    request->output = output && strcmp(output, "-") != 0 ? output : NULL;
+    if (!request->output && call->json)
+        return fail(err, ERROR_USAGE, "--json needs --output, or it would mix with the archive");
+    if (!request->output && isatty(STDOUT_FILENO))
+        return fail(err, ERROR_USAGE, "an archive is not for a terminal; use --output or a pipe");
+    return archive_kind_choose(option_text(&call->options, "format"), request->output,
+                               &request->kind, err);
+}
+
+static void print_summary(const struct invocation *call, const struct snapshot *snapshot,
+                          const char *output, const struct export_counts *counts)
+{
+    if (call->json) {
+        json_object(call->json, NULL);
+        json_id(call->json, "snapshot", &snapshot->id);
+        json_string(call->json, "output", output);
+        json_number(call->json, "files", counts->files);
+        json_number(call->json, "bytes", counts->bytes);
+        json_number(call->json, "bytes_written", counts->bytes_written);
+        json_number(call->json, "errors", counts->left_out);
+        json_number(call->json, "not_applied", counts->stripped);
+        json_end(call->json);
+    } else if (!call->is_quiet) {
+        print_line("Exported %s file%s (%s) from snapshot %s to %s (%s)",
+                   count_text(counts->files).text, plural(counts->files),
+                   size_text(counts->bytes).text, object_name_short(&snapshot->id).text, output,
+                   size_text(counts->bytes_written).text);
+    }
+}
+
+static bool run(struct invocation *call, struct error *err)
+{
+    const struct strings paths = {call->operands + 1, call->operand_count - 1, 0};
+    struct export_options request = {.paths = &paths};
+    struct export_counts counts = {0};
+    struct session session = {0};
+    const struct snapshot *snapshot = NULL;
+    const bool ok = choose_output(call, &request, err) && session_browse(&session, call, err) &&
+                    session_select(&session, call->operands[0], &snapshot, err) &&
+                    export_run(session.store, snapshot, &request, &counts, err);
+
+    if (ok && request.output)
+        print_summary(call, snapshot, request.output, &counts);
+    if (counts.left_out || counts.stripped)
+        call->status = STATUS_ATTENTION;
+    session_close(&session);
+    return ok;
+}
+
+const struct command export_command = {
+    .name = "export",
+    .summary = "write a snapshot, or parts of it, as a tar, zip or cpio archive",
+    .group = GROUP_TRANSFER,
+    .operands = "SNAPSHOT [PATH...]",
+    .details = "Without --output the archive goes to standard output.",
+    .min_operands = 1,
+    .max_operands = OPERANDS_UNLIMITED,
+    .options = {options, filter_options},
+    .run = run,
+};

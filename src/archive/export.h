@@ -1,0 +1,29 @@
+/* Writing a snapshot, or parts of it, as an archive. */
+#ifndef SRC_ARCHIVE_EXPORT_H
+#define SRC_ARCHIVE_EXPORT_H
+
+#include "src/archive/format.h"
+#include "src/snapshot/snapshot.h"
+
+struct export_options {
+    const struct strings *paths; /* as a user gives them; none for everything */
+    const char *output;          /* NULL for standard output */
+    struct archive_kind kind;
+};
+
+struct export_counts {
+    uint64_t files; /* regular ones, and their bytes */
+    uint64_t bytes;
+    uint64_t bytes_written;
+    uint64_t left_out; /* entries that the format cannot hold; each was warned of */
+    uint64_t stripped; /* entries whose extended attributes it cannot hold; warned of once */
+};
+
+/*
+ * Needs the store attached; its observer gets the warnings and the progress. It stops at the first
+ * damage, since a member cannot be taken back and must not pass for whole.
+ */
+bool export_run(struct store *store, const struct snapshot *snapshot,
+                const struct export_options *options, struct export_counts *out, struct error *err);
+
+#endif

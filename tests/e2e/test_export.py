@@ -1,0 +1,116 @@
+import io
+import os
+import pty
+import tarfile
+import zipfile
+
+import pytest
+
+from archives import TARS, damage_data, files_in, make_tar, member, plain_tree, restored, round_times, shell, tar_tree
+from harness import assert_same_tree, awkward_tree, random_bytes, write_tree
+
+
+def unpacked(repo, command, archive):
+    target = repo.work / "unpacked"
+    target.mkdir()
+    shell(*command, "--numeric-owner", "-xpf", "-", "-C", target, input=archive)
+    return target
+
+
+@pytest.mark.parametrize("tar", TARS)
+def test_the_tars_get_everything_back(repo, tar):
+    tree = tar_tree(repo.work / "tree")
+    repo.backup(tree)
+    result = repo.run("export", "latest", env={"LC_ALL": "C"})
+    assert result.err == "" and len(result.stdout) < 1 << 20
+    assert_same_tree(tree, unpacked(repo, TARS[tar], result.stdout))
+
+
+def test_import_gets_back_even_what_the_tars_cannot(repo):
+    tree = awkward_tree(repo.work / "tree")
+    shell("rm", "-r", tree / "times", tree / "sparse")
+    repo.backup(tree)
+    repo.run("export", "latest", "-o", "all.tar")
+    repo.run("import", "all.tar")
+    assert_same_tree(tree, restored(repo))
+
+
+def test_gnu_tar_has_nothing_to_warn_of(repo, source):
+    os.setxattr(plain_tree(source) / "big", "user.note", b"text")
+    repo.backup(source)
+    assert shell(*TARS["gnu"], "-t", input=repo.run("export", "latest").stdout).stderr == b""
+
+
+def test_holes_that_are_not_whole_blocks(repo):
+    sparse = {"GNU.sparse.size": "9000", "GNU.sparse.numblocks": "3", "GNU.sparse.map": "10,3,20,2,5000,4"}
+    repo.run("import", "-", input=make_tar(member("file", b"abcdefghi", pax_headers=sparse)))
+    expected = bytearray(9000)
+    expected[10:13], expected[20:22], expected[5000:5004] = b"abc", b"de", b"fghi"
+    assert shell("tar", "-xO", input=repo.run("export", "latest").stdout).stdout == expected
+
+
+@pytest.mark.parametrize("name, options, magic", [
+    ("out", [], b"./"), ("out.TGZ", [], b"\x1f\x8b"), ("out.tar.bz2", [], b"BZh"), ("out.tar.xz", [], b"\xfd7z"),
+    ("out.tar.zst", [], b"\x28\xb5"), ("out.tar.lz4", [], b"\x04\x22"), ("out.cpio", [], b"070701"),
+    ("out.gz", ["--format", "cpio"], b"\x1f\x8b"), ("out.zip", ["--format", "tar.zst"], b"\x28\xb5"),
+])
+def test_the_name_or_the_option_chooses_the_format(repo, source, name, options, magic):
+    os.link(plain_tree(source) / "big", source / "dir/link")
+    os.link(source / "big", source / "third")
+    repo.backup(round_times(source))
+    result = repo.json("export", "latest", "-o", name, *options)
+    archive = (repo.work / name).read_bytes()
+    assert archive.startswith(magic)
+    assert (result["files"], result["bytes_written"]) == (5, len(archive))
+    assert_same_tree(source, unpacked(repo, ["bsdtar"], archive))
+
+
+def test_a_zip_says_what_it_cannot_hold(repo, source):
+    write_tree(source, {"caf\u00e9": "text", b"\xff": "bytes"})
+    os.link(source / "caf\u00e9", source / "link")
+    os.mkfifo(source / "fifo")
+    os.setxattr(source / "link", "user.note", b"text")
+    repo.backup(source)
+    result = repo.run("export", "latest", "--format", "zip", status=3)
+    assert "fifo is left out" in result.err and "extended attributes" in result.err
+    with zipfile.ZipFile(io.BytesIO(result.stdout)) as archive:
+        assert {name: archive.read(name) for name in archive.namelist()} == {
+            "caf\u00e9": b"text", "link": b"text", b"\xff".decode("cp437"): b"bytes"}
+
+
+def test_paths_come_once_with_their_directories(repo, source):
+    write_tree(source, {"a/b/c": "1", "a/b/d": "2", "a/e": "3", "f": "4"})
+    os.link(source / "a/e", source / "link")
+    repo.backup(source)
+    archive = repo.run("export", "latest", "link", "a/b/c", source / "a/b").stdout
+    assert tarfile.open(fileobj=io.BytesIO(archive)).getnames() == ["a", "a/b", "a/b/c", "a/b/d", "link"]
+    assert files_in(unpacked(repo, ["tar"], archive))["link"] == b"3"
+    assert repo.run("export", "latest", "missing", status=1).stdout == b""
+
+
+def test_wrong_usage(repo):
+    terminal, other_end = pty.openpty()
+    assert "terminal" in repo.run("export", "latest", stdout=other_end, status=2).err
+    os.close(terminal)
+    os.close(other_end)
+    assert "rar" in repo.run("export", "latest", "--format", "rar", status=2).err
+    repo.run("export", "latest", "--json", status=2)
+
+
+def test_a_failed_write_leaves_the_old_file(repo, source):
+    repo.backup(plain_tree(source))
+    out = write_tree(repo.work / "out", {"old.tar": "kept"})
+    result = repo.run("export", "latest", "-o", out / "old.tar", prefix=["prlimit", "--fsize=200000"], status=1)
+    assert "File too large" in result.err and files_in(out) == {"old.tar": b"kept"}
+    assert "No space left" in repo.run("export", "latest", "-o", "/dev/full", status=1).err
+
+
+@pytest.mark.damages_repository
+def test_damage_does_not_pass_for_whole(tool, source):
+    repo = tool.sibling("repo", "--parity", "0")
+    repo.backup(write_tree(source, {"victim": random_bytes(4_000_000)}))
+    damage_data(repo)
+    result = repo.run("export", "latest", status=4)
+    assert "victim" in result.err and len(result.stdout) < 4_000_000
+    repo.run("export", "latest", "-o", "out.tar", status=4)
+    assert not list(repo.work.glob("*out*")) + list(repo.work.glob(".dedupbak*"))
