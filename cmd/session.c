@@ -14,6 +14,7 @@
 enum {
     DEFAULT_WAIT_SECONDS = 30 * 60,
     MAX_THREADS = 1024,
+    READER_CACHE_BYTES = 32 << 20,
 };
 
 struct store_init session_default_init(void)
@@ -75,11 +76,12 @@ bool session_locate(struct session *session, struct invocation *call,
     if (!home_path(HOME_CACHE, "dedupbak", &session->cache_directory, &homeless) &&
         homeless.code == ERROR_NO_MEMORY)
         return fail_with(err, &homeless);
+    const uint64_t wait = session->settings.wait_seconds;
     session->store_options = (struct store_options){
         .location = session->location,
         .cache_directory = session->cache_directory,
         .threads = (unsigned)threads,
-        .wait_seconds = option_number(options, "wait", DEFAULT_WAIT_SECONDS),
+        .wait_seconds = option_number(options, "wait", wait ? wait : DEFAULT_WAIT_SECONDS),
         .digest = session->settings.digest,
         .digest_memory = session->settings.digest_memory,
         .upload_limit = option_number(options, "limit-upload", session->settings.upload_limit),
@@ -178,12 +180,15 @@ bool session_start(struct session *session, struct invocation *call, enum store_
 bool session_browse(struct session *session, struct invocation *call, struct error *err)
 {
     return session_open(session, call, NULL, err) && session_load(session, err) &&
-           session_attach(session, STORE_READ, err);
+           session_attach(session, STORE_READ, err) &&
+           store_reader_new(session->store, READER_CACHE_BYTES, &session->reader, err);
 }
 
 void session_close(struct session *session)
 {
     catalog_free(&session->catalog);
+    if (session->reader)
+        store_reader_free(session->reader);
     if (session->store)
         store_close(session->store);
     secret_free(session->password);

@@ -11,6 +11,12 @@
 #include "cmd/command.h"
 #include "src/snapshot/catalog.h"
 
+/* For a command's `details`. */
+#define SNAPSHOT_OPERAND_HELP                                                                      \
+    "SNAPSHOT is an ID or its first digits, latest, latest~N, or a date or time."
+#define PATH_OPERAND_HELP                                                                          \
+    "PATH is relative to the snapshot's root, or absolute as it was backed up."
+
 /*
  * What a job, or the command, says of the repository. Any member may be NULL or 0. It ranks below
  * the command line's options and above the environment.
@@ -23,6 +29,7 @@ struct session_settings {
     uint64_t digest_memory;
     uint64_t upload_limit;
     uint64_t download_limit;
+    uint64_t wait_seconds;
     bool creates_default; /* makes the default repository if that is meant and is missing */
     bool never_prompts;
 };
@@ -30,6 +37,7 @@ struct session_settings {
 /* Starts zeroed. Close it whether or not opening succeeded. */
 struct session {
     struct store *store;
+    struct store_reader *reader;   /* for listings and recipes, after session_browse */
     struct catalog catalog;        /* the live snapshots, once loaded */
     struct snapshot_filter filter; /* from filter_options, once loaded, if the command has them */
 
@@ -51,7 +59,8 @@ struct session {
 bool session_start(struct session *session, struct invocation *call, enum store_access access,
                    struct error *err);
 
-/* Like session_start for reading, with session_load before the attach, as store_attach asks. */
+/* For reading: opens, loads the snapshots, attaches (in the order store_attach asks) and makes
+ * `reader`. */
 bool session_browse(struct session *session, struct invocation *call, struct error *err);
 
 /*
@@ -73,6 +82,10 @@ bool session_load(struct session *session, struct error *err);
 /* Finds a SNAPSHOT operand under the filter. Loads first, if that is still to do. */
 bool session_select(struct session *session, const char *choice, const struct snapshot **out,
                     struct error *err);
+
+/* After session_browse: finds a PATH operand. The caller frees `path`, its form from the root. */
+bool session_lookup(struct session *session, const struct snapshot *snapshot, const char *typed,
+                    char **path, struct owned_entry *out, struct error *err);
 
 /*
  * Opens and unlocks a second repository, for a command that has other_repository_options: with

@@ -1,16 +1,7 @@
 /* A session's snapshots, and the options that narrow them. */
-#include <stdlib.h>
-
 #include "cmd/session.h"
-
-static bool add_source(struct session *session, const char *typed, struct error *err)
-{
-    char *real = realpath(typed, NULL);
-    const bool ok = strings_add(&session->sources, real ? real : typed, err);
-
-    free(real);
-    return ok;
-}
+#include "src/backup/sources.h"
+#include "src/snapshot/tree.h"
 
 static bool read_filter(struct session *session, struct error *err)
 {
@@ -22,7 +13,7 @@ static bool read_filter(struct session *session, struct error *err)
         return true;
     const struct strings *sources = option_list(options, "source");
     for (size_t i = 0; i < sources->count; i++)
-        if (!add_source(session, sources->items[i], err))
+        if (!sources_add_absolute(&session->sources, NULL, sources->items[i], err))
             return false;
     session->filter = (struct snapshot_filter){
         .host = option_text(options, "host"),
@@ -46,4 +37,20 @@ bool session_select(struct session *session, const char *choice, const struct sn
 {
     return session_load(session, err) &&
            catalog_select(&session->catalog, choice, &session->filter, out, err);
+}
+
+bool session_lookup(struct session *session, const struct snapshot *snapshot, const char *typed,
+                    char **path, struct owned_entry *out, struct error *err)
+{
+    struct error cause = {0};
+
+    if (!snapshot_resolve_path(snapshot, typed, path, err))
+        return false;
+    if (tree_lookup(session->reader, &snapshot->tree.entry, *path, out, &cause))
+        return true;
+    if (cause.code != ERROR_ABSENT)
+        return fail_with(err, &cause);
+    return fail(err, ERROR_ABSENT,
+                "'%s' is not in snapshot %s of %s; 'dedupbak find' searches them all", typed,
+                object_name_short(&snapshot->id).text, snapshot->root);
 }

@@ -156,18 +156,19 @@ static bool obtain_other(struct session *other, struct error *err)
     return other->is_unlocked || ask_and_unlock(other, err);
 }
 
+/* Whoever gives a password believes that there is one, and the store tells them otherwise. */
+static bool offer_unneeded(struct session *session, struct error *err)
+{
+    struct password_source source = chosen_source(session);
+
+    source.command = NULL;
+    return session->password || read_source(source, &session->password, err);
+}
+
 bool session_obtain_password(struct session *session, struct error *err)
 {
-    if (!store_has_password(session->store)) {
-        /* Whoever gives a password to a backup believes that it is being encrypted. */
-        if (session->settings.creates_default && is_given(chosen_source(session)))
-            observer_notice(session->call->observer, NOTICE_INFO,
-                            "The password is not used, since the repository has none. To set one, "
-                            "run 'dedupbak key add'.");
-        secret_free(session->password);
-        session->password = NULL;
-        return true;
-    }
+    if (!store_has_password(session->store))
+        return session->first || offer_unneeded(session, err);
     if (session->first)
         return obtain_other(session, err);
     return session_take_supplied_password(session, err) &&
