@@ -215,19 +215,9 @@ static bool side_path(char path[PATH_MAX], const char *directory, uint64_t id)
     return snprintf(path, PATH_MAX, "%s/" SIDE_NAME, directory, id) < PATH_MAX;
 }
 
-/* Not /tmp, which is often held in RAM. */
-static const char *temporary_directory(void)
-{
-    const char *chosen = getenv("TMPDIR");
-
-    if (chosen && *chosen)
-        return chosen;
-    return access("/var/tmp", W_OK) == 0 ? "/var/tmp" : "/tmp";
-}
-
 bool side_file_create(const char *directory, uint64_t *id, int *fd, struct error *err)
 {
-    const char *place = directory ? directory : temporary_directory();
+    const char *place = directory ? directory : file_temporary_directory();
     char path[PATH_MAX];
 
     if (getrandom(id, sizeof *id, 0) != sizeof *id)

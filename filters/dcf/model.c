@@ -2,7 +2,6 @@
 
 #include <math.h>
 
-#include "base/array.h"
 #include "filters/dcf/table.h"
 
 enum {
@@ -50,17 +49,13 @@ double dcf_model_load(unsigned buckets, unsigned max_kicks)
 double dcf_model_expected_bits(uint64_t max_keys, unsigned blocks, double rate,
                                enum dcf_widths widths)
 {
-    const uint64_t capacity = divide_up(max_keys, blocks);
     const double block_rate = -expm1(log1p(-rate) / blocks);
     const double bits = widths == DCF_ANY_WIDTH ? log2(2 * DCF_BUCKET_SLOTS / block_rate)
                                                 : dcf_model_fingerprint_bits(blocks, rate);
-    double blocks_in_use = 0;
+    /* Any number of them is as likely as another. */
+    const double blocks_in_use = (blocks + 1) / 2.0;
 
-    for (uint64_t used = 1; (used - 1) * capacity < max_keys; used++) {
-        const uint64_t sizes = MIN(capacity, max_keys - (used - 1) * capacity);
-        blocks_in_use += (double)(used * sizes) / (double)max_keys;
-    }
-    return blocks_in_use * (double)capacity * bits;
+    return blocks_in_use * (double)max_keys / blocks * bits;
 }
 
 unsigned dcf_model_best_blocks(uint64_t max_keys, double rate, enum dcf_widths widths)
