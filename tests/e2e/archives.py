@@ -23,14 +23,20 @@ def shell(*command, **options):
 def tar_tree(top):
     """The awkward tree, less what the tars themselves lose or take long over."""
     awkward_tree(top)
-    times = {name: os.stat(top / name).st_mtime_ns for name in (".", "xattrs")}
     shell("rm", "-r", top / "deep", top / "sizes")
     os.removexattr(top / "xattrs/file", b"user.\xff")
     for name, seconds in (("minus-one", -1), ("1901", -2**31 + 9)):
         os.utime(top / "times" / name, (0, seconds))
-    os.truncate(top / "sparse/islands", 310 << 20)
-    for name, nanoseconds in times.items():
-        os.utime(top / name, ns=(0, nanoseconds))
+    return shorten_holes(top)
+
+
+def shorten_holes(top):
+    """Comparing the awkward tree's would take seconds."""
+    os.truncate(top / "sparse/all-hole", 3 << 20)
+    with open(top / "sparse/islands", "r+b") as islands:
+        islands.truncate(9 << 20)
+        for offset in (3 << 20, 6 << 20):
+            os.pwrite(islands.fileno(), random_bytes(5000, offset), offset)
     return top
 
 

@@ -10,20 +10,25 @@ from archives import TARS, damage_data, files_in, make_tar, member, plain_tree, 
 from harness import assert_same_tree, awkward_tree, random_bytes, write_tree
 
 
-def unpacked(repo, command, archive):
+def unpacked(repo, command, archive, like=None):
+    """bsdtar leaves the time of a directory that it did not make, so the top's is taken from `like`."""
     target = repo.work / "unpacked"
     target.mkdir()
     shell(*command, "--numeric-owner", "-xpf", "-", "-C", target, input=archive)
+    if command[0] == "bsdtar":
+        os.utime(target, ns=(0, like.stat().st_mtime_ns))
     return target
 
 
 @pytest.mark.parametrize("tar", TARS)
 def test_the_tars_get_everything_back(repo, tar):
     tree = tar_tree(repo.work / "tree")
+    if tar == "bsd":  # it composes accents, in its own archives too
+        os.remove(tree / "names/cafe\u0301")
     repo.backup(tree)
     result = repo.run("export", "latest", env={"LC_ALL": "C"})
     assert result.err == "" and len(result.stdout) < 1 << 20
-    assert_same_tree(tree, unpacked(repo, TARS[tar], result.stdout))
+    assert_same_tree(tree, unpacked(repo, TARS[tar], result.stdout, like=tree))
 
 
 def test_import_gets_back_even_what_the_tars_cannot(repo):
@@ -62,7 +67,7 @@ def test_the_name_or_the_option_chooses_the_format(repo, source, name, options, 
     archive = (repo.work / name).read_bytes()
     assert archive.startswith(magic)
     assert (result["files"], result["bytes_written"]) == (5, len(archive))
-    assert_same_tree(source, unpacked(repo, ["bsdtar"], archive))
+    assert_same_tree(source, unpacked(repo, ["bsdtar"], archive, like=source))
 
 
 def test_a_zip_says_what_it_cannot_hold(repo, source):

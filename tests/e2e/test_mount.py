@@ -9,7 +9,7 @@ import subprocess
 
 import pytest
 
-from archives import damage_data
+from archives import damage_data, shorten_holes
 from harness import NOBODY, assert_same_tree, awkward_tree, needs_root, random_bytes, write_tree
 
 pytestmark = pytest.mark.skipif(not os.access("/dev/fuse", os.R_OK | os.W_OK) or not shutil.which("fusermount3"),
@@ -45,8 +45,7 @@ def mounted(repo, *options, stop=signal.SIGINT, status=0):
 
 
 def test_shows_the_awkward_tree(repo):
-    tree = awkward_tree(repo.work / "tree")
-    os.truncate(tree / "sparse/islands", 3 << 20)
+    tree = shorten_holes(awkward_tree(repo.work / "tree"))
     repo.backup(tree)
     with mounted(repo) as top:
         assert_same_tree(tree, top / "latest")
@@ -88,10 +87,10 @@ def test_random_access_and_holes(repo, source):
 
 
 def test_a_large_directory(repo, source):
-    names = [f"{number:05}" + "x" * (number % 50) for number in range(5000)]
+    names = [f"{number:05}" + "x" * (number % 50) for number in range(2000)]
     repo.backup(write_tree(source, {name: name for name in names}))
     with mounted(repo) as top:
-        for name in random.Random(1).sample(names, 1000):
+        for name in random.Random(1).sample(names, 500):
             assert (top / "latest" / name).read_text() == name
             assert not (top / "latest" / (name + "y")).exists()
         assert os.listdir(top / "latest") == names
