@@ -21,6 +21,20 @@ bool array_reserve(void *items_address, size_t *capacity, size_t needed, size_t 
     return true;
 }
 
+bool array_reserve_zeroed(void *items_address, size_t *capacity, size_t needed, size_t item_size,
+                          struct error *err)
+{
+    const size_t before = *capacity;
+    uint8_t *items;
+
+    if (!array_reserve(items_address, capacity, needed, item_size, err))
+        return false;
+    memcpy(&items, items_address, sizeof items);
+    if (*capacity > before)
+        memset(items + before * item_size, 0, (*capacity - before) * item_size);
+    return true;
+}
+
 void array_sort(void *items, size_t count, size_t item_size,
                 int (*compare)(const void *, const void *))
 {

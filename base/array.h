@@ -22,6 +22,10 @@
 bool array_reserve(void *items_address, size_t *capacity, size_t needed, size_t item_size,
                    struct error *err);
 
+/* The same, and zeroes the new room. */
+bool array_reserve_zeroed(void *items_address, size_t *capacity, size_t needed, size_t item_size,
+                          struct error *err);
+
 /* qsort, which an empty array may be passed to as NULL. */
 void array_sort(void *items, size_t count, size_t item_size,
                 int (*compare)(const void *, const void *));

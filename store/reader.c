@@ -8,7 +8,6 @@
 #include "store/private/hasher.h"
 
 enum {
-    MAX_COPIES = 8,
     /* How far one request may reach, and how many unwanted bytes it may span at a time. */
     MAX_READ = 2 << 20,
     MAX_REMOTE_GAP = 512 << 10,
@@ -166,11 +165,11 @@ static bool get_other_copy(struct store_reader *reader, enum chunk_kind kind,
                            const struct chunk_id *id, uint32_t damaged_container,
                            struct span *bytes, struct error *err)
 {
-    struct chunk_place places[MAX_COPIES];
+    struct chunk_place places[GATE_MAX_COPIES];
     size_t count;
 
     *bytes = (struct span){0};
-    if (!gate_locate_copies(reader->store->gate, kind, id, places, MAX_COPIES, &count, err))
+    if (!gate_locate_copies(reader->store->gate, kind, id, places, GATE_MAX_COPIES, &count, err))
         return false;
     for (size_t i = 0; i < count && !bytes->data; i++) {
         struct error cause = {0};

@@ -22,6 +22,7 @@ struct container_ref {
     struct object_name name;
     enum chunk_kind kind;
     uint64_t size;
+    int64_t modified; /* only to keep containers in about the order in which they were written */
 };
 
 bool container_key(const struct sealer *sealer, const struct container_ref *ref,

@@ -12,7 +12,9 @@
 #define FOLDER_SNAPSHOTS "snapshots"
 #define FOLDER_FORGOTTEN "forgotten"
 #define FOLDER_LOCKS "locks"
+#define FOLDER_DAMAGED "damaged" /* made by the first repair that needs it */
 #define PATH_CONFIG "config"
+#define PATH_RESERVE "reserve"
 
 /* The configuration, key slots and snapshots each have a second copy, under this suffix. */
 #define COPY_SUFFIX ".copy"

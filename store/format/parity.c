@@ -76,6 +76,17 @@ static size_t description_size(struct geometry geometry)
     return WORD * (HEADER_WORDS + geometry.sectors + spare_count(geometry) + 1);
 }
 
+uint64_t parity_size(uint64_t container_size, uint32_t per_mille)
+{
+    const uint32_t sectors = (uint32_t)(MIN(container_size, CONTAINER_MAX_SIZE) / SECTOR_SIZE);
+
+    if (per_mille == 0 || sectors == 0)
+        return 0;
+
+    const struct geometry geometry = choose_geometry(sectors, per_mille);
+    return 2 * description_size(geometry) + spare_count(geometry) * SECTOR_SIZE + WORD;
+}
+
 /* A Cauchy matrix, of which every square part can be inverted. */
 static void write_spare_row(uint8_t *row, uint32_t width, uint32_t spare)
 {
@@ -113,7 +124,8 @@ static void encode_group(struct workspace *work, struct geometry geometry, uint3
 
 bool parity_encode(struct span container, uint32_t per_mille, struct buffer *out, struct error *err)
 {
-    if (container.length == 0 || container.length % SECTOR_SIZE != 0)
+    if (container.length == 0 || container.length > CONTAINER_MAX_SIZE ||
+        container.length % SECTOR_SIZE != 0)
         return fail(err, ERROR_DAMAGED, "its size is not a whole number of sectors");
 
     const struct geometry geometry =
@@ -122,7 +134,7 @@ bool parity_encode(struct span container, uint32_t per_mille, struct buffer *out
     const size_t spare_size = spare_count(geometry) * SECTOR_SIZE;
 
     buffer_reset(out);
-    uint8_t *bytes = buffer_extend(out, described + spare_size + described + WORD);
+    uint8_t *bytes = buffer_extend(out, (size_t)parity_size(container.length, per_mille));
     struct workspace *work = bytes ? malloc(sizeof *work) : NULL;
     if (!work)
         return fail_memory(err);

@@ -13,6 +13,9 @@ enum {
     PARITY_MAX_SIZE = 64 << 20,
 };
 
+/* What parity_encode gives for a container of this size; 0 without parity. */
+uint64_t parity_size(uint64_t container_size, uint32_t per_mille);
+
 /* Replaces the content of `out`. The container is whole sectors. The result is repeatable. */
 bool parity_encode(struct span container, uint32_t per_mille, struct buffer *out,
                    struct error *err);

@@ -11,7 +11,8 @@
 #include "store/writer.h"
 
 enum {
-    GATE_MAX_BATCH = 256
+    GATE_MAX_BATCH = 256,
+    GATE_MAX_COPIES = 8, /* of one chunk, that are worth trying */
 };
 
 struct gate;

@@ -14,7 +14,8 @@ static bool list_kind(struct backend *backend, enum chunk_kind kind, struct cont
                             sizeof *out->items, err);
 
     for (size_t i = 0; ok && i < listing.count; i++) {
-        struct container_ref ref = {.kind = kind, .size = listing.objects[i].size};
+        struct container_ref ref = {
+            .kind = kind, .size = listing.objects[i].size, .modified = listing.objects[i].modified};
         if (object_name_parse(listing.objects[i].name, &ref.name))
             out->items[out->count++] = ref;
     }
@@ -102,7 +103,7 @@ void container_ref_encode(const struct container_ref *ref, struct buffer *out)
 
 struct container_ref container_ref_decode(struct cursor *in)
 {
-    struct container_ref ref;
+    struct container_ref ref = {0};
 
     cursor_copy(in, &ref.name, sizeof ref.name);
     ref.kind = (enum chunk_kind)cursor_varint(in, CHUNK_KINDS - 1);
