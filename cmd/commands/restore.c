@@ -182,10 +182,6 @@ static bool restore_snapshot(struct session *session, const struct snapshot *sna
 /* An unset variable in a script must not turn `restore latest "$DIR" --delete` on everything. */
 static bool refuse_empty_paths(const struct invocation *call, struct error *err)
 {
-    const char *target = option_text(&call->options, "to");
-
-    if (target && !*target)
-        return fail(err, ERROR_USAGE, "--to needs a directory");
     for (size_t i = 1; i < call->operand_count; i++)
         if (!*call->operands[i])
             return fail(err, ERROR_USAGE, "a PATH is empty; leave it out to restore everything");

@@ -1,11 +1,8 @@
 #include "src/restore/ignores.h"
 
-#include <errno.h>
 #include <stdlib.h>
 
-#include "base/file.h"
-#include "src/patterns/patterns.h"
-#include "src/restore/inode.h"
+#include "src/live/rules.h"
 #include "src/snapshot/tree.h"
 
 enum version {
@@ -52,24 +49,31 @@ void ignores_free(struct ignores *ignores)
     free(ignores);
 }
 
-static bool make_room(struct buffer *text, uint64_t size, struct error *err)
+static bool decode_saved(struct store_reader *reader, const struct content *content,
+                         struct patterns **out, struct error *err)
 {
-    if (size > PATTERNS_MAX_FILE_SIZE)
-        return fail(err, ERROR_FAILED, "it is larger than the limit of %zu bytes",
-                    PATTERNS_MAX_FILE_SIZE);
-    return buffer_extend(text, size) || fail_memory(err);
+    struct buffer text = {0};
+    struct strings lines = {0};
+
+    if (content->size > PATTERNS_MAX_FILE_SIZE)
+        return fail(err, ERROR_FAILED, "the saved " PATTERNS_FILE_NAME " is too large");
+    const bool ok = buffer_reserve(&text, content->size, err) &&
+                    content_read(reader, CHUNK_DATA, content, 0, text.data, content->size, err) &&
+                    patterns_decode((struct span){text.data, content->size}, &lines, err) &&
+                    patterns_new(&lines, out, err);
+    strings_free(&lines);
+    buffer_free(&text);
+    return ok;
 }
 
-static bool read_saved(struct store_reader *reader, const struct entry *directory,
-                       struct buffer *text, struct error *err)
+static bool load_saved(struct store_reader *reader, const struct entry *directory,
+                       struct patterns **out, struct error *err)
 {
     struct owned_entry file = {0};
-    const struct content *content = &file.entry.content;
     bool ok = tree_lookup(reader, directory, PATTERNS_FILE_NAME, &file, err);
 
     if (ok && file.entry.type == ENTRY_FILE) {
-        ok = make_room(text, content->size, err) &&
-             content_read(reader, CHUNK_DATA, content, 0, text->data, text->length, err);
+        ok = decode_saved(reader, &file.entry.content, out, err);
     } else if (!ok && err->code == ERROR_ABSENT) {
         error_clear(err);
         ok = true;
@@ -78,56 +82,27 @@ static bool read_saved(struct store_reader *reader, const struct entry *director
     return ok;
 }
 
-static bool read_found(int directory_fd, struct buffer *text, struct error *err)
-{
-    struct inode file = {.fd = inode_open_file(directory_fd, PATTERNS_FILE_NAME)};
-
-    if (file.fd < 0 && (errno == ENOENT || errno == EINVAL))
-        return true;
-    const bool is_open = file.fd >= 0 && inode_stat(&file);
-    const bool ok = is_open && make_room(text, (uint64_t)file.info.st_size, err) &&
-                    file_read(file.fd, text->data, text->length) == (ssize_t)text->length;
-    if (!ok)
-        error_set_errno(err, ERROR_IO, "cannot read it");
-    file_release(&file.fd);
-    return ok;
-}
-
-static bool add_scope(struct level *level, enum version version, const char *path,
-                      const struct buffer *text, struct error *err)
-{
-    struct pattern_scope *scope = &level->own[version];
-    struct strings lines = {0};
-
-    scope->outer = level->outer ? level->outer->innermost[version] : NULL;
-    scope->prefix_length = *path ? strlen(path) + 1 : 0;
-    level->innermost[version] = text->length ? scope : scope->outer;
-    const bool ok = text->length == 0 || (patterns_decode(buffer_span(text), &lines, err) &&
-                                          patterns_new(&lines, &scope->patterns, err));
-    strings_free(&lines);
-    return ok;
-}
-
 bool ignores_enter(struct ignores *ignores, const char *path, int fd, const struct entry *saved,
                    struct error *err)
 {
     struct level *level = calloc(1, sizeof *level);
-    struct buffer texts[VERSIONS] = {0};
 
     if (!level)
         return fail_memory(err);
     level->outer = ignores->level;
     ignores->level = level;
-    const bool ok = (!saved || read_saved(ignores->reader, saved, &texts[AS_SAVED], err)) &&
-                    read_found(fd, &texts[AS_FOUND], err) &&
-                    add_scope(level, AS_SAVED, path, &texts[AS_SAVED], err) &&
-                    add_scope(level, AS_FOUND, path, &texts[AS_FOUND], err);
-    if (!ok)
-        error_prefix(err, "cannot tell from %s%s%s what to spare", path, *path ? "/" : "",
-                     PATTERNS_FILE_NAME);
-    buffer_free(&texts[AS_SAVED]);
-    buffer_free(&texts[AS_FOUND]);
-    return ok;
+    if ((saved && !load_saved(ignores->reader, saved, &level->own[AS_SAVED].patterns, err)) ||
+        !rules_load_ignore_file(fd, &level->own[AS_FOUND].patterns, err)) {
+        error_prefix(err, "cannot tell what to spare in %s", *path ? path : ".");
+        return false;
+    }
+    for (size_t version = 0; version < VERSIONS; version++) {
+        struct pattern_scope *scope = &level->own[version];
+        scope->outer = level->outer ? level->outer->innermost[version] : NULL;
+        scope->prefix_length = *path ? strlen(path) + 1 : 0;
+        level->innermost[version] = scope->patterns ? scope : scope->outer;
+    }
+    return true;
 }
 
 void ignores_leave(struct ignores *ignores)

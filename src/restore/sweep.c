@@ -1,18 +1,15 @@
 #include "src/restore/sweep.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "base/file.h"
+#include "src/live/names.h"
+#include "src/live/rules.h"
 #include "src/restore/ignores.h"
 #include "src/snapshot/tree.h"
-
-enum {
-    NAMES_PER_BATCH = 200000
-};
 
 /* A directory that is being emptied, in order to remove it. */
 struct doomed {
@@ -28,7 +25,9 @@ struct sweep {
     bool clears_obstacles;
     struct position position;
     struct ignores *ignores;
-    struct buffer path; /* of the name in hand */
+    struct name_space name_space;
+    struct buffer name; /* in hand */
+    struct buffer path;
 };
 
 static bool extend_path(struct sweep *sweep, size_t length, const char *name, struct error *err)
@@ -73,9 +72,8 @@ static bool is_spared(const struct sweep *sweep, const struct inode *inode)
 
 static bool is_excluded_cache(const struct sweep *sweep)
 {
-    struct inode tag = {-1, sweep->position.fd, "CACHEDIR.TAG", {0}};
-
-    return (sweep->run->snapshot->flags & SNAPSHOT_EXCLUDE_CACHES) && inode_stat(&tag);
+    return (sweep->run->snapshot->flags & SNAPSHOT_EXCLUDE_CACHES) &&
+           rules_is_cache_directory(sweep->position.fd);
 }
 
 /* Whether the name in hand is gone now. */
@@ -119,72 +117,72 @@ static bool handle_extra(struct sweep *sweep, const char *name, struct doomed *o
     return ok;
 }
 
-/* Replaces `names` by the next batch, sorted. A short batch is the last. Fails only for memory. */
-static bool read_names(struct sweep *sweep, DIR *listing, struct strings *names,
-                       struct doomed *owner, struct error *err)
+/* The current directory beside its saved listing. */
+struct merge {
+    struct names found;
+    struct tree_reader *saved;
+    const struct entry *entry; /* the first saved one that is not matched yet */
+    bool has_extras;
+    bool folds_names;
+};
+
+/*
+ * Steps past the saved entries before `name`, or with NULL past all. If one of them answers though
+ * it is not listed, the file system folds case or accents, and what looks extra may be that file.
+ */
+static bool skip_missing(struct sweep *sweep, struct merge *merge, const char *name,
+                         struct error *err)
 {
-    strings_free(names);
-    while (names->count < NAMES_PER_BATCH) {
-        errno = 0;
-        const struct dirent *child = readdir(listing);
-        if (!child && errno) {
-            report_on(sweep, "list", NULL);
-            owner->stays = true;
-        }
-        if (!child)
-            break;
-        if (strcmp(child->d_name, ".") != 0 && strcmp(child->d_name, "..") != 0 &&
-            !strings_add(names, child->d_name, err))
+    while (merge->entry && (!name || strcmp(merge->entry->name, name) < 0)) {
+        if (inode_stat(&(struct inode){-1, sweep->position.fd, merge->entry->name, {0}}))
+            merge->folds_names = true;
+        if (!tree_reader_next(merge->saved, &merge->entry, err))
             return false;
     }
-    strings_sort(names);
     return true;
 }
 
-/*
- * Blanks the names that the snapshot has. If a saved name answers though the whole listing lacks
- * it, the file system folds case or accents, and what looks extra may be that very file.
- */
-static bool blank_saved_names(struct sweep *sweep, const struct content *saved,
-                              struct strings *names, bool is_whole, bool *folds, struct error *err)
+static bool merge_name(struct sweep *sweep, struct merge *merge, const char *listed,
+                       struct doomed *owner, struct error *err)
 {
-    struct tree_reader *tree = NULL;
-    const struct entry *entry;
-    size_t at = 0;
-    bool ok = tree_reader_new(sweep->run->reader, saved, true, &tree, err);
-
-    while (ok && (ok = tree_reader_next(tree, &entry, err)) && entry) {
-        struct inode inode = {-1, sweep->position.fd, entry->name, {0}};
-        while (at < names->count && strcmp(names->items[at], entry->name) < 0)
-            at++;
-        if (at < names->count && strcmp(names->items[at], entry->name) == 0)
-            names->items[at++][0] = '\0';
-        else if (is_whole && inode_stat(&inode))
-            *folds = true;
-    }
-    tree_reader_free(tree);
-    return ok;
+    buffer_reset(&sweep->name);
+    buffer_put_text(&sweep->name, listed);
+    const char *name = buffer_text(&sweep->name);
+    if (!name)
+        return fail_memory(err);
+    if (!names_drop(&merge->found, name, err) || !skip_missing(sweep, merge, name, err))
+        return false;
+    if (merge->entry && strcmp(merge->entry->name, name) == 0)
+        return tree_reader_next(merge->saved, &merge->entry, err);
+    merge->has_extras = true;
+    return !owner || handle_extra(sweep, name, owner, err);
 }
 
-static bool handle_listing(struct sweep *sweep, DIR *listing, const struct content *saved,
-                           struct doomed *owner, struct error *err)
+/* With no `owner` it only looks. */
+static bool merge_directory(struct sweep *sweep, const struct content *saved, struct merge *merge,
+                            struct doomed *owner, struct error *err)
 {
-    struct strings names = {0};
-    bool folds = false;
-    bool ok = true;
+    int fd = inode_open_directory(sweep->position.fd, ".");
+    const char *listed;
+    uint8_t type;
 
-    for (bool is_first = true; ok && (is_first || names.count == NAMES_PER_BATCH);
-         is_first = false) {
-        ok = read_names(sweep, listing, &names, owner, err) &&
-             blank_saved_names(sweep, saved, &names, is_first && names.count < NAMES_PER_BATCH,
-                               &folds, err);
-        for (size_t i = 0; ok && !folds && i < names.count; i++)
-            ok = !names.items[i][0] || handle_extra(sweep, names.items[i], owner, err);
+    *merge = (struct merge){.found.failure = fd < 0 ? errno : 0};
+    bool ok = (fd < 0 || names_read(&sweep->name_space, fd, &merge->found, err)) &&
+              tree_reader_new(sweep->run->reader, saved, true, &merge->saved, err) &&
+              tree_reader_next(merge->saved, &merge->entry, err);
+    file_release(&fd);
+    if (ok && merge->found.failure) {
+        errno = merge->found.failure;
+        report_on(sweep, "list", NULL);
+        if (owner)
+            owner->stays = true;
+    } else {
+        while (ok && (listed = names_peek(&merge->found, &type)))
+            ok = merge_name(sweep, merge, listed, owner, err);
+        ok = ok && skip_missing(sweep, merge, NULL, err);
     }
-    if (folds)
-        report_warning(&sweep->run->report, &sweep->position.directory->location,
-                       "nothing is deleted here, since the file system confuses similar names");
-    strings_free(&names);
+    tree_reader_free(merge->saved);
+    names_free(&merge->found);
     return ok;
 }
 
@@ -192,18 +190,15 @@ static bool handle_listing(struct sweep *sweep, DIR *listing, const struct conte
 static bool handle_extras(struct sweep *sweep, const struct content *saved, struct doomed *owner,
                           struct error *err)
 {
-    int fd = inode_open_directory(sweep->position.fd, ".");
-    DIR *listing = fd < 0 ? NULL : fdopendir(fd);
+    struct merge merge = {.has_extras = true};
 
-    if (!listing) {
-        report_on(sweep, "list", NULL);
-        owner->stays = true;
-        file_release(&fd);
-        return true;
-    }
-    const bool ok = handle_listing(sweep, listing, saved, owner, err);
-    (void)closedir(listing);
-    return ok;
+    if (saved->size && !merge_directory(sweep, saved, &merge, NULL, err))
+        return false;
+    if (merge.has_extras && merge.folds_names)
+        report_warning(&sweep->run->report, &sweep->position.directory->location,
+                       "nothing is deleted here, since the file system confuses similar names");
+    return !merge.has_extras || merge.folds_names ||
+           merge_directory(sweep, saved, &merge, owner, err);
 }
 
 static bool enter_doomed(struct sweep *sweep, const char *name, struct doomed **stack,
@@ -341,14 +336,20 @@ static bool leave(void *context, const char *path, const struct entry *entry, st
 static bool run_sweep(struct run *run, const struct selection *selection, bool clears_obstacles,
                       struct error *err)
 {
-    struct sweep sweep = {run,  selection, clears_obstacles, POSITION_OUTSIDE(&run->report),
-                          NULL, {0}};
+    struct sweep sweep = {
+        .run = run,
+        .selection = selection,
+        .clears_obstacles = clears_obstacles,
+        .position = POSITION_OUTSIDE(&run->report),
+    };
     const struct tree_visitor visitor = {enter, leave, NULL, &sweep};
     const bool ok = ignores_new(run->reader, run->snapshot, &sweep.ignores, err) &&
                     tree_walk(run->reader, &run->snapshot->tree.entry, "", &visitor, err);
 
     position_move(&sweep.position, NULL);
     ignores_free(sweep.ignores);
+    name_space_free(&sweep.name_space);
+    buffer_free(&sweep.name);
     buffer_free(&sweep.path);
     return ok;
 }
