@@ -1,0 +1,1 @@
+"""Measures dedupbak beside restic and Borg, and writes the page of results."""

@@ -1,0 +1,116 @@
+"""Measures dedupbak beside restic and Borg, and writes the page of results."""
+import argparse
+import datetime
+import os
+import platform
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from . import inputs
+from .page import Page
+from .results import PEERS, Group, Results
+from .tools import output_of, require
+from .workloads import GROUPS, Bench
+
+PROJECT = Path(__file__).resolve().parents[2]
+
+
+def parse_arguments() -> argparse.Namespace:
+    def absolute(text: str) -> Path:
+        return Path(text).resolve()
+
+    parser = argparse.ArgumentParser(prog="make bench", description=__doc__)
+    parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"of {', '.join(GROUPS)} (default: all)")
+    parser.add_argument("--program", type=absolute, required=True, help="the dedupbak to measure")
+    parser.add_argument("--chunking-program", type=absolute, required=True)
+    parser.add_argument("--kernels", type=absolute, required=True,
+                        help="where the kernel trees are, or are fetched to; they are renamed while in use")
+    parser.add_argument("--work", type=absolute, required=True, help="where repositories and restores go")
+    parser.add_argument("--results", type=absolute, required=True, help="JSON; other groups in it are kept")
+    parser.add_argument("--page", type=absolute, required=True)
+    parser.add_argument("--repetitions", type=int, default=3, help="of rows with a target (default: 3)")
+    parser.add_argument("--peer", action="append", choices=PEERS, help="only this peer; may be repeated")
+    parser.add_argument("--shrink", type=int, default=1, help="divide generated inputs by this, for a trial")
+    parser.add_argument("--render-only", action="store_true", help="write the page from the JSON file")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.groups) - set(GROUPS):
+        parser.error(f"no such group: {', '.join(sorted(unknown))}")
+    if min(arguments.repetitions, arguments.shrink) < 1:
+        parser.error("--repetitions and --shrink start at 1")
+    return arguments
+
+
+def find_kernels(directory: Path) -> inputs.Kernels:
+    if len(inputs.Kernels(directory).versions) < 4:
+        subprocess.run([PROJECT / "datasets/fetch-kernels", directory], check=True)
+    kernels = inputs.Kernels(directory)
+    if len(kernels.versions) != 4:
+        sys.exit(f"{directory} must hold four versions, and holds {len(kernels.versions)}")
+    return kernels
+
+
+def describe_processor() -> str:
+    lines = (line.partition(":") for line in Path("/proc/cpuinfo").read_text().splitlines())
+    facts = {name.strip(): value.strip() for name, _, value in lines}
+    flags = facts.get("flags", "").split()
+    return ", ".join([facts.get("model name", platform.machine()), f"{len(os.sched_getaffinity(0))} cores",
+                      *(name for name in ("aes", "sha_ni", "avx2", "avx512f", "gfni") if name in flags)])
+
+
+def describe_setting(arguments: argparse.Namespace, kernels: inputs.Kernels) -> dict[str, str]:
+    commit = subprocess.run(["git", "describe", "--always", "--dirty"], cwd=PROJECT,
+                            capture_output=True, text=True)
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    setting = {
+        "date": datetime.date.today().isoformat(),
+        "dedupbak": f"{output_of(arguments.program, '--version').splitlines()[0]} {commit.stdout}".strip(),
+        "restic": output_of("restic", "version"),
+        "Borg": output_of("borg", "--version"),
+        "trees": ", ".join(kernels.versions),
+        "processor": describe_processor(),
+        "memory": f"{memory / 2**30:.0f} GiB",
+        "file system": output_of("df", "--output=fstype", arguments.work).split()[-1],
+        "system": platform.freedesktop_os_release()["PRETTY_NAME"],
+        "Linux": platform.release().split("-")[0],
+    }
+    if arguments.shrink > 1:
+        setting["**a trial**"] = f"generated inputs are 1/{arguments.shrink} of their stated size"
+    return setting
+
+
+def take_measurements(arguments: argparse.Namespace, results: Results) -> None:
+    os.environ["PATH"] += ":/usr/sbin:/sbin"
+    require("restic", "borg", "/usr/bin/time", "openssl", "mke2fs", "debugfs", "git")
+    arguments.work.mkdir(parents=True, exist_ok=True)
+    kernels = find_kernels(arguments.kernels)
+    setting = describe_setting(arguments, kernels)
+    for name in arguments.groups or GROUPS:
+        start, group = time.monotonic(), Group(setting)
+        work = Path(tempfile.mkdtemp(prefix=f"{name}-", dir=arguments.work))
+        try:
+            GROUPS[name](Bench(arguments.program, arguments.chunking_program, kernels, work,
+                               arguments.repetitions, arguments.peer or PEERS, arguments.shrink, group))
+            results.groups[name] = group
+            results.save(arguments.results)
+        finally:
+            inputs.remove(work)
+        print(f"== {name} took {time.monotonic() - start:.0f} s", flush=True)
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    results = Results.load(arguments.results)
+    if not arguments.render_only:
+        take_measurements(arguments, results)
+    if not results.groups:
+        sys.exit(f"{arguments.results} holds no results")
+    Page(results).write(arguments.page)
+    print(f"wrote {arguments.page}")
+
+
+main()

@@ -1,0 +1,202 @@
+"""The groups of rows. Within a group the tools take turns at each step, so that drift hits all alike."""
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from . import inputs
+from .results import FLOOR, OURS, Group, Results, Sample
+from .tools import Command, Dedupbak, Tool, make_peer, measure, output_of
+
+SAME_TREE = Path(__file__).resolve().parents[2] / "tests/tools/same-tree"
+GB = 10**9
+
+
+@dataclass
+class Bench:
+    program: Path
+    chunking_program: Path
+    kernels: inputs.Kernels
+    work: Path
+    repetitions: int
+    peers: Sequence[str]
+    shrink: int
+    group: Group
+    paths_made: int = 0
+
+    def new_path(self) -> Path:
+        self.paths_made += 1
+        return self.work / str(self.paths_made)
+
+    def record(self, row: str, tool: str, sample: Sample) -> None:
+        self.group.add(row, tool, sample)
+        print(f"{row:16} {tool:12} {sample.seconds:7.2f} s {sample.peak_bytes / 2**20:6.0f} MiB"
+              f" {sample.added_bytes / 1e6:8.1f} MB added", flush=True)
+
+    def floor(self, row: str, command: Command, cwd: Path | None = None) -> None:
+        self.record(row, FLOOR, measure(command, cwd or self.work))
+
+    def ours(self) -> Dedupbak:
+        return Dedupbak(self.program, self.new_path())
+
+    def tools(self, peers: Sequence[str]) -> list[Tool]:
+        return [self.ours(), *(make_peer(peer, self.new_path()) for peer in peers)]
+
+    def rounds(self, *rows: str) -> Iterator[tuple[bool, list[Tool]]]:
+        """New repositories for each round. After the first, only peers that lead one of `rows` go on."""
+        for number in range(self.repetitions):
+            leaders = [Results({"": self.group}).best_peer(row, "seconds") for row in rows]
+            names = {leader[1] for leader in leaders if leader}
+            yield number == 0, self.tools([peer for peer in self.peers if number == 0 or peer in names])
+
+    def back_up(self, row: str, tools: Sequence[Tool], source: Path) -> None:
+        inputs.warm(source)
+        for tool in tools:
+            self.record(row, tool.name, tool.backup(source))
+
+
+def compare_versions(bench: Bench, tool: Tool) -> None:
+    for index in range(4):
+        target = bench.new_path()
+        tool.run("restore", f"latest~{3 - index}", "--to", target)
+        subprocess.run([sys.executable, SAME_TREE, bench.kernels.tree(index), target], check=True)
+    bench.group.notes["identical"] = ", ".join(bench.kernels.versions)
+
+
+def trees(bench: Bench) -> None:
+    kernels = bench.kernels
+    for is_first, tools in bench.rounds("tree 1", "unchanged", "tree 2", "restore"):
+        for index in range(4):
+            with kernels.staged(kernels.tree(index)) as source:
+                bench.back_up(f"tree {index + 1}", tools, source)
+                if index == 0:
+                    bench.back_up("unchanged", tools, source)
+                    bench.floor("unchanged", ["find", source, "-size", "+1T"])
+                if index < 2:
+                    bench.floor(f"tree {index + 1}", inputs.reading(source))
+        for tool in tools:
+            inputs.warm(tool.repository)
+            bench.record("restore", tool.name, tool.restore(bench.new_path()))
+            if is_first:
+                bench.record("check", tool.name, tool.check())
+        inputs.warm(kernels.tar(3))
+        target = bench.new_path()
+        target.mkdir()
+        bench.floor("restore", ["tar", "-xf", kernels.tar(3)], target)
+    compare_versions(bench, tools[0])
+
+
+def tars(bench: Bench) -> None:
+    kernels = bench.kernels
+    for is_first, tools in bench.rounds("tar 2"):
+        for index in range(4 if is_first else 2):
+            with kernels.staged(kernels.tar(index)) as source:
+                bench.back_up(f"tar {index + 1}", tools, source)
+                if index == 1:
+                    bench.floor("tar 2", ["cat", source])
+        if is_first:
+            edited = Path(shutil.copyfile(kernels.tar(3), bench.new_path()))
+            inputs.edit_scattered(edited, 1000, 100)
+            bench.group.notes["edited size"] = f"{edited.stat().st_size / GB:.1f} GB"
+            bench.back_up("edits", tools, edited)
+
+
+def noise(bench: Bench) -> None:
+    source = bench.new_path()
+    inputs.write_noise(source, 2 * GB // bench.shrink)
+    for _, tools in bench.rounds("random"):
+        bench.back_up("random", tools, source)
+        copy = bench.new_path()
+        bench.floor("random", ["dd", f"if={source}", f"of={copy}", "bs=16M", "conv=fsync"])
+        for path in (copy, *(tool.directory for tool in tools)):
+            inputs.remove(path)
+
+
+def cold(bench: Bench) -> None:
+    if os.geteuid() != 0:
+        print("left out: only root can drop the page cache")
+        return
+    source = bench.kernels.tree(0)
+    for tool in bench.tools(bench.peers):
+        inputs.drop_caches()
+        bench.record("cold backup", tool.name, tool.backup(source))
+        inputs.drop_caches()
+        bench.record("cold unchanged", tool.name, tool.backup(source))
+    inputs.drop_caches()
+    bench.floor("cold backup", inputs.reading(source))
+    inputs.drop_caches()
+    bench.floor("cold unchanged", ["find", source, "-size", "+1T"])
+
+
+def database(bench: Bench) -> None:
+    source, tools = bench.new_path(), bench.tools(bench.peers)
+    inputs.make_database(source, bench.kernels.tree(0), 2_000_000 // bench.shrink)
+    bench.back_up("database 1", tools, source)
+    inputs.update_database(source, 1000)
+    bench.back_up("database 2", tools, source)
+    bench.group.notes["database size"] = f"{source.stat().st_size / 1e6:.0f} MB"
+
+
+def image(bench: Bench) -> None:
+    source, tools = bench.new_path(), bench.tools(bench.peers)
+    inputs.make_image(source, bench.kernels.tree(0))
+    bench.back_up("image 1", tools, source)
+    count = inputs.upgrade_image(source, bench.kernels.tree(0), bench.kernels.tree(1))
+    bench.back_up("image 2", tools, source)
+    bench.group.notes |= {"image size": f"{source.stat().st_size / GB:.1f} GB", "image changes": f"{count:,}"}
+
+
+def portable(bench: Bench) -> None:
+    tool = bench.ours()
+    tool.environment["DEDUPBAK_DISABLE"] = "all"
+    for index in range(4):
+        with bench.kernels.staged(bench.kernels.tree(index)) as source:
+            bench.back_up(f"portable {index + 1}", [tool], source)
+    bench.record("portable restore", OURS, tool.restore(bench.new_path()))
+
+
+def round_trip(bench: Bench, name: str, source: Path) -> Path:
+    tool, target = bench.ours(), bench.new_path()
+    bench.back_up(f"{name} backup", [tool], source)
+    bench.record(f"{name} unchanged", OURS, tool.backup(source))
+    bench.record(f"{name} restore", OURS, tool.restore(target))
+    return target
+
+
+def many(bench: Bench) -> None:
+    for name, count in (("usual", 79_000), ("tenfold", 790_000)):
+        source = bench.new_path()
+        inputs.write_small_files(source, count // bench.shrink, 1024, 100)
+        round_trip(bench, name, source)
+
+
+def crowd(bench: Bench) -> None:
+    source, count = bench.new_path(), 1_000_000 // bench.shrink
+    inputs.write_small_files(source, count, 16, count)
+    output_of("diff", "--recursive", "--brief", source, round_trip(bench, "crowd", source))
+
+
+def large(bench: Bench) -> None:
+    source, target, size = bench.new_path(), bench.new_path(), 20 * GB // bench.shrink
+    if shutil.disk_usage(bench.work).free < 2.1 * size:
+        print(f"left out: it needs {2.1 * size / GB:.0f} GB free in {bench.work}")
+        return
+    tool = bench.ours()
+    inputs.write_noise(source, size)
+    bench.record("large backup", OURS, tool.backup(source))
+    source.unlink()
+    bench.record("large restore", OURS, tool.restore(target))
+    inputs.expect_noise(target / source.name, size)
+
+
+def chunking(bench: Bench) -> None:
+    bench.group.notes["chunking"] = output_of(bench.chunking_program)
+
+
+GROUPS: dict[str, Callable[[Bench], None]] = {
+    function.__name__: function
+    for function in (chunking, trees, tars, noise, portable, database, image, cold, many, crowd, large)
+}
