@@ -1,0 +1,128 @@
+"""Reaching a server by SFTP: the user's configuration, host keys, and connections that fail."""
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from harness import BINARY, Repository, needs_root, random_bytes, write_tree
+from places import SSH_CONFIG, SSH_PORT, assert_holds, leases, make_repository
+from relay import Relay
+
+DATA = random_bytes(6 << 20)
+
+
+@pytest.fixture
+def place(sftp):
+    return sftp
+
+
+def configured(tool, first="", **changes):
+    """The environment for a changed ssh configuration. ssh takes the first value of each setting."""
+    path = tool.work / "ssh_config"
+    text = SSH_CONFIG.read_text().replace("Host 127.0.0.1", "Host *").replace("BatchMode yes\n", "")
+    for name in changes:
+        text = re.sub(f"^{name} .*\n", "", text, flags=re.MULTILINE)
+    path.write_text(first + "".join(f"{name} {value}\n" for name, value in changes.items()) + text)
+    return {"DEDUPBAK_SSH_CONFIG": path}
+
+
+def through(tool, relay):
+    return configured(tool, Port=relay.port, HostKeyAlias=f"[127.0.0.1]:{SSH_PORT}")
+
+
+def test_an_alias_a_login_setup_and_a_path_in_the_home(tool, sftp):
+    env = configured(tool, "Host nas.localhost\nHostName 127.0.0.1\nRequestTTY force\nRemoteCommand true\n"
+                           "Host *\n")
+    relative = sftp.path.relative_to(os.environ["SFTP_ROOT"])
+    tool.sibling(None, location=f"sftp://nas.localhost/~/{relative}", env=env)
+    assert (sftp.path / "config").is_file()
+
+
+def test_the_locations_user_and_port_rank_above_the_configuration(repo, sftp):
+    with Relay(SSH_PORT) as relay:
+        location = f"sftp://{os.environ['SFTP_USER']}@127.0.0.1:{SSH_PORT}{sftp.path}"
+        repo.run("-r", location, "snapshots", env=configured(repo, User="nobody", Port=relay.port))
+        assert relay.connections == 0
+
+
+def test_a_key_from_the_agent(repo):
+    socket = f"{SSH_CONFIG.parent}/agent-{os.getpid()}"
+    env = configured(repo, IdentityFile="none", IdentitiesOnly="no", IdentityAgent="SSH_AUTH_SOCK")
+    assert "check the user and the key" in repo.run("snapshots", status=1, env=env).err
+    repo.run("snapshots", env=env, prefix=["ssh-agent", "-a", socket, "sh", "-c", 'ssh-add -q "$0" && "$@"',
+                                           SSH_CONFIG.parent / "client_key"])
+
+
+@pytest.mark.parametrize("checking", ["ask", "no"])
+def test_an_unknown_host_key_is_refused(tool, sftp, checking):
+    env = configured(tool, UserKnownHostsFile=tool.work / "known", StrictHostKeyChecking=checking)
+    result = Repository(tool, sftp.location, env=env).run("init", "--no-encrypt", status=1)
+    assert "Host key verification failed" in result.err and "connect once with ssh" in result.err
+    assert not sftp.path.parent.exists() and not (tool.work / "known").exists()
+
+
+def test_without_a_terminal_no_passphrase_is_asked_for(repo):
+    key = repo.work / "key"
+    key.write_bytes((SSH_CONFIG.parent / "client_key").read_bytes())
+    key.chmod(0o600)
+    subprocess.run(["ssh-keygen", "-q", "-p", "-a1", "-N", "passphrase", "-f", key], check=True)
+    write_tree(repo.work, {"ask": "#!/bin/sh\necho passphrase\n"})
+    (repo.work / "ask").chmod(0o700)
+    env = {**configured(repo, IdentityFile=key), "SSH_ASKPASS": repo.work / "ask",
+           "SSH_ASKPASS_REQUIRE": "force"}
+    assert "Permission denied" in repo.run("snapshots", status=1, env=env, start_new_session=True).err
+
+
+def test_no_ssh_program(repo):
+    assert "install the OpenSSH client" in repo.run("snapshots", status=1, env={"PATH": repo.home}).err
+
+
+@pytest.mark.parametrize("is_silent", [False, True], ids=["closed", "silent"])
+def test_it_reconnects(repo, sftp, is_silent):
+    with Relay(SSH_PORT) as relay:
+        env = {**through(repo, relay), "DEDUPBAK_NETWORK_TIMEOUT": "2s"}
+        relay.is_silent_when_cut = is_silent
+        relay.cuts = [1 << 20]
+        snapshot = repo.backup("--stdin", "data", input=DATA, env=env)
+        assert relay.connections >= 2
+        relay.cuts = [relay.bytes + (1 << 20)]
+        assert repo.run("cat", snapshot, "data", env=env).stdout == DATA
+        assert not relay.cuts
+    assert not list(sftp.path.glob("*/*.tmp")) and not leases(sftp)
+
+
+def test_a_server_with_no_extensions_and_short_reads(tool, sftp):
+    (tool.work / "ssh").symlink_to(Path(__file__).with_name("modest-ssh"))
+    done = subprocess.run([BINARY.parent / "tests" / "unit" / "test_backend"], **tool.launch_options(
+        {**sftp.env, "PATH": f"{tool.work}:{tool.env['PATH']}", "DEDUPBAK_TEST_LOCATION": sftp.location}))
+    assert done.returncode == 0, (done.stdout + done.stderr).decode()
+
+
+def test_foreign_files_and_linked_objects(repo, sftp):
+    snapshot = repo.backup("--stdin", "data", input=DATA)
+    container = next((sftp.path / "data").iterdir())
+    container.symlink_to(container.rename(sftp.path.parent / "elsewhere"))
+    write_tree(sftp.path / "data", {".DS_Store": "", "lost+found": None})
+    (sftp.path / "data" / "dangling").symlink_to("nowhere")
+    assert_holds(repo, snapshot, "data", DATA)
+
+
+@needs_root
+def test_a_full_disk_can_be_pruned(tool, sftp):
+    disk = sftp.path.parent
+    disk.mkdir()
+    subprocess.run(["mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", disk], check=True)
+    try:
+        repository = make_repository(tool, sftp)
+        old = repository.backup("--stdin", "old", input=DATA[:1 << 20])
+        assert "may be full" in repository.run("backup", "--stdin", "new", input=DATA, status=1).err
+        subprocess.run(["cp", "/dev/zero", disk / "filler"], capture_output=True)
+        repository.run("forget", old)
+        repository.run("prune")
+        assert not sftp.names("data")
+        repository.run("check", "--read-data")
+    finally:
+        tool.repositories.clear()
+        subprocess.run(["umount", "--lazy", disk], check=True)
