@@ -8,7 +8,7 @@ PKG_CONFIG ?= pkg-config
 SANITIZE ?=
 
 # Optional libraries are used when found. Set one to 0 to build without it.
-has_package = $(shell $(PKG_CONFIG) --exists $(1) && echo 1 || echo 0)
+has_package = $(shell $(PKG_CONFIG) --exists $(1) 2>/dev/null && echo 1 || echo 0)
 has_header = $(shell $(CC) -E -include $(1) -x c /dev/null >/dev/null 2>&1 && echo 1 || echo 0)
 WITH_CURL := $(call has_package,libcurl)
 WITH_FUSE := $(call has_package,fuse3)
@@ -16,8 +16,8 @@ WITH_IPSEC_MB := $(call has_header,intel-ipsec-mb.h)
 
 PACKAGES = libcrypto libzstd zlib libisal libarchive inih \
 	$(if $(filter 1,$(WITH_CURL)),libcurl) $(if $(filter 1,$(WITH_FUSE)),fuse3)
-PACKAGE_CFLAGS := $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --silence-errors --cflags $(PACKAGES)))
-PACKAGE_LIBS := $(shell $(PKG_CONFIG) --silence-errors --libs $(PACKAGES))
+PACKAGE_CFLAGS := $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(PACKAGES) 2>/dev/null))
+PACKAGE_LIBS := $(shell $(PKG_CONFIG) --libs $(PACKAGES) 2>/dev/null)
 
 WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes \
 	-Wformat=2 -Wvla -Werror

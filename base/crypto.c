@@ -9,9 +9,7 @@
 #include <openssl/rand.h>
 #include <string.h>
 
-#if defined(__aarch64__)
-#include <sys/auxv.h>
-#endif
+#include "base/cpu.h"
 
 static bool fail_openssl(const char *action, struct error *err)
 {
@@ -74,14 +72,7 @@ bool crypto_scrypt(struct span password, struct span salt, struct scrypt_cost co
 
 enum cipher_kind crypto_best_cipher(void)
 {
-#if defined(__x86_64__) || defined(__i386__)
-    const bool has_aes = __builtin_cpu_supports("aes");
-#elif defined(__aarch64__)
-    const bool has_aes = (getauxval(AT_HWCAP) & HWCAP_AES) != 0;
-#else
-    const bool has_aes = false;
-#endif
-    return has_aes ? CIPHER_AES_256_GCM : CIPHER_CHACHA20_POLY1305;
+    return cpu_has(CPU_AES) ? CIPHER_AES_256_GCM : CIPHER_CHACHA20_POLY1305;
 }
 
 /* Runs the cipher over `input`, and leaves only the tag to deal with. NULL on failure. */

@@ -9,6 +9,7 @@
 #include "store/private/lock.h"
 #include "store/private/packer.h"
 #include "store/private/records.h"
+#include "store/upkeep/reserve.h"
 
 enum {
     BLOCK_FULL_CHUNKS = 4096
@@ -189,6 +190,7 @@ bool store_writer_commit(struct store_writer *writer, struct span record, struct
         (void)store_record_forget(store, name, err);
         return false;
     }
+    reserve_top_up(store);
     pthread_mutex_lock(&writer->mutex);
     writer->counts.bytes_added += bytes_stored;
     return unlock(writer, err);

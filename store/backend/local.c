@@ -11,9 +11,7 @@
 #include <unistd.h>
 
 #include "base/array.h"
-#include "base/crypto.h"
 #include "base/file.h"
-#include "base/hex.h"
 
 enum {
     MAX_OBJECT_PATH = 128,
@@ -82,14 +80,10 @@ static bool create_temporary(const struct backend *backend, const char *path,
                              struct path *temporary, int *fd, struct error *err)
 {
     const int flags = O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC;
-    uint8_t random[8];
-    char digits[2 * sizeof random + 1];
 
-    if (!crypto_random(random, sizeof random, err))
+    if (!backend_temporary_path(object_path(backend, path).text, temporary->text,
+                                sizeof temporary->text, err))
         return false;
-    hex_encode(digits, random, sizeof random);
-    (void)snprintf(temporary->text, sizeof temporary->text, "%s/%s.%s" BACKEND_TEMPORARY_SUFFIX,
-                   backend->directory, path, digits);
     *fd = open(temporary->text, flags, 0600);
     /* Some ways of copying a repository drop its empty folders. */
     if (*fd < 0 && errno == ENOENT && strchr(path, '/')) {

@@ -177,6 +177,60 @@ static bool rebuild(struct coverage *coverage, uint64_t key_count, struct error 
     return true;
 }
 
+struct mending {
+    struct coverage *coverage;
+    struct digest_parts parts;
+    digest_sink *sink;
+    void *sink_context;
+};
+
+static bool mending_wants(void *context, uint32_t number)
+{
+    const struct mending *mending = context;
+    const struct container *container = &mending->coverage->roster->containers[number];
+
+    return container->is_in_digest && container->digest_part >= mending->parts.first &&
+           container->digest_part <= mending->parts.last;
+}
+
+static bool mending_take(void *context, uint32_t run, const uint64_t *keys, size_t count,
+                         struct error *err)
+{
+    const struct mending *mending = context;
+
+    (void)run;
+    return mending->sink(mending->sink_context, keys, count, err);
+}
+
+static void mending_took(void *context, uint32_t run, uint32_t number)
+{
+    (void)context, (void)run, (void)number;
+}
+
+static bool replay_parts(void *context, struct digest_parts parts, digest_sink *sink,
+                         void *sink_context, struct error *err)
+{
+    struct coverage *coverage = context;
+    struct mending mending = {coverage, parts, sink, sink_context};
+    const struct index_scanner scanner = {mending_wants, mending_take, mending_took, &mending};
+
+    return index_scan(coverage->index, &scanner, &coverage->unsaved_work, err);
+}
+
+/* Rebuilds just the pieces that need it. If that fails, a whole new digest will be filled. */
+static void mend(struct coverage *coverage)
+{
+    const struct digest_source source = {replay_parts, coverage};
+    const uint32_t *unindexed = coverage->roster->unindexed;
+    struct error ignored = {0};
+
+    if (index_flush(coverage->index, &ignored) && !unindexed[CHUNK_DATA] &&
+        !unindexed[CHUNK_META] && digest_mend(coverage->digest, &source, &ignored))
+        coverage->needs_rebuild = digest_wants_rebuild(coverage->digest);
+    else
+        forget_digest(coverage);
+}
+
 bool coverage_update(struct coverage *coverage, struct error *err)
 {
     if (coverage->is_given_up || coverage->options.kind == DIGEST_NONE) {
@@ -186,6 +240,8 @@ bool coverage_update(struct coverage *coverage, struct error *err)
     if (!coverage->is_started)
         load(coverage);
     coverage->is_started = true;
+    if (coverage->needs_rebuild)
+        mend(coverage);
 
     const struct tally tally = tally_keys(coverage->roster);
     const bool is_worth_keeping =

@@ -158,6 +158,10 @@ static void choose_digest(struct gate *gate)
 
     (void)snprintf(folder, sizeof folder, "digest-%s", digest_kind_name(kind));
     gate->digest_directory = kind == DIGEST_NONE ? NULL : state_folder(store, folder);
+    if (gate->digest_directory && !state_has_room(gate->digest_directory, 0)) {
+        free(gate->digest_directory);
+        gate->digest_directory = NULL;
+    }
     gate->coverage = (struct coverage){
         .options = {.kind = kind,
                     .memory_limit = store->options.digest_memory,

@@ -1,10 +1,7 @@
 #include "store/private/container_io.h"
 
-#include <stdlib.h>
-
 #include "base/array.h"
-#include "store/format/block.h"
-#include "store/private/hasher.h"
+#include "store/private/block_reader.h"
 #include "store/private/mirror.h"
 
 enum {
@@ -149,96 +146,36 @@ bool container_get_manifest(const struct store *store, const struct container_re
     return ok;
 }
 
-struct salvage {
-    enum chunk_kind kind;
+static bool get_mirrored_manifest(const struct store *store, const struct container_ref *ref,
+                                  struct manifest *out)
+{
+    struct buffer tail = {0};
+    struct error ignored = {0};
     struct cipher_key key;
-    struct compressor *compressor;
-    struct chunk_hasher *hasher;
-    struct block block;
-    struct chunk *chunks;
-    size_t chunk_capacity;
-};
-
-static bool salvage_frame(struct salvage *salvage, uint32_t offset, struct span frame,
-                          struct manifest *out, struct error *err)
-{
-    struct block *block = &salvage->block;
-
-    if (!container_open_frame(&salvage->key, offset, frame, &block->encoded, err) ||
-        !block_decode(salvage->compressor, block, err) ||
-        !array_reserve(&salvage->chunks, &salvage->chunk_capacity, block->chunk_count,
-                       sizeof *salvage->chunks, err))
-        return false;
-    block_split(block, salvage->chunks);
-    return chunk_hasher_identify(salvage->hasher, salvage->kind, salvage->chunks,
-                                 block->chunk_count, err) &&
-           manifest_add_block(out, offset, (uint32_t)frame.length, salvage->chunks,
-                              block->chunk_count, err);
-}
-
-static bool salvage_frames(struct salvage *salvage, struct span container, struct manifest *out,
-                           struct error *err)
-{
-    struct error cause = {0};
-
-    for (size_t offset = 0; offset < container.length; offset += FRAME_ALIGNMENT) {
-        const struct span rest = {container.data + offset, container.length - offset};
-        uint32_t size;
-        /* After a damaged length, the next frame is found by trying each place that it can be. */
-        if (container_frame_size(&salvage->key, (uint32_t)offset, rest, &size, &cause)) {
-            (void)salvage_frame(salvage, (uint32_t)offset, (struct span){rest.data, size}, out,
-                                &cause);
-            offset += size - FRAME_ALIGNMENT;
-        }
-        if (cause.code != ERROR_NONE && cause.code != ERROR_DAMAGED)
-            return fail_with(err, &cause);
-        error_clear(&cause);
-    }
-    return true;
-}
-
-bool container_salvage(const struct store *store, const struct container_ref *ref,
-                       struct span container, struct manifest *out, struct error *err)
-{
-    struct salvage salvage = {.kind = ref->kind};
-    const bool ok = container_key(&store->sealer, ref, &salvage.key, err) &&
-                    compressor_new(&salvage.compressor, err) &&
-                    chunk_hasher_new(store, &salvage.hasher, err) &&
-                    salvage_frames(&salvage, container, out, err);
-
-    if (!ok)
-        manifest_free(out);
-    crypto_wipe(&salvage.key, sizeof salvage.key);
-    compressor_free(salvage.compressor);
-    chunk_hasher_free(salvage.hasher);
-    block_free(&salvage.block);
-    free(salvage.chunks);
-    return ok;
-}
-
-static bool open_manifest(const struct store *store, const struct container_ref *ref, uint64_t size,
-                          struct span tail, struct manifest *out, struct error *err)
-{
-    struct cipher_key key;
-    const bool ok = container_key(&store->sealer, ref, &key, err) &&
-                    container_open_manifest(&key, size, tail, out, err);
+    const bool found = mirror_get(store, &ref->name, &tail) &&
+                       container_key(&store->sealer, ref, &key, &ignored) &&
+                       container_open_manifest(&key, ref->size, buffer_span(&tail), out, &ignored);
 
     crypto_wipe(&key, sizeof key);
-    return ok;
+    buffer_free(&tail);
+    return found;
 }
 
 static bool recover_manifest(const struct store *store, const struct container_ref *ref,
                              struct manifest *out, struct error *err)
 {
+    struct block_reader reader = {0};
     struct buffer bytes = {0};
     struct parity_outcome outcome;
     struct error cause = {0};
-    bool ok = container_get_mended(store, ref, &bytes, &outcome, err);
+    bool ok = container_get_mended(store, ref, &bytes, &outcome, err) &&
+              block_reader_begin(&reader, store, ref, err);
 
-    if (ok && !open_manifest(store, ref, bytes.length, buffer_span(&bytes), out, &cause))
+    if (ok && !container_open_manifest(&reader.key, bytes.length, buffer_span(&bytes), out, &cause))
         ok = cause.code == ERROR_DAMAGED
-                 ? container_salvage(store, ref, buffer_span(&bytes), out, err)
+                 ? block_reader_salvage(&reader, buffer_span(&bytes), out, err)
                  : fail_with(err, &cause);
+    block_reader_free(&reader);
     buffer_free(&bytes);
     return ok;
 }
@@ -246,15 +183,10 @@ static bool recover_manifest(const struct store *store, const struct container_r
 bool container_load_manifest(const struct store *store, const struct container_ref *ref,
                              struct manifest *out, bool *is_damaged, struct error *err)
 {
-    struct buffer tail = {0};
     struct error cause = {0};
-    const bool is_mirrored = mirror_get(store, &ref->name, &tail) &&
-                             open_manifest(store, ref, ref->size, buffer_span(&tail), out, &cause);
 
-    buffer_free(&tail);
-    error_clear(&cause);
     *is_damaged = false;
-    if (is_mirrored || container_get_manifest(store, ref, out, &cause))
+    if (get_mirrored_manifest(store, ref, out) || container_get_manifest(store, ref, out, &cause))
         return true;
     *is_damaged = backend_error_is_damage(&cause);
     return *is_damaged ? recover_manifest(store, ref, out, err) : fail_with(err, &cause);

@@ -27,10 +27,6 @@ bool container_get_mended(const struct store *store, const struct container_ref 
 bool container_get_manifest(const struct store *store, const struct container_ref *ref,
                             struct manifest *out, struct error *err);
 
-/* Makes a manifest of the blocks that can still be found and read, and hashes their chunks. */
-bool container_salvage(const struct store *store, const struct container_ref *ref,
-                       struct span container, struct manifest *out, struct error *err);
-
 /*
  * Gets a manifest by any means: the mirror, the storage, parity, or salvage. Sets `is_damaged` if
  * it took one of the last two; then the manifest may lack chunks, or be empty. Damage is no

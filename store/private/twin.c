@@ -2,9 +2,7 @@
 
 #include <stdio.h>
 
-#include "store/format/layout.h"
-
-static struct object_path copy_path(const char *path)
+struct object_path twin_copy_path(const char *path)
 {
     struct object_path copy;
 
@@ -15,7 +13,7 @@ static struct object_path copy_path(const char *path)
 bool twin_put(struct backend *backend, const char *path, struct span object, struct error *err)
 {
     if (backend_put(backend, path, object, err) &&
-        backend_put(backend, copy_path(path).text, object, err))
+        backend_put(backend, twin_copy_path(path).text, object, err))
         return true;
     (void)twin_remove(backend, path, err);
     return false;
@@ -23,7 +21,7 @@ bool twin_put(struct backend *backend, const char *path, struct span object, str
 
 bool twin_get_one(const struct twin *twin, bool second, struct buffer *object, struct error *err)
 {
-    const struct object_path copy = copy_path(twin->path);
+    const struct object_path copy = twin_copy_path(twin->path);
 
     if (!backend_get(twin->backend, second ? copy.text : twin->path, 0, twin->max_size + 1, object,
                      err))
@@ -60,7 +58,8 @@ bool twin_get(const struct twin *twin, const struct observer *observer, struct b
 
 bool twin_remove(struct backend *backend, const char *path, struct error *err)
 {
-    return backend_remove(backend, copy_path(path).text, err) && backend_remove(backend, path, err);
+    return backend_remove(backend, twin_copy_path(path).text, err) &&
+           backend_remove(backend, path, err);
 }
 
 static void drop_repeats(struct object_names *sorted)

@@ -3,7 +3,7 @@
 #define STORE_PRIVATE_TWIN_H
 
 #include "store/backend/backend.h"
-#include "store/name.h"
+#include "store/format/layout.h"
 
 /* Takes in one copy. ERROR_DAMAGED sends twin_get on to the other. */
 typedef bool twin_parser(void *context, struct span object, struct error *err);
@@ -15,6 +15,8 @@ struct twin {
     twin_parser *parse;
     void *context;
 };
+
+struct object_path twin_copy_path(const char *path);
 
 /* Writes both copies. On failure it tries to leave neither. */
 bool twin_put(struct backend *backend, const char *path, struct span object, struct error *err);

@@ -1,0 +1,43 @@
+#include "cmd/session.h"
+#include "cmd/shared/prune_view.h"
+
+static const struct command_option prune_options[] = {
+    {OPTION("max-unused", OPTION_PERCENT, "PERCENT",
+            "repack until no more of the repository is unused (default: 5)")},
+    {FLAG("dry-run", "show the plan, and change nothing"), .letter = 'n'},
+    {0},
+};
+
+static bool run(struct invocation *call, struct error *err)
+{
+    const struct prune_options options = {
+        .max_unused_percent =
+            option_percent(&call->options, "max-unused", PRUNE_DEFAULT_MAX_UNUSED),
+        .dry_run = option_given(&call->options, "dry-run"),
+    };
+    struct session session = {0};
+    struct prune_result result;
+    const bool ok =
+        session_start(&session, call, options.dry_run ? STORE_READ : STORE_EXCLUSIVE, err) &&
+        prune_run(session.store, &options, &result, err);
+
+    session_close(&session);
+    if (ok && call->json) {
+        json_object(call->json, NULL);
+        json_bool(call->json, "dry_run", options.dry_run);
+        prune_view_json(call->json, &result);
+    } else if (ok && !call->is_quiet) {
+        prune_view_print(&result);
+    }
+    return ok;
+}
+
+const struct command prune_command = {
+    .name = "prune",
+    .summary = "free the space of forgotten snapshots",
+    .group = GROUP_UPKEEP,
+    .details = "Afterwards `forget --undo` cannot bring them back. It waits for running backups,\n"
+               "may be stopped at any point, and works on a full disk.",
+    .options = {prune_options},
+    .run = run,
+};

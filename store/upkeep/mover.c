@@ -1,0 +1,165 @@
+#include "store/upkeep/mover.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/file.h"
+#include "store/lookup/gate.h"
+#include "store/private/container_io.h"
+#include "store/private/lock.h"
+
+struct copying {
+    struct store_writer *writer;
+    const struct container_ref *ref;
+};
+
+static bool store_again(void *context, size_t first, const struct chunk *chunks, size_t count,
+                        struct error *err)
+{
+    const struct copying *copying = context;
+
+    (void)first;
+    for (size_t i = 0; i < count; i++)
+        if (!chunks[i].data)
+            return fail(err, ERROR_DAMAGED,
+                        "container %s is damaged, so it stays; run `dedupbak repair`",
+                        object_name_short(&copying->ref->name).text);
+    return store_writer_add(copying->writer, copying->ref->kind, chunks, count, err);
+}
+
+static bool start(struct mover *mover, struct error *err)
+{
+    const struct writer_options options = {.store_all = true};
+
+    return (mover->reader || store_reader_new(mover->store, 0, &mover->reader, err)) &&
+           (mover->writer || store_writer_new(mover->store, &options, &mover->writer, err));
+}
+
+bool mover_copy(struct mover *mover, uint32_t container, const struct chunk_marks *marks,
+                bool inverts, struct error *err)
+{
+    const struct container known = gate_container(mover->store->gate, container);
+    struct manifest manifest = {0};
+    size_t count = 0;
+    bool is_damaged;
+
+    if (!start(mover, err) ||
+        !container_load_manifest(mover->store, &known.ref, &manifest, &is_damaged, err))
+        return false;
+
+    struct chunk_request *requests = calloc(manifest.chunk_count + 1, sizeof *requests);
+    bool ok = requests || fail_memory(err);
+    for (uint32_t i = 0; ok && i < manifest.chunk_count; i++) {
+        const struct chunk_place place = manifest_place(&manifest, container, i);
+        if (chunk_marks_has(marks, &place) != inverts)
+            requests[count++] = (struct chunk_request){manifest.chunks[i].id, place};
+    }
+    /* Marks go by position, so they mean nothing in a manifest that has lost entries since. */
+    if (ok && !inverts && manifest.chunk_count != known.chunk_count)
+        ok = fail(err, ERROR_DAMAGED, "container %s is damaged, so it stays; run `dedupbak repair`",
+                  object_name_short(&known.ref.name).text);
+
+    struct copying copying = {mover->writer, &known.ref};
+    ok = ok && store_reader_fetch(mover->reader, known.ref.kind, requests, count, store_again,
+                                  &copying, err);
+    free(requests);
+    manifest_free(&manifest);
+    return ok;
+}
+
+bool mover_flush(struct mover *mover, struct error *err)
+{
+    return !mover->writer || store_writer_flush(mover->writer, err);
+}
+
+uint64_t mover_bytes_written(const struct mover *mover)
+{
+    return mover->writer ? store_writer_counts(mover->writer).bytes_added : 0;
+}
+
+bool mover_remove(struct mover *mover, uint32_t container, struct error *err)
+{
+    const struct store *store = mover->store;
+    const struct container_ref ref = gate_container(store->gate, container).ref;
+    struct manifest manifest = {0};
+    struct error ignored = {0};
+    bool is_damaged = true;
+
+    /* Only for deleting its keys from the digest. */
+    if (!container_load_manifest(store, &ref, &manifest, &is_damaged, &ignored))
+        is_damaged = true;
+
+    const bool is_removed = store_lock_confirm(store->lock, err) &&
+                            backend_remove(store->backend, container_path(&ref).text, err);
+    if (is_removed)
+        gate_drop(store->gate, container, is_damaged ? NULL : &manifest);
+    manifest_free(&manifest);
+    return is_removed &&
+           (store->config.settings.parity_per_mille == 0 ||
+            backend_remove(store->backend, layout_path(FOLDER_PARITY, &ref.name).text, err));
+}
+
+/* A rename keeps even the sectors that cannot be read today. */
+static bool rename_aside(struct backend *backend, const char *from, const char *to,
+                         struct error *err)
+{
+    static const char *const folders[] = {FOLDER_DAMAGED};
+    char *old_path = path_join(backend->directory, from);
+    char *new_path = path_join(backend->directory, to);
+    const bool ok = ((old_path && new_path) || fail_memory(err)) &&
+                    backend_prepare(backend, folders, 1, err) &&
+                    (rename(old_path, new_path) == 0 || errno == ENOENT ||
+                     fail_errno(err, ERROR_IO, "cannot move %s aside", old_path)) &&
+                    backend_settle(backend, FOLDER_DAMAGED, err);
+
+    free(old_path);
+    free(new_path);
+    return ok;
+}
+
+static bool copy_aside(const struct store *store, const char *from, const char *to,
+                       struct error *err)
+{
+    static const char *const folders[] = {FOLDER_DAMAGED};
+    struct buffer bytes = {0};
+    struct error cause = {0};
+    const bool ok = backend_get(store->backend, from, 0, CONTAINER_MAX_SIZE, &bytes, &cause)
+                        ? backend_prepare(store->backend, folders, 1, err) &&
+                              backend_put(store->backend, to, buffer_span(&bytes), err)
+                        : cause.code == ERROR_ABSENT || fail_with(err, &cause);
+
+    buffer_free(&bytes);
+    return ok;
+}
+
+static bool move_aside(const struct store *store, const char *folder,
+                       const struct object_name *name, struct error *err)
+{
+    const struct object_path from = layout_path(folder, name);
+    struct object_path to;
+
+    (void)snprintf(to.text, sizeof to.text, FOLDER_DAMAGED "/%s.%s", object_name_text(name).text,
+                   folder);
+    return (store->backend->directory ? rename_aside(store->backend, from.text, to.text, err)
+                                      : copy_aside(store, from.text, to.text, err)) &&
+           store_lock_confirm(store->lock, err) && backend_remove(store->backend, from.text, err);
+}
+
+bool mover_set_aside(struct mover *mover, uint32_t container, struct error *err)
+{
+    const struct store *store = mover->store;
+    const struct container_ref ref = gate_container(store->gate, container).ref;
+
+    if (!move_aside(store, layout_container_folder(ref.kind), &ref.name, err))
+        return false;
+    gate_drop(store->gate, container, NULL);
+    return move_aside(store, FOLDER_PARITY, &ref.name, err);
+}
+
+void mover_free(struct mover *mover)
+{
+    store_writer_free(mover->writer);
+    store_reader_free(mover->reader);
+    *mover = (struct mover){.store = mover->store};
+}
