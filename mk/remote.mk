@@ -9,8 +9,13 @@ check-remote: $(PROGRAM) $(BUILD)/tests/unit/test_backend
 # Most of these tests wait rather than compute.
 REMOTE_PYTEST_FLAGS ?= -q -n 4
 
-KERNELS ?= $(BUILD)/kernels
+# Writes docs/remote-speed.md. BENCH_KERNELS and BENCH_WORK are those of `make bench`.
+BENCH_REMOTE_TREE ?= $(BENCH_KERNELS)/$$(datasets/fetch-kernels $(BENCH_KERNELS) | head -n 1)
+BENCH_REMOTE_PAGE ?= docs/remote-speed.md
+BENCH_REMOTE_FLAGS ?=
 
 bench-remote: $(PROGRAM)
 	scripts/install-deps remote bench
-	S3_STORE=bluestore tests/remote/with-servers bench/remote.py $(PROGRAM) $(KERNELS) docs/remote-speed.md
+	S3_STORE=bluestore tests/remote/with-servers python3 -B -m bench.peers.remote \
+		--program $(PROGRAM) --tree $(BENCH_REMOTE_TREE) --work $(BENCH_WORK) \
+		--page $(BENCH_REMOTE_PAGE) $(BENCH_REMOTE_FLAGS)
