@@ -133,8 +133,13 @@ static bool open_store(struct session *session, struct error *err)
 
     if (store_open(&session->store_options, &session->store, &cause))
         return true;
-    if (cause.code != ERROR_NO_REPOSITORY || !session->is_default)
+    if (cause.code != ERROR_NO_REPOSITORY)
         return fail_with(err, &cause);
+    if (!session->is_default)
+        return fail(
+            err, cause.code,
+            "%s; check the name and that its disk is mounted, or make one with 'dedupbak init'",
+            cause.message);
     if (session->settings.creates_default)
         return create_default(session, err);
     return fail(err, ERROR_NO_REPOSITORY,

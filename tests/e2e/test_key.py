@@ -1,0 +1,28 @@
+from harness import write_tree
+
+
+def test_passwords_come_and_go_and_the_data_stays(repo, source):
+    repo.backup(write_tree(source, {"file": "text"}))
+    assert [key["has_password"] for key in repo.json("key", "list")] == [False]
+    assert "--new-password-file" in repo.run("key", "add", status=6).err
+
+    first = repo.json("key", "add", "--new-password-command", "echo one")["id"]
+    repo.run("snapshots", status=6)
+    repo.env["DEDUPBAK_PASSWORD"] = "one"
+    write_tree(repo.work, {"new": "two\n"})
+    second = repo.json("key", "add", "--new-password-file", "new")["id"]
+    assert {key["id"]: key["current"] for key in repo.json("key", "list")} == {first: True, second: False}
+    assert "in use" in repo.run("key", "remove", first, status=2).err
+
+    repo.env["DEDUPBAK_PASSWORD"] = "two"
+    repo.run("key", "remove", first[:8])
+    third = repo.json("key", "passwd", "--new-password-command", "echo three")["id"]
+    repo.run("snapshots", status=6)
+    repo.env["DEDUPBAK_PASSWORD"] = "three"
+    assert [line[:8] for line in repo.run("key", "list", "-q").out.splitlines()] == [third[:8]]
+    assert repo.run("cat", "latest", "file").out == "text"
+
+
+def test_an_unknown_key_is_named(repo):
+    for prefix in ("", "zz"):
+        assert f"no key '{prefix}'" in repo.run("key", "remove", prefix, status=1).err
