@@ -122,6 +122,17 @@ bool config_load(struct config *config, struct error *err)
     return ok;
 }
 
+bool config_change(const struct config *config, const struct section *changes, struct config *draft,
+                   struct error *err)
+{
+    struct buffer text = {0};
+    const bool ok = config_text_change(&config->text, changes, &text, err) &&
+                    config_parse(buffer_span(&text), config->path, draft, err);
+
+    buffer_free(&text);
+    return ok;
+}
+
 void config_free(struct config *config)
 {
     for (size_t i = 0; i < config->count; i++)

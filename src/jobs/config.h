@@ -24,6 +24,10 @@ bool config_load(struct config *config, struct error *err);
 /* Likewise from the bytes of a file. `path` is absolute; relative paths start at its directory. */
 bool config_parse(struct span bytes, const char *path, struct config *config, struct error *err);
 
+/* Gives `config` with config_text_change applied, in memory alone. */
+bool config_change(const struct config *config, const struct section *changes, struct config *draft,
+                   struct error *err);
+
 void config_free(struct config *config);
 
 /* NULL if there is none. */

@@ -2,8 +2,10 @@
 
 #include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "base/checksum.h"
+#include "base/time_text.h"
 
 bool job_is_due(const struct job *job, const struct job_state *state, int64_t now)
 {
@@ -18,6 +20,25 @@ const char *job_condition_name(enum job_condition condition)
                                         "overdue", "killed",    "failed"};
 
     return names[condition];
+}
+
+bool job_facts_load(const struct job *job, const char *config_path, struct job_facts *facts,
+                    struct error *err)
+{
+    struct job_files files = {0};
+    struct stat info;
+
+    *facts = (struct job_facts){.now = timestamp_now().seconds};
+    facts->configured = stat(config_path, &info) == 0 ? info.st_mtime : facts->now;
+    bool ok = job_files_find(job->name, &files, err);
+    if (ok) {
+        /* Asked on both sides, so that a run which just begins or ends is not taken for killed. */
+        const bool was_running = job_is_running(&files);
+        ok = job_state_load(&files, &facts->state, err);
+        facts->is_running = was_running || job_is_running(&files);
+    }
+    job_files_free(&files);
+    return ok;
 }
 
 bool job_is_overdue(const struct job *job, const struct job_facts *facts)

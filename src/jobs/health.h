@@ -31,6 +31,10 @@ struct job_facts {
     int64_t now;
 };
 
+/* As of now, with no `max_age`. */
+bool job_facts_load(const struct job *job, const char *config_path, struct job_facts *facts,
+                    struct error *err);
+
 bool job_is_overdue(const struct job *job, const struct job_facts *facts);
 enum job_condition job_condition(const struct job *job, const struct job_facts *facts);
 

@@ -25,9 +25,9 @@ const char *scheduler_name(enum scheduler scheduler)
 
 bool schedule_load(struct schedule *schedule, bool will_change, struct error *err)
 {
-    if (will_change && !job_lock(SCHEDULE_LOCK, true, &schedule->lock, err))
+    if (will_change && !(job_files_find(SCHEDULE_LOCK, &schedule->lock, err) &&
+                         job_lock(&schedule->lock, true, err)))
         return false;
-    schedule->is_locked = will_change;
     return config_load(&schedule->config, err) &&
            (!crontab_read(&schedule->crontab, &schedule->crontab_error) ||
             crontab_list_jobs(buffer_span(&schedule->crontab), &schedule->cron_jobs, err));
@@ -35,8 +35,7 @@ bool schedule_load(struct schedule *schedule, bool will_change, struct error *er
 
 void schedule_free(struct schedule *schedule)
 {
-    if (schedule->is_locked)
-        file_release(&schedule->lock);
+    job_files_free(&schedule->lock);
     strings_free(&schedule->cron_jobs);
     buffer_free(&schedule->crontab);
     config_free(&schedule->config);
@@ -47,28 +46,6 @@ enum scheduler schedule_scheduler_of(const struct schedule *schedule, const char
     if (strings_contain(&schedule->cron_jobs, job))
         return SCHEDULER_CRON;
     return timer_is_installed(job) ? SCHEDULER_SYSTEMD : SCHEDULER_NONE;
-}
-
-static bool change_config(const struct config *config, const struct section *changes,
-                          struct config *draft, struct error *err)
-{
-    struct buffer text = {0};
-    const bool ok = config_text_change(&config->text, changes, &text, err) &&
-                    config_parse(buffer_span(&text), config->path, draft, err);
-
-    buffer_free(&text);
-    return ok;
-}
-
-bool schedule_draft(const struct schedule *schedule, const struct section *changes,
-                    struct config *draft, struct error *err)
-{
-    const struct job *job;
-
-    return change_config(&schedule->config, changes, draft, err) &&
-           config_require_job(draft, changes->job, &job, err) &&
-           (timetable_is_set(&job->timetable) ||
-            fail(err, ERROR_USAGE, "say when the job is to run, with --every or --cron"));
 }
 
 static bool make_parent(const char *path, struct error *err)
@@ -163,19 +140,16 @@ static bool hand_over(const struct job *job, enum scheduler scheduler,
 /* A job that is running keeps its state, which that run is about to replace anyway. */
 static bool reset_state(const char *job, bool is_scheduled, struct error *err)
 {
-    struct job_state state;
+    struct job_files files = {0};
+    struct job_state state = {0};
     struct error cause = {0};
-    int lock = -1;
+    bool ok = job_files_find(job, &files, &cause) && job_lock(&files, false, &cause) &&
+              (!is_scheduled || job_state_load(&files, &state, &cause));
 
-    if (!job_lock(job, false, &lock, &cause))
-        return cause.code == ERROR_LOCKED || fail_with(err, &cause);
-    bool ok = is_scheduled ? job_state_load(job, &state, err) : job_state_remove(job, err);
-    if (ok && is_scheduled) {
-        state.scheduled = timestamp_now().seconds;
-        ok = job_state_save(job, &state, err);
-    }
-    file_release(&lock);
-    return ok;
+    state.scheduled = is_scheduled ? timestamp_now().seconds : 0;
+    ok = ok && job_state_save(&files, &state, &cause);
+    job_files_free(&files);
+    return ok || cause.code == ERROR_LOCKED || fail_with(err, &cause);
 }
 
 bool schedule_install(const struct schedule *schedule, const struct config *draft,
@@ -200,7 +174,7 @@ static bool drop_timetable(const struct config *config, const char *job, struct 
 
     (void)snprintf(changes.job, sizeof changes.job, "%s", job);
     const bool ok = section_add(&changes, job_key_find("every"), "", 0, err) &&
-                    change_config(config, &changes, &draft, err) &&
+                    config_change(config, &changes, &draft, err) &&
                     replace_config(config, &draft, err);
     config_free(&draft);
     section_free(&changes);

@@ -4,6 +4,7 @@
 
 #include "base/observer.h"
 #include "src/jobs/config.h"
+#include "src/jobs/state.h"
 
 enum scheduler {
     SCHEDULER_NONE,
@@ -20,8 +21,7 @@ struct schedule {
     struct buffer crontab;
     struct error crontab_error; /* why it could not be read, which matters only to changes in it */
     struct strings cron_jobs;
-    bool is_locked;
-    int lock;
+    struct job_files lock;
 };
 
 bool schedule_load(struct schedule *schedule, bool will_change, struct error *err);
@@ -29,11 +29,7 @@ void schedule_free(struct schedule *schedule);
 
 enum scheduler schedule_scheduler_of(const struct schedule *schedule, const char *job);
 
-/* Makes the changes in `config`, in memory alone. The job must be left with a timetable. */
-bool schedule_draft(const struct schedule *schedule, const struct section *changes,
-                    struct config *draft, struct error *err);
-
-/* Runs launch_rehearse on a job of a draft. */
+/* Runs launch_rehearse on a job of a configuration that is not saved yet. */
 bool schedule_rehearse(const struct config *draft, const struct job *job, int *status,
                        struct error *err);
 

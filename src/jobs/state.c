@@ -31,12 +31,66 @@ static const struct {
     {"prune-put-off", offsetof(struct job_state, prune_put_off)},
 };
 
-static bool path_of(const char *job, const char *extension, char **path, struct error *err)
+const char *job_outcome_name(enum job_outcome outcome)
+{
+    static const char *const names[] = {
+        [OUTCOME_OK] = "ok", [OUTCOME_ATTENTION] = "attention", [OUTCOME_FAILED] = "failed"};
+
+    return names[outcome];
+}
+
+static bool find_file(const char *job, const char *extension, char **path, struct error *err)
 {
     char below[256];
 
     (void)snprintf(below, sizeof below, DIRECTORY "/%s.%s", job, extension);
     return home_path(HOME_STATE, below, path, err);
+}
+
+bool job_files_find(const char *job, struct job_files *files, struct error *err)
+{
+    files->job = job;
+    return home_path(HOME_STATE, DIRECTORY, &files->directory, err) &&
+           find_file(job, "state", &files->state, err) && find_file(job, "lock", &files->lock, err);
+}
+
+void job_files_free(struct job_files *files)
+{
+    if (files->is_locked)
+        file_release(&files->lock_fd);
+    free(files->directory);
+    free(files->state);
+    free(files->lock);
+    *files = (struct job_files){0};
+}
+
+bool job_lock(struct job_files *files, bool waits, struct error *err)
+{
+    struct flock lock = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
+
+    if (!file_make_directories(files->directory, 0700, err))
+        return false;
+    files->lock_fd = open(files->lock, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    if (files->lock_fd < 0)
+        return fail_errno(err, ERROR_IO, "cannot open %s", files->lock);
+    files->is_locked = fcntl(files->lock_fd, waits ? F_OFD_SETLKW : F_OFD_SETLK, &lock) == 0;
+    if (files->is_locked)
+        return true;
+    file_release(&files->lock_fd);
+    if (errno == EAGAIN || errno == EACCES)
+        return fail(err, ERROR_LOCKED, "job %s is still running, so it was not started again",
+                    files->job);
+    return fail_errno(err, ERROR_IO, "cannot lock %s", files->lock);
+}
+
+bool job_is_running(const struct job_files *files)
+{
+    struct flock lock = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
+    int fd = open(files->lock, O_RDONLY | O_CLOEXEC);
+    const bool is_locked = fd >= 0 && fcntl(fd, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
+
+    file_release(&fd);
+    return is_locked;
 }
 
 static void parse_number(struct span line, struct job_state *state)
@@ -72,25 +126,21 @@ void job_state_parse(struct span text, struct job_state *state)
         state->outcome = OUTCOME_NONE;
 }
 
-bool job_state_load(const char *job, struct job_state *state, struct error *err)
+bool job_state_load(const struct job_files *files, struct job_state *state, struct error *err)
 {
     struct buffer text = {0};
     struct error cause = {0};
-    char *path = NULL;
-    const bool ok =
-        path_of(job, "state", &path, err) && (file_load(path, MAX_FILE_SIZE, &text, &cause) ||
-                                              cause.code == ERROR_ABSENT || fail_with(err, &cause));
+    const bool ok = file_load(files->state, MAX_FILE_SIZE, &text, &cause) ||
+                    cause.code == ERROR_ABSENT || fail_with(err, &cause);
 
     job_state_parse(buffer_span(&text), state);
     buffer_free(&text);
-    free(path);
     return ok;
 }
 
-bool job_state_save(const char *job, const struct job_state *state, struct error *err)
+bool job_state_save(const struct job_files *files, const struct job_state *state, struct error *err)
 {
     struct buffer text = {0};
-    char *path = NULL;
 
     for (size_t i = 0; i < COUNT_OF(numbers); i++) {
         int64_t value;
@@ -101,61 +151,8 @@ bool job_state_save(const char *job, const struct job_state *state, struct error
     for (const char *at = state->trouble; *at; at++)
         buffer_put_u8(&text, *at == '\n' ? ' ' : (uint8_t)*at);
     buffer_put_u8(&text, '\n');
-    const bool ok = buffer_ok(&text, err) && path_of(job, "state", &path, err) &&
-                    file_replace(path, buffer_span(&text), 0600, err);
-    buffer_free(&text);
-    free(path);
-    return ok;
-}
-
-bool job_state_remove(const char *job, struct error *err)
-{
-    char *path = NULL;
     const bool ok =
-        path_of(job, "state", &path, err) && (unlink(path) == 0 || errno == ENOENT ||
-                                              fail_errno(err, ERROR_IO, "cannot remove %s", path));
-
-    free(path);
+        buffer_ok(&text, err) && file_replace(files->state, buffer_span(&text), 0600, err);
+    buffer_free(&text);
     return ok;
-}
-
-static bool lock_file(const char *path, const char *job, bool waits, int *fd, struct error *err)
-{
-    struct flock lock = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
-
-    *fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-    if (*fd < 0)
-        return fail_errno(err, ERROR_IO, "cannot open %s", path);
-    if (fcntl(*fd, waits ? F_OFD_SETLKW : F_OFD_SETLK, &lock) == 0)
-        return true;
-    file_release(fd);
-    if (errno == EAGAIN || errno == EACCES)
-        return fail(err, ERROR_LOCKED, "job %s is still running, so it was not started again", job);
-    return fail_errno(err, ERROR_IO, "cannot lock %s", path);
-}
-
-bool job_lock(const char *job, bool waits, int *fd, struct error *err)
-{
-    char *directory = NULL;
-    char *path = NULL;
-    const bool ok = home_path(HOME_STATE, DIRECTORY, &directory, err) &&
-                    file_make_directories(directory, 0700, err) &&
-                    path_of(job, "lock", &path, err) && lock_file(path, job, waits, fd, err);
-
-    free(path);
-    free(directory);
-    return ok;
-}
-
-bool job_is_running(const char *job)
-{
-    struct flock lock = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
-    struct error ignored = {0};
-    char *path = NULL;
-    int fd = path_of(job, "lock", &path, &ignored) ? open(path, O_RDONLY | O_CLOEXEC) : -1;
-    const bool is_locked = fd >= 0 && fcntl(fd, F_OFD_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
-
-    file_release(&fd);
-    free(path);
-    return is_locked;
 }

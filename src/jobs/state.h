@@ -13,6 +13,9 @@ enum job_outcome {
     OUTCOME_FAILED = 4,
 };
 
+/* "ok", "attention" or "failed"; NULL for the others. */
+const char *job_outcome_name(enum job_outcome outcome);
+
 /* Times are seconds since 1970, and 0 for never. */
 struct job_state {
     int64_t scheduled;     /* when `schedule add` last set it up */
@@ -29,20 +32,32 @@ struct job_state {
 /* Lines that it cannot make sense of are passed over: at worst the job runs early. */
 void job_state_parse(struct span text, struct job_state *state);
 
-/* A job without a state file has a state of zeros. */
-bool job_state_load(const char *job, struct job_state *state, struct error *err);
+/* A job's files in the state directory. Starts zeroed. */
+struct job_files {
+    const char *job; /* borrowed */
+    char *directory;
+    char *state;
+    char *lock;
+    bool is_locked;
+    int lock_fd;
+};
 
-/* Both need the job's lock. */
-bool job_state_save(const char *job, const struct job_state *state, struct error *err);
-bool job_state_remove(const char *job, struct error *err);
+bool job_files_find(const char *job, struct job_files *files, struct error *err);
 
-/*
- * Takes a kernel lock, which closing `fd` or the end of the process releases. Without `waits`,
- * ERROR_LOCKED if another process holds it.
- */
-bool job_lock(const char *job, bool waits, int *fd, struct error *err);
+/* Also releases the lock. */
+void job_files_free(struct job_files *files);
+
+/* A kernel lock, which cannot go stale. Without `waits`, ERROR_LOCKED if another process has it. */
+bool job_lock(struct job_files *files, bool waits, struct error *err);
 
 /* Asks without taking the lock. */
-bool job_is_running(const char *job);
+bool job_is_running(const struct job_files *files);
+
+/* A job without a state file has a state of zeros. */
+bool job_state_load(const struct job_files *files, struct job_state *state, struct error *err);
+
+/* Needs the lock. */
+bool job_state_save(const struct job_files *files, const struct job_state *state,
+                    struct error *err);
 
 #endif

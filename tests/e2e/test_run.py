@@ -1,0 +1,185 @@
+"""Running jobs, and what `status` then says."""
+import os
+import signal
+import subprocess
+
+import pytest
+
+from harness import assert_same_tree, random_bytes, write_tree
+from jobs import age_state, config_path, snapshot_ids, use_private_schedulers, wait_for, write_job
+
+DAY = 86400
+
+
+@pytest.fixture
+def repo(repo):
+    use_private_schedulers(repo)
+    return repo
+
+
+@pytest.fixture
+def source(source):
+    return write_tree(source, {"letter": "Dear Ann", "sub/photo": random_bytes(50000)})
+
+
+def status_of(repo, *args, status=0):
+    return repo.json("status", *args, status=status)[0]
+
+
+def test_runs_silently_with_no_environment_and_no_input(tool, source):
+    repo = tool.sibling("repo", password="secret")
+    (tool.home / "password").write_bytes("secret\r\n".encode("utf-16"))
+    write_job(repo, f"source = {source}", "password-file = ~/password")
+    done = subprocess.run(["/bin/sh", "-c", 'exec "$0" run home <&-', tool.binary], capture_output=True,
+                          env={"HOME": str(tool.home)}, start_new_session=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
+    repo.run("restore", "latest", "--to", tool.work / "out", env={"DEDUPBAK_PASSWORD": None})
+    assert_same_tree(source, tool.work / "out")
+    write_job(repo, f"source = {source}")
+    tool.run("run", "home", status=6)
+
+
+def test_forgets_and_prunes_its_own_series_alone(repo, source, tmp_path):
+    others = [repo.backup(write_tree(tmp_path / "other", {"x": "x"})) for _ in range(2)]
+    write_job(repo, f"source = {source}", "keep-last = 1")
+    (source / "big").write_bytes(random_bytes(2 << 20))
+    repo.run("run", "home")
+    (source / "big").unlink()
+    result = repo.json("run", "home")
+    assert result["snapshots_forgotten"] == 1 and result["bytes_freed"] > 1 << 20
+    assert snapshot_ids(repo) == others + [result["snapshot"]]
+
+
+def test_a_prune_that_gains_little_is_left(repo, source):
+    write_job(repo, f"source = {source}", "keep-last = 1")
+    (source / "big").write_bytes(random_bytes(2 << 20))
+    first = repo.json("run", "home")["snapshot"]
+    repo.run("run", "home")
+    assert repo.json("forget", "--list")["forgotten"] == [first]
+
+
+def test_pattern_and_list_files_work_as_people_save_them(repo):
+    write_tree(repo.home / "docs", {"keep": "", "a.tmp": "", "$OUT": "", "cache/x": "", "wanted.tmp": ""})
+    write_tree(config_path(repo).parent, {
+        "list": "\r\n~/docs \r\n".encode("utf-16"),
+        "patterns": "\ufeff*.tmp \r\n\r\n~/docs/cache/\r\n$OUT\r\nnever-there".encode()})
+    write_job(repo, "files-from = list", "exclude = !wanted.tmp", "exclude-from = patterns")
+    assert "never-there" in repo.run("run", "home", "-v", env={"OUT": "keep"}).err
+    repo.run("restore", "latest", "--to", repo.work / "out")
+    assert sorted(os.listdir(repo.work / "out")) == ["keep", "wanted.tmp"]
+
+
+def test_a_command_is_a_source_only_if_it_succeeds(repo):
+    write_job(repo, "command = echo $WORD ; echo two", "file-name = dump.sql", "environment = WORD=one")
+    repo.run("run", "home")
+    assert repo.run("cat", "latest", "dump.sql").out == "one\ntwo\n"
+    write_job(repo, "command = echo half; exit 9")
+    repo.run("run", "home", status=1)
+    assert len(snapshot_ids(repo)) == 1
+
+
+def test_hooks_run_in_order_at_low_priority_and_learn_the_result(repo, source):
+    log = repo.home / "log"
+    hooks = ['after = echo "after $DEDUPBAK_RESULT $DEDUPBAK_SNAPSHOT" >>~/log',
+             'on-failure = echo "$DEDUPBAK_JOB: $DEDUPBAK_ERROR" >>~/log']
+    write_job(repo, f"source = {source}", "before = echo noise; nice >~/log; ionice >>~/log", *hooks)
+    snapshot = repo.json("run", "home")["snapshot"]
+    niceness, io_priority, after = log.read_text().splitlines()
+    assert int(niceness) >= 10 and io_priority in ("best-effort: prio 7", "idle")
+    assert after == f"after ok {snapshot}"
+    write_job(repo, f"source = {source}", "before = rm ~/log; exit 4", *hooks)
+    repo.run("run", "home", status=1)
+    assert log.read_text() == "after failed \nhome: the before hook exited with status 4\n"
+    assert snapshot_ids(repo) == [snapshot]
+
+
+def test_never_runs_twice_and_a_killed_run_leaves_no_lock(repo, source):
+    write_job(repo, f"source = {source}", "before = [ -e ~/began ] || { touch ~/began; exec sleep 300; }")
+    with repo.start("run", "home", start_new_session=True) as first:
+        try:
+            wait_for((repo.home / "began").exists)
+            assert "still running" in repo.run("run", "home", status=5).err
+            assert repo.json("run", "home", "--if-due")["result"] == "skipped"
+            assert status_of(repo)["state"] == "running"
+        finally:
+            os.killpg(first.pid, signal.SIGKILL)
+    assert status_of(repo, status=3)["state"] == "killed"
+    repo.run("run", "home")
+    assert len(snapshot_ids(repo)) == 1
+
+
+def test_catches_up_once_and_is_overdue_meanwhile(repo, source):
+    write_job(repo, f"source = {source}", "every = monthly")
+    assert status_of(repo)["state"] == "never-run"
+    assert [repo.json("run", "home", "--if-due")["result"] for _ in range(2)] == ["ok", "skipped"]
+    age_state(repo, 70 * DAY)
+    assert status_of(repo, status=3)["state"] == "overdue"
+    assert status_of(repo, "--max-age", "71d")["state"] == "ok"
+    assert [repo.json("run", "home", "--if-due")["result"] for _ in range(2)] == ["ok", "skipped"]
+    assert repo.run("status", "-q").out == ""
+
+
+def test_a_failure_is_shown_until_a_run_succeeds(repo, source):
+    write_job(repo, f"source = {source}/missing", "every = daily")
+    repo.run("run", "home", "--if-due", status=1)
+    shown = repo.run("status", status=3).out
+    assert "failed" in shown and "missing" in shown
+    write_tree(source / "missing", {"found": "x"})
+    repo.run("run", "home", "--if-due")
+    status = status_of(repo)
+    assert status["state"] == "ok" and status["last_success"] and "missing" in status["last_error"]
+
+
+def test_a_shrunken_source_is_reported_until_accepted(repo, tmp_path):
+    source = write_tree(tmp_path / "mount", {"file": "data"})
+    write_job(repo, f"source = {source}", "keep-last = 1", "on-failure = touch ~/told")
+    good = repo.json("run", "home")["snapshot"]
+    (source / "file").unlink()
+    for _ in range(2):
+        assert "--allow-shrink" in repo.run("run", "home", status=3).err
+    assert status_of(repo, status=3)["state"] == "attention" and (repo.home / "told").exists()
+    assert good in snapshot_ids(repo)
+    repo.run("run", "home", "--allow-shrink")
+    assert good not in snapshot_ids(repo)
+
+
+@pytest.mark.damages_repository
+def test_the_rotating_check_finds_damage_and_stops_forgetting(repo, source, tmp_path):
+    repo.backup(write_tree(tmp_path / "other", {"big": random_bytes(1 << 20, seed=5)}))
+    container = max((path for path in repo.path.rglob("*") if path.is_file()),
+                    key=lambda path: path.stat().st_size)
+    container.chmod(0o600)
+    with container.open("r+b") as file:
+        file.seek(5000)
+        file.write(bytes(500000))
+    write_job(repo, f"source = {source}", "keep-last = 1", "check-slices = 3")
+    assert 4 in [repo.run("run", "home", status=(0, 4)).returncode for _ in range(3)]
+    count = len(snapshot_ids(repo))
+    repo.run("run", "home", status=4)
+    assert len(snapshot_ids(repo)) == count + 1
+
+
+@pytest.mark.parametrize("keeps_all, copies", [("no", 2), ("yes", 3)])
+def test_copies_to_a_second_repository(tool, repo, source, keeps_all, copies):
+    second = tool.sibling("second", "--like", repo.location)
+    write_job(repo, f"source = {source}", "keep-last = 2", f"copy-to = {second.location}",
+              f"copy-keeps-all = {keeps_all}")
+    for day in range(3):
+        (source / "letter").write_text(f"day {day}")
+        assert repo.json("run", "home")["snapshots_copied"] == 1
+    assert len(snapshot_ids(second)) == copies
+    second.run("restore", "latest", "--to", tool.work / "out")
+    assert_same_tree(source, tool.work / "out")
+
+
+def test_a_missing_second_repository_fails_the_run_but_not_the_backup(repo, source):
+    write_job(repo, f"source = {source}", f"copy-to = {repo.work}/unplugged")
+    assert repo.json("run", "home", status=7)["snapshot"] in snapshot_ids(repo)
+
+
+def test_mistakes_are_named(repo, source):
+    write_job(repo, f"source = {source}", "keep-dayly = 7")
+    assert f"{config_path(repo)}: line 4: unknown key 'keep-dayly'" in repo.run("run", "home", status=2).err
+    write_job(repo, f"source = {source}")
+    assert "it has home" in repo.run("run", "hom", status=2).err
+    repo.run("run", "home", "--repo", repo.work / "elsewhere", status=2)

@@ -1,0 +1,140 @@
+"""Handing jobs to cron and systemd. tests/cron tries the real daemon."""
+import shutil
+import subprocess
+
+import pytest
+
+from harness import write_tree
+from jobs import config_path, snapshot_ids, use_private_schedulers, write_job
+
+FOREIGN = (b"MAILTO=me\n\n# caf\xe9 \n5 4 * * * echo 100\\%  # dedupbak job homework is due\n"
+           b"#1 * * * * x # dedupbak job home\n")
+AWKWARD = "it's \"100%\" $HOME \\% \\\\ #é"
+
+
+@pytest.fixture
+def crontab(tool):
+    return use_private_schedulers(tool)
+
+
+@pytest.fixture
+def source(source):
+    return write_tree(source, {"letter": "Dear Ann"})
+
+
+def add(repo, *words, **options):
+    return repo.run("schedule", "add", "home", *words, **options)
+
+
+def test_one_command_sets_up_everything(tool, crontab, source):
+    shown = add(tool, source.name, "--every", "daily", "--keep-daily", 7, "--keep-monthly", 12).out
+    assert "7 daily, 12 monthly" in shown
+    assert config_path(tool).stat().st_mode & 0o777 == 0o600
+    *times, command = crontab.read_text().split(" ", 5)
+    assert times[1:] == ["*"] * 4
+    subprocess.run(["/bin/sh", "-c", command], env={}, cwd="/", check=True)
+    assert tool.run("cat", "latest", "letter").out == "Dear Ann"
+    [job] = tool.json("schedule", "list")
+    assert (job["job"], job["scheduler"], job["sources"]) == ("home", "cron", [str(source)])
+    assert job["next_run"] > tool.json("status")[0]["last_success"]
+    assert "daily" in tool.run("schedule", "list").out
+
+
+def test_other_lines_stay_as_they_were(crontab, repo, source):
+    crontab.write_bytes(FOREIGN)
+    add(repo, source, "--every", "daily")
+    crontab.write_bytes(crontab.read_bytes() + b"@reboot last\n")
+    add(repo, "--cron", "30 2 * * 1-5")
+    before, ours = crontab.read_bytes().split(b"30 2 * * 1-5 ")
+    assert before == FOREIGN and ours.endswith(b" run home # dedupbak job home\n@reboot last\n")
+    repo.run("schedule", "remove", "home")
+    assert crontab.read_bytes() == FOREIGN + b"@reboot last\n"
+    assert repo.json("schedule", "list") == []
+    repo.run("schedule", "remove", "home", status=2)
+    repo.run("run", "home")
+
+
+def test_a_job_that_was_written_by_hand_keeps_its_text(crontab, repo, source):
+    write_job(repo, "# mine", f"  source = {source}", "every = weekly", "keep-last = 3")
+    real = config_path(repo).rename(repo.home / "dotfile")
+    config_path(repo).symlink_to(real)
+    text = real.read_text()
+    add(repo)
+    assert real.read_text() == text and "--if-due" in crontab.read_text()
+    add(repo, "--keep-last", 5)
+    assert real.read_text() == text.replace("keep-last = 3", "keep-last = 5")
+
+
+def test_awkward_paths_stay_text(crontab, repo, tmp_path):
+    source = write_tree(tmp_path / (AWKWARD + " ; \n[job x] "), {"letter": "Dear Ann"})
+    add(repo, source, "--every", "hourly")
+    repo.run("run", "home")
+    assert repo.json("snapshots")[0]["sources"] == [str(source)]
+
+
+def test_no_secret_is_saved(tool, crontab, source):
+    repo = tool.sibling("repo", password="open sesame")
+    assert "--password-file" in add(repo, source, "--every", "daily", status=6).err
+    add(repo, source, "--every", "daily", "--password-command", "echo $ONLY_HERE",
+        env={"ONLY_HERE": "open sesame"}, status=6)
+    assert not crontab.exists() and list(config_path(repo).parent.iterdir()) == []
+    write_tree(tool.home, {"password": "open sesame"})
+    add(repo, source, "--every", "daily", env={"DEDUPBAK_PASSWORD_FILE": "home/password"})
+    assert "sesame" not in crontab.read_text() + config_path(repo).read_text()
+    tool.run("run", "home", cwd="/")
+
+
+@pytest.mark.parametrize("words, status", [
+    (["source"], 2), (["--every", "daily"], 2), (["source", "--every", "often"], 2),
+    (["source", "--cron", "* * * * * touch x"], 2), (["source", "--every", "daily", "--cron", "@daily"], 2),
+    (["source", "--every", "daily", "--keep-last", 0], 2), (["missing", "--every", "daily"], 1),
+    (["source", "--every", "daily", "--repo", "unplugged"], 7),
+    (["--command", "false", "--every", "daily"], 1),
+    (["source", "--every", "daily", "--before", "no-such-program"], 1),
+])
+def test_a_job_that_cannot_run_changes_nothing(crontab, repo, source, words, status):
+    add(repo, *words, status=status)
+    assert not crontab.exists() and not config_path(repo).exists() and snapshot_ids(repo) == []
+
+
+@pytest.mark.parametrize("operation", ["-l", "-"])
+def test_a_crontab_that_is_refused_is_not_replaced(crontab, repo, source, operation):
+    crontab.write_bytes(FOREIGN)
+    write_tree(repo.home, {f"crontab.denied{operation}": ""})
+    assert "not allowed" in add(repo, source, "--every", "daily", status=1).err
+    assert crontab.read_bytes() == FOREIGN and repo.json("status") == []
+
+
+def test_a_line_for_a_deleted_job_is_reported(crontab, repo, source):
+    add(repo, source, "--every", "daily")
+    config_path(repo).unlink()
+    assert "schedule remove home" in repo.run("status", status=3).err
+    repo.run("schedule", "remove", "home")
+    assert crontab.read_text() == ""
+
+
+def test_a_job_belongs_to_one_scheduler(crontab, repo, source):
+    units = repo.home / ".config/systemd/user"
+    add(repo, source, "--every", "daily")
+    assert add(repo, "--systemd").err == ""
+    assert crontab.read_text() == "" and repo.json("status")[0]["scheduler"] == "systemd"
+    assert "--user restart dedupbak-home.timer" in (repo.home / "systemctl.log").read_text()
+    write_tree(repo.home, {"systemctl.denied": ""})
+    assert "systemctl --user start" in add(repo, "--systemd").err
+    add(repo)
+    assert list(units.rglob("dedupbak*")) == [] and repo.json("status")[0]["scheduler"] == "cron"
+
+
+@pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd")
+@pytest.mark.parametrize("folder, when, calendar", [
+    ("50% plain", "--every=daily", ["*-*-* *:"]),
+    (AWKWARD, "--cron=*/30 2 1 jan,jul 0,6", ["Sun,Sat *-01,07-* 02:00,30:00", "*-01,07-01 02:00,30:00"]),
+])
+def test_systemd_accepts_the_units(crontab, repo, source, folder, when, calendar):
+    place = write_tree(repo.work / folder, {})
+    repo.binary = shutil.copy(repo.binary, place)
+    add(repo, source, when, "--systemd", env={"XDG_STATE_HOME": place / "state"})
+    units = sorted((repo.home / ".config/systemd/user").glob("dedupbak-home.*"))
+    done = subprocess.run(["systemd-analyze", "verify", "--recursive-errors=no", *units], capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert all(f"OnCalendar={line}" in units[1].read_text() for line in calendar)
