@@ -6,6 +6,7 @@
 
 #include "base/array.h"
 #include "base/file.h"
+#include "src/backup/cut_hint.h"
 
 #define BATCH_BYTES MIB
 
@@ -57,6 +58,7 @@ void batch_free(struct batch *batch)
     chunk_hasher_free(batch->hasher);
     free(batch->tasks);
     free(batch->chunks.items);
+    free(batch->hinted.items);
     free(batch->memory);
     free(batch->marks);
 }
@@ -69,7 +71,8 @@ bool batch_add(struct batch *batch, const struct sighting *sighting, const struc
     if (!array_reserve(&batch->tasks, &batch->task_capacity, index + 1, sizeof *task, err))
         return false;
     batch->tasks[index] = *task;
-    return sightings_add(&batch->sightings, sighting, err);
+    return sightings_keep(&batch->sightings, &batch->tasks[index].cut_hint, err) &&
+           sightings_add(&batch->sightings, sighting, err);
 }
 
 static bool is_as_sighted(int fd, const struct sighting *sighting)
@@ -103,16 +106,20 @@ static bool read_file(struct batch *batch, struct sighting *sighting, struct tas
     return ok;
 }
 
-static void scan(struct batch *batch)
+/* Marks `memory` from `start` to `end`, and spoils the marks of up to a word before. */
+static void scan(struct batch *batch, size_t start, size_t end)
 {
-    chunker_scan(batch->common->chunker, batch->data, batch->length,
-                 batch->marks + batch->headroom / MARKS_PER_WORD);
+    const size_t word = start / MARKS_PER_WORD;
+
+    chunker_scan(batch->common->chunker, batch->memory + word * MARKS_PER_WORD,
+                 end - word * MARKS_PER_WORD, batch->marks + word);
 }
 
-static bool hash(struct batch *batch, struct error *err)
+static bool hash_from(struct batch *batch, size_t first, struct error *err)
 {
-    return chunk_hasher_run(batch->hasher, CHUNK_DATA, batch->chunks.items, batch->chunks.count,
-                            err);
+    return first == batch->chunks.count ||
+           chunk_hasher_run(batch->hasher, CHUNK_DATA, batch->chunks.items + first,
+                            batch->chunks.count - first, err);
 }
 
 static struct cutter new_cutter(const struct batch_common *common)
@@ -120,16 +127,91 @@ static struct cutter new_cutter(const struct batch_common *common)
     return (struct cutter){.chunker = common->chunker, .may_be_tar = common->cuts_tar_edges};
 }
 
-static bool cut_file(struct batch *batch, struct task *task, size_t size, struct error *err)
+static struct span file_bytes(const struct batch *batch, size_t index)
 {
+    return (struct span){batch->data + batch->tasks[index].offset,
+                         (size_t)batch->sightings.items[index].status.size};
+}
+
+/* Leaves the chunks of each file whose hint holds in `hinted`. */
+static bool try_hints(struct batch *batch, struct error *err)
+{
+    struct chunk_list *hinted = &batch->hinted;
+
+    hinted->count = 0;
+    for (size_t i = 0; i < batch->sightings.count; i++) {
+        struct task *task = &batch->tasks[i];
+        task->first_chunk = hinted->count;
+        if (task->kind == TASK_READ &&
+            !cut_hint_apply(task->cut_hint, file_bytes(batch, i), hinted, err))
+            return false;
+        task->chunk_count = hinted->count - task->first_chunk;
+    }
+    if (!chunk_hasher_run(batch->hasher, CHUNK_DATA, hinted->items, hinted->count, err))
+        return false;
+    for (struct task *task = batch->tasks; task < batch->tasks + batch->sightings.count; task++)
+        task->is_cut =
+            task->chunk_count &&
+            cut_hint_holds(task->cut_hint, hinted->items + task->first_chunk, task->chunk_count);
+    return true;
+}
+
+static bool take_hinted(struct batch *batch, struct task *task, struct error *err)
+{
+    const struct chunk *chunks = batch->hinted.items + task->first_chunk;
+
+    task->first_chunk = batch->chunks.count;
+    for (size_t i = 0; i < task->chunk_count; i++)
+        if (!chunk_list_add(&batch->chunks, &chunks[i], err))
+            return false;
+    return true;
+}
+
+static bool cut_file(struct batch *batch, size_t index, struct error *err)
+{
+    struct task *task = &batch->tasks[index];
     const size_t start = batch->headroom + task->offset;
-    struct cut_range range = {batch->memory, batch->marks, start, start, start + size};
+    struct cut_range range = {batch->memory, batch->marks, start, start,
+                              start + file_bytes(batch, index).length};
     struct cutter cutter = new_cutter(batch->common);
 
     task->first_chunk = batch->chunks.count;
     const bool ok = cutter_cut(&cutter, &range, true, &batch->chunks, err);
     task->chunk_count = batch->chunks.count - task->first_chunk;
     return ok;
+}
+
+/* Neighbours share one scan and one run of the hasher, which are faster the more they get. */
+static bool cut_neighbours(struct batch *batch, size_t first, size_t end, struct error *err)
+{
+    const size_t first_chunk = batch->chunks.count;
+
+    if (first == end)
+        return true;
+    scan(batch, batch->headroom + batch->tasks[first].offset,
+         batch->headroom +
+             (end < batch->sightings.count ? batch->tasks[end].offset : batch->length));
+    for (size_t i = first; i < end; i++)
+        if (batch->tasks[i].kind == TASK_READ && !cut_file(batch, i, err))
+            return false;
+    return hash_from(batch, first_chunk, err);
+}
+
+static bool cut_files(struct batch *batch, struct error *err)
+{
+    size_t first_uncut = 0;
+
+    if (!try_hints(batch, err))
+        return false;
+    for (size_t i = 0; i < batch->sightings.count; i++) {
+        if (!batch->tasks[i].is_cut)
+            continue;
+        if (!cut_neighbours(batch, first_uncut, i, err) ||
+            !take_hinted(batch, &batch->tasks[i], err))
+            return false;
+        first_uncut = i + 1;
+    }
+    return cut_neighbours(batch, first_uncut, batch->sightings.count, err);
 }
 
 static bool read_files(struct batch *batch, struct error *err)
@@ -145,12 +227,7 @@ static bool read_files(struct batch *batch, struct error *err)
         if (!read_file(batch, &sightings[i], task, err))
             return false;
     }
-    scan(batch);
-    for (size_t i = 0; i < batch->sightings.count; i++)
-        if (batch->tasks[i].kind == TASK_READ &&
-            !cut_file(batch, &batch->tasks[i], (size_t)sightings[i].status.size, err))
-            return false;
-    return hash(batch, err);
+    return cut_files(batch, err);
 }
 
 static bool read_segment(struct batch *batch, struct error *err)
@@ -181,7 +258,7 @@ bool batch_read(struct batch *batch, struct error *err)
         return read_files(batch, err);
     if (batch->segment.fd >= 0 && !read_segment(batch, err))
         return false;
-    scan(batch);
+    scan(batch, batch->headroom, batch->headroom + batch->length);
     return true;
 }
 
@@ -190,13 +267,10 @@ static size_t join_uncut(struct batch *batch)
 {
     const struct buffer *uncut = &batch->common->uncut;
     const size_t start = batch->headroom - uncut->length;
-    const size_t word = start / MARKS_PER_WORD;
-    const size_t seam_end = batch->headroom + MIN(batch->length, MARKS_PER_WORD);
 
     if (uncut->length) {
         memcpy(batch->memory + start, uncut->data, uncut->length);
-        chunker_scan(batch->common->chunker, batch->memory + word * MARKS_PER_WORD,
-                     seam_end - word * MARKS_PER_WORD, batch->marks + word);
+        scan(batch, start, batch->headroom + MIN(batch->length, MARKS_PER_WORD));
     }
     return start;
 }
@@ -226,5 +300,5 @@ bool batch_cut(struct batch *batch, struct error *err)
 /* Whole files depend on no other batch, and were cut and hashed as soon as they were read. */
 bool batch_hash(struct batch *batch, struct error *err)
 {
-    return !batch->is_segment || hash(batch, err);
+    return !batch->is_segment || hash_from(batch, 0, err);
 }

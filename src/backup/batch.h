@@ -25,7 +25,9 @@ struct task {
     bool is_settled; /* a change after it was read would show, so it may be cached */
     uint32_t marks;  /* of enum entry_mark */
     struct content content;
-    size_t offset; /* of its bytes in the batch */
+    struct span cut_hint; /* from the file cache, or empty */
+    bool is_cut;          /* by that hint */
+    size_t offset;        /* of its bytes in the batch */
     size_t first_chunk;
     size_t chunk_count;
 };
@@ -63,6 +65,7 @@ struct batch {
     struct chunk_list chunks;
 
     struct directory_cache directories;
+    struct chunk_list hinted;
     struct chunk_hasher *hasher;
     size_t headroom; /* before `data`, for what the last segment left uncut */
     uint8_t *memory;

@@ -25,7 +25,7 @@
 #define MAX_FRAME_BYTES (256 * MIB)
 
 enum {
-    VERSION = 1,
+    VERSION = 2,
     FRAME_HEADER_SIZE = 8,
     TRAILER_SIZE = 16,
     NAME_BYTES = 12,
@@ -111,6 +111,7 @@ static bool read_record(struct file_cache_reader *reader)
     reader->file.ctime = timestamp_decode(in);
     reader->file.content = content_decode(in);
     reader->file.xattrs = cursor_counted(in, ENTRY_MAX_SIZE);
+    reader->file.cut_hint = cursor_counted(in, MAX_FRAME_BYTES);
     return !in->failed && buffer_text(&reader->path);
 }
 
@@ -271,6 +272,7 @@ void file_cache_add(struct file_cache_writer *writer, const char *path,
     timestamp_encode(file->ctime, out);
     content_encode(&file->content, out);
     buffer_put_counted(out, file->xattrs.data, file->xattrs.length);
+    buffer_put_counted(out, file->cut_hint.data, file->cut_hint.length);
     writer->has_failed = out->failed || last->failed;
     if (out->length >= FRAME_BYTES)
         flush_records(writer);

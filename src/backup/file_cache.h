@@ -15,6 +15,7 @@ struct cached_file {
     struct timestamp ctime;
     struct content content;
     struct span xattrs;
+    struct span cut_hint; /* may be empty */
 };
 
 /* The cache's place for a snapshot's sources, which the caller frees; or NULL. */

@@ -1,8 +1,6 @@
 #include "src/backup/journal.h"
 
-#include <stdarg.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <sys/stat.h>
 
 #include "base/clock.h"
@@ -35,23 +33,6 @@ void journal_free(struct journal *journal)
     journal->counter = NULL;
 }
 
-bool journal_warn(struct journal *journal, struct error *err, const char *format, ...)
-{
-    struct strings *warnings = &journal->snapshot->warnings;
-    va_list arguments;
-    char *text;
-
-    va_start(arguments, format);
-    const int length = vasprintf(&text, format, arguments);
-    va_end(arguments);
-    if (length < 0)
-        return fail_memory(err);
-    observer_notice(journal->observer, NOTICE_WARNING, "%s", text);
-    const bool ok = warnings->count >= SNAPSHOT_MAX_WARNINGS || strings_add(warnings, text, err);
-    free(text);
-    return ok;
-}
-
 static bool note_file(struct journal *journal, const struct task *task, const char *path,
                       struct error *err)
 {
@@ -66,9 +47,9 @@ static bool note_file(struct journal *journal, const struct task *task, const ch
     if (!(task->marks & ENTRY_MARK_CHANGED))
         return true;
     counts->files_changed_while_read++;
-    return journal_warn(journal, err,
-                        "%s: it kept changing while it was read, and is saved as read",
-                        show(journal, path).text);
+    return snapshot_warn(journal->snapshot, journal->observer, err,
+                         "%s: it kept changing while it was read, and is saved as read",
+                         show(journal, path).text);
 }
 
 bool journal_note(struct journal *journal, const struct sighting *sighting, const struct task *task,
@@ -88,7 +69,8 @@ bool journal_note(struct journal *journal, const struct sighting *sighting, cons
                         "left out %s, which is %s", show(journal, path).text, sighting->remark);
     if (sighting->trouble) {
         counts->errors++;
-        if (!journal_warn(journal, err, "%s: %s", show(journal, path).text, sighting->trouble))
+        if (!snapshot_warn(journal->snapshot, journal->observer, err, "%s: %s",
+                           show(journal, path).text, sighting->trouble))
             return false;
     }
     return sighting->kind != SIGHTING_LEAF || !S_ISREG(sighting->status.mode) ||

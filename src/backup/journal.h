@@ -31,10 +31,6 @@ bool journal_note(struct journal *journal, const struct sighting *sighting, cons
 bool journal_fail(const struct journal *journal, const struct sighting *sighting, const char *path,
                   struct error *err);
 
-/* Warns the observer, and keeps the warning in the snapshot. */
-bool journal_warn(struct journal *journal, struct error *err, const char *format, ...)
-    PRINTF_LIKE(3, 4);
-
 void journal_report_progress(struct journal *journal);
 
 #endif

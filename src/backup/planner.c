@@ -113,6 +113,9 @@ static bool consult_cache(struct planner *planner, const char *path, struct erro
         compare(file, &planner->sighting.status, planner->options.ignore_inode);
     bool is_stored = true;
 
+    /* A hint that holds is taken to say that the chunks are stored. */
+    if (kind == TASK_READ && file && !planner->checker)
+        planner->task.cut_hint = file->cut_hint;
     if (kind == TASK_READ)
         return true;
     if (planner->checker && !check_stored(planner, &file->content, &is_stored, err))
@@ -120,6 +123,7 @@ static bool consult_cache(struct planner *planner, const char *path, struct erro
     if (is_stored) {
         planner->task.kind = kind;
         planner->task.content = file->content;
+        planner->task.cut_hint = file->cut_hint;
         planner->task.is_settled = true;
         planner->sighting.xattrs = file->xattrs;
     }

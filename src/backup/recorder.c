@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
+#include "src/backup/cut_hint.h"
 #include "src/backup/links.h"
 #include "src/backup/retry.h"
 #include "src/live/owners.h"
@@ -27,6 +28,7 @@ struct recorder {
     struct retrier retrier;
     struct spool link_records;
     struct buffer path;
+    struct buffer cut_hint; /* of the file at hand */
     struct owner_names owners;
 };
 
@@ -60,6 +62,7 @@ void recorder_free(struct recorder *recorder)
     retrier_free(&recorder->retrier);
     spool_free(&recorder->link_records);
     buffer_free(&recorder->path);
+    buffer_free(&recorder->cut_hint);
     owner_names_free(&recorder->owners);
     free(recorder);
 }
@@ -154,7 +157,7 @@ static bool add_leaf(struct recorder *recorder, const struct sighting *sighting,
     if (task->is_settled && !sighting->trouble)
         file_cache_add(recorder->options.cache, path,
                        &(struct cached_file){status->inode, status->mtime, status->ctime,
-                                             task->content, sighting->xattrs});
+                                             task->content, sighting->xattrs, task->cut_hint});
     return add_entry(recorder, &entry, err);
 }
 
@@ -173,6 +176,22 @@ static bool take_linked_content(struct recorder *recorder, const struct sighting
     return true;
 }
 
+/* A large file has no chunks of its own here: they came with its segments. */
+static bool finish_recipe(struct recorder *recorder, const struct batch *batch, struct task *task,
+                          struct error *err)
+{
+    buffer_reset(&recorder->cut_hint);
+    if (task->chunk_count) {
+        const struct chunk *chunks = batch->chunks.items + task->first_chunk;
+        cut_hint_encode(chunks, task->chunk_count, &recorder->cut_hint);
+        if (!recipe_builder_add(recorder->recipe, chunks, task->chunk_count, err))
+            return false;
+    }
+    task->cut_hint = buffer_span(&recorder->cut_hint);
+    return buffer_ok(&recorder->cut_hint, err) &&
+           recipe_builder_finish(recorder->recipe, &task->content, err);
+}
+
 static bool complete_content(struct recorder *recorder, struct batch *batch, size_t index,
                              struct error *err)
 {
@@ -180,10 +199,7 @@ static bool complete_content(struct recorder *recorder, struct batch *batch, siz
     struct task *task = &batch->tasks[index];
 
     if (task->kind == TASK_READ)
-        return (task->chunk_count == 0 ||
-                recipe_builder_add(recorder->recipe, batch->chunks.items + task->first_chunk,
-                                   task->chunk_count, err)) &&
-               recipe_builder_finish(recorder->recipe, &task->content, err);
+        return finish_recipe(recorder, batch, task, err);
     if (task->kind == TASK_LINKED && !take_linked_content(recorder, sighting, task, err))
         return false;
     if (task->kind != TASK_RETRY)

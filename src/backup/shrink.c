@@ -44,8 +44,8 @@ static bool judge(const struct comparison *comparison, const char *source, uint6
     if (files * SHRINK_FACTOR >= files_before)
         return true;
     comparison->journal->snapshot->flags |= SNAPSHOT_SHRUNKEN;
-    return journal_warn(
-        comparison->journal, err,
+    return snapshot_warn(
+        comparison->journal->snapshot, comparison->journal->observer, err,
         "%s has shrunk to %s file%s, from %s in snapshot %s. Is a disk not mounted? "
         "That snapshot is kept; " ADVICE,
         source, count_text(files).text, plural(files), count_text(files_before).text,
@@ -61,11 +61,11 @@ static bool judge_only_source(const struct comparison *comparison, struct error 
     if (strcmp(source, snapshot->root) == 0 || now->total_bytes || !before->total_bytes)
         return judge(comparison, source, now->total_files, before->total_files, err);
     snapshot->flags |= SNAPSHOT_SHRUNKEN;
-    return journal_warn(comparison->journal, err,
-                        "%s has shrunk to nothing, from %s in snapshot %s. "
-                        "That snapshot is kept; " ADVICE,
-                        source, size_text(before->total_bytes).text,
-                        object_name_short(&comparison->baseline->id).text);
+    return snapshot_warn(comparison->journal->snapshot, comparison->journal->observer, err,
+                         "%s has shrunk to nothing, from %s in snapshot %s. "
+                         "That snapshot is kept; " ADVICE,
+                         source, size_text(before->total_bytes).text,
+                         object_name_short(&comparison->baseline->id).text);
 }
 
 /* Walks the baseline beside the sorted sources, opening only the directories that lead to one. */
@@ -100,8 +100,9 @@ static bool note_damage(void *context, const char *path, const struct error *cau
     const struct comparison *comparison = context;
 
     (void)path;
-    return journal_warn(comparison->journal, err, "cannot compare sizes with snapshot %s: %s",
-                        object_name_short(&comparison->baseline->id).text, cause->message);
+    return snapshot_warn(comparison->journal->snapshot, comparison->journal->observer, err,
+                         "cannot compare sizes with snapshot %s: %s",
+                         object_name_short(&comparison->baseline->id).text, cause->message);
 }
 
 static int compare_sizes(const void *left, const void *right)

@@ -68,7 +68,7 @@ static bool keep_text(struct sightings *list, const char **text, struct error *e
     return !*text || (*text = keep(list, *text, strlen(*text) + 1)) || fail_memory(err);
 }
 
-static bool keep_span(struct sightings *list, struct span *span, struct error *err)
+bool sightings_keep(struct sightings *list, struct span *span, struct error *err)
 {
     if (span->length == 0)
         *span = (struct span){0};
@@ -81,7 +81,7 @@ bool sightings_add(struct sightings *list, const struct sighting *sighting, stru
 
     if (!array_reserve(&list->items, &list->capacity, list->count + 1, sizeof copy, err) ||
         !keep_text(list, &copy.name, err) || !keep_text(list, &copy.target, err) ||
-        !keep_text(list, &copy.trouble, err) || !keep_span(list, &copy.xattrs, err))
+        !keep_text(list, &copy.trouble, err) || !sightings_keep(list, &copy.xattrs, err))
         return false;
     live_directory_hold(copy.parent);
     list->items[list->count++] = copy;
@@ -149,7 +149,7 @@ bool sighting_read_xattrs(struct sightings *list, struct sighting *sighting, int
     sighting->xattrs = was_read ? buffer_span(&list->scratch) : (struct span){0};
     if (!was_read && errno != ENOENT)
         return sighting_note_trouble(list, sighting, "cannot read its extended attributes", err);
-    return keep_span(list, &sighting->xattrs, err);
+    return sightings_keep(list, &sighting->xattrs, err);
 }
 
 static bool inspect_image(struct sightings *list, struct sighting *sighting, int parent_fd,

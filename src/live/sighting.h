@@ -51,6 +51,10 @@ struct sightings {
 
 /* Adds a copy. */
 bool sightings_add(struct sightings *list, const struct sighting *sighting, struct error *err);
+
+/* Points `span` at a copy that lasts as long as the items. */
+bool sightings_keep(struct sightings *list, struct span *span, struct error *err);
+
 void sightings_clear(struct sightings *list);
 void sightings_free(struct sightings *list);
 

@@ -2,6 +2,14 @@
 
 #include "base/array.h"
 
+bool chunk_list_add(struct chunk_list *list, const struct chunk *chunk, struct error *err)
+{
+    if (!array_reserve(&list->items, &list->capacity, list->count + 1, sizeof *chunk, err))
+        return false;
+    list->items[list->count++] = *chunk;
+    return true;
+}
+
 static bool cut_up_to(const struct cutter *cutter, struct cut_range *range, size_t end,
                       bool is_edge, struct chunk_list *out, struct error *err)
 {
@@ -11,10 +19,10 @@ static bool cut_up_to(const struct cutter *cutter, struct cut_range *range, size
 
         if (length == 0)
             break;
-        if (!array_reserve(&out->items, &out->capacity, out->count + 1, sizeof *out->items, err))
+
+        const struct chunk chunk = {.length = (uint32_t)length, .data = range->data + range->start};
+        if (!chunk_list_add(out, &chunk, err))
             return false;
-        out->items[out->count++] =
-            (struct chunk){.length = (uint32_t)length, .data = range->data + range->start};
         range->start += length;
     }
     return true;

@@ -13,6 +13,8 @@ struct chunk_list {
     size_t capacity;
 };
 
+bool chunk_list_add(struct chunk_list *list, const struct chunk *chunk, struct error *err);
+
 /* Starts zeroed but for the first two members. Clear `may_be_tar` at a hole. */
 struct cutter {
     const struct chunker *chunker;

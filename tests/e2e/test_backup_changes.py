@@ -43,6 +43,18 @@ def test_a_rewrite_with_its_mtime_put_back_is_saved(repo, source, size):
     assert_restores(repo, source)
 
 
+def test_remembered_cuts_are_used_only_where_they_still_hold(repo, source):
+    files = {f"{n:02}": random_bytes(1 + n * 3001, n) for n in range(40)}
+    repo.backup(write_tree(source, files))
+    for name in list(files)[::3] + ["19", "20"]:
+        files[name] = files[name][-100:] + files[name][:-100]
+    report = repo.json("backup", write_tree(source, files))
+    assert report["files_unchanged"] == 0 and 0 < report["bytes_new"] < report["bytes_read"] // 3
+    assert_restores(repo, source)
+    scanned = repo.json("backup", source, "--reread")
+    assert (scanned["chunks_new"], scanned["metadata_chunks_new"]) == (0, 0)
+
+
 @pytest.mark.parametrize("stamp, clock, is_cached", [
     ("1700000000 123456789", "1700000000 123456789", False),
     ("1700000000 123456789", "1700000000 127456789", True),
