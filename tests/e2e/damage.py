@@ -1,0 +1,42 @@
+"""Looking into a local repository, and harming it."""
+import shutil
+from pathlib import Path
+
+from harness import assert_same_tree, random_bytes, write_tree
+
+
+def objects(repo, folder):
+    """The largest first."""
+    return sorted((repo.path / folder).iterdir(), key=lambda path: (-path.stat().st_size, path.name))
+
+
+def repository_files(repo):
+    return {str(path.relative_to(repo.path)): path.read_bytes()
+            for path in repo.path.rglob("*") if path.is_file()}
+
+
+def stored_bytes(repo):
+    return sum(path.stat().st_size for folder in ("data", "meta", "parity") for path in objects(repo, folder))
+
+
+def overwrite(path, offset, length):
+    """A negative offset counts from the end."""
+    with open(path, "r+b") as file:
+        file.seek(offset, 0 if offset >= 0 else 2)
+        file.write(random_bytes(length, seed=offset))
+
+
+def lose_local_state(repo):
+    shutil.rmtree(Path(repo.env["XDG_CACHE_HOME"]) / "dedupbak")
+
+
+def random_files(top, count, size, seed=0):
+    return write_tree(top, {f"file{i:03}": random_bytes(size, seed * 1000 + i) for i in range(count)})
+
+
+def assert_restores(repo, snapshot, original):
+    target = repo.work / "restored"
+    shutil.rmtree(target, ignore_errors=True)
+    result = repo.run("restore", snapshot, "--to", target)
+    assert_same_tree(original, target)
+    return result
