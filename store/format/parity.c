@@ -88,10 +88,9 @@ uint64_t parity_size(uint64_t container_size, uint32_t per_mille)
 }
 
 /* A Cauchy matrix, of which every square part can be inverted. */
-static void write_spare_row(uint8_t *row, uint32_t width, uint32_t spare)
+static uint8_t factor_of(uint32_t width, uint32_t spare, uint32_t member)
 {
-    for (uint32_t member = 0; member < width; member++)
-        row[member] = gf_inv((uint8_t)((width + spare) ^ member));
+    return gf_inv((uint8_t)((width + spare) ^ member));
 }
 
 static void apply_rows(struct workspace *work, uint32_t width, uint32_t row_count)
@@ -113,7 +112,8 @@ static void encode_group(struct workspace *work, struct geometry geometry, uint3
         store_u32(checksums + WORD * sector, checksum(0, work->inputs[member], SECTOR_SIZE));
     }
     for (uint32_t spare = 0; spare < geometry.spares; spare++) {
-        write_spare_row(work->rows + (size_t)spare * width, width, spare);
+        for (uint32_t member = 0; member < width; member++)
+            work->rows[spare * width + member] = factor_of(width, spare, member);
         work->outputs[spare] = spare_bytes + member_sector(geometry, group, spare) * SECTOR_SIZE;
     }
     apply_rows(work, width, geometry.spares);
@@ -205,41 +205,65 @@ static const uint8_t *next_spare(const struct parity *parity, uint32_t group, ui
     return NULL;
 }
 
+/* The lost members of one group, and the parity sector that stands in for each. */
+struct losses {
+    uint32_t members[MAX_GROUP];
+    uint32_t spares[MAX_GROUP];
+    uint32_t count;
+};
+
+/*
+ * Each stand-in is a known sum over the members. Solving those equations for the lost ones gives
+ * a row of factors for each, over the intact members and the stand-ins in the lost ones' places.
+ */
+static bool solve_rows(struct workspace *work, uint32_t width, const struct losses *losses)
+{
+    const size_t count = losses->count;
+
+    for (size_t j = 0; j < count; j++)
+        for (size_t i = 0; i < count; i++)
+            work->matrix[j * count + i] = factor_of(width, losses->spares[j], losses->members[i]);
+    if (gf_invert_matrix(work->matrix, work->inverse, (int)count) != 0)
+        return false;
+    memset(work->rows, 0, count * width);
+    for (size_t i = 0; i < count; i++) {
+        const uint8_t *weights = work->inverse + i * count;
+        uint8_t *row = work->rows + i * width;
+        for (size_t j = 0; j < count; j++)
+            for (uint32_t member = 0; member < width; member++)
+                row[member] ^= gf_mul(weights[j], factor_of(width, losses->spares[j], member));
+        for (size_t j = 0; j < count; j++)
+            row[losses->members[j]] = weights[j];
+    }
+    return true;
+}
+
 static void mend_group(struct workspace *work, const struct parity *parity, uint32_t group,
                        struct buffer *container, struct parity_outcome *outcome)
 {
     const uint32_t width = group_width(parity->geometry, group);
-    uint32_t lost[MAX_GROUP];
-    uint32_t lost_count = 0;
+    struct losses losses = {.count = 0};
     bool has_enough = true;
 
-    /* Each row of the matrix says how one input, a sector or a spare in its place, was made. */
-    memset(work->matrix, 0, (size_t)width * width);
     for (uint32_t member = 0, spare = 0; member < width; member++) {
         const size_t sector = member_sector(parity->geometry, group, member);
-        uint8_t *row = work->matrix + (size_t)member * width;
         work->inputs[member] = container->data + sector * SECTOR_SIZE;
-        if (is_intact(parity, buffer_span(container), sector, 0)) {
-            row[member] = 1;
+        if (is_intact(parity, buffer_span(container), sector, 0))
             continue;
-        }
-        work->outputs[lost_count] = work->inputs[member];
-        lost[lost_count++] = member;
+        work->outputs[losses.count] = work->inputs[member];
         work->inputs[member] = (uint8_t *)next_spare(parity, group, &spare);
         has_enough = has_enough && work->inputs[member];
-        if (has_enough)
-            write_spare_row(row, width, spare++);
+        losses.members[losses.count] = member;
+        losses.spares[losses.count++] = spare++;
     }
-    outcome->damaged_sectors += lost_count;
-    if (lost_count == 0 || !has_enough ||
-        gf_invert_matrix(work->matrix, work->inverse, (int)width) != 0)
+    outcome->damaged_sectors += losses.count;
+    if (losses.count == 0 || !has_enough || !solve_rows(work, width, &losses))
         return;
-    for (uint32_t i = 0; i < lost_count; i++)
-        memcpy(work->rows + (size_t)i * width, work->inverse + (size_t)lost[i] * width, width);
-    apply_rows(work, width, lost_count);
-    for (uint32_t i = 0; i < lost_count; i++)
-        outcome->mended_sectors += is_intact(parity, buffer_span(container),
-                                             member_sector(parity->geometry, group, lost[i]), 0);
+    apply_rows(work, width, losses.count);
+    for (uint32_t i = 0; i < losses.count; i++)
+        outcome->mended_sectors +=
+            is_intact(parity, buffer_span(container),
+                      member_sector(parity->geometry, group, losses.members[i]), 0);
 }
 
 static bool describes(const struct parity *parity, struct span container)

@@ -72,12 +72,15 @@ static void make_config_body(struct buffer *body)
                                                     .parity_per_mille = 20}};
     struct buffer object = {0};
     struct error err = {0};
-    enum { HEADER = 33 };
+    enum {
+        HEADER = 33
+    };
 
     ASSERT_OK(chunker_params_choose(CHUNKER_RABIN, 8192, 1, &config.settings.chunker, &err));
     ASSERT_OK(config_seal(&sealer, &config, &object, &err));
     ASSERT_OK(envelope_open(&sealer, OBJECT_CONFIG, &sealer.repository,
-                            (struct span){object.data + HEADER, object.length - HEADER}, body, &err));
+                            (struct span){object.data + HEADER, object.length - HEADER}, body,
+                            &err));
     buffer_free(&object);
 }
 
@@ -128,8 +131,8 @@ START_TEST(a_costly_key_slot_is_refused_unopened)
         slot.bytes[OBJECT_NAME_SIZE] = 1;
         memcpy(slot.bytes + OBJECT_NAME_SIZE + 1, &costs[i], 3);
         store_u32(slot.bytes + KEY_SLOT_SIZE - 4, checksum(0, slot.bytes, KEY_SLOT_SIZE - 4));
-        ck_assert(!key_slot_parse(&slot.info.name, (struct span){slot.bytes, KEY_SLOT_SIZE}, &parsed,
-                                  &err));
+        ck_assert(!key_slot_parse(&slot.info.name, (struct span){slot.bytes, KEY_SLOT_SIZE},
+                                  &parsed, &err));
         ck_assert_ptr_nonnull(strstr(err.message, "limit"));
         error_clear(&err);
     }
@@ -221,7 +224,8 @@ START_TEST(the_parts_of_a_container_are_bound_to_their_places)
     ASSERT_OK(container_open_frame(&key, FRAME_ALIGNMENT, second, &block, &err));
     ck_assert_str_eq(buffer_text(&block), "block");
     ASSERT_FAILS(container_open_frame(&key, 0, second, &block, &err), ERROR_DAMAGED);
-    ASSERT_FAILS(container_open_manifest(&key, 2 * whole.length, whole, &read, &err), ERROR_DAMAGED);
+    ASSERT_FAILS(container_open_manifest(&key, 2 * whole.length, whole, &read, &err),
+                 ERROR_DAMAGED);
     ASSERT_OK(container_open_manifest(&key, whole.length, whole, &read, &err));
     ck_assert_uint_eq(manifest_place(&read, 0, 1).block, FRAME_ALIGNMENT);
     ASSERT_OK(container_check_padding(&key, whole, &read, &err));
@@ -247,8 +251,8 @@ Suite *test_suite(void)
     tcase_add_test(tests, a_costly_key_slot_is_refused_unopened);
     tcase_add_loop_test(tests, a_block_gives_back_its_chunks_and_is_stored_plain_if_that_is_smaller,
                         0, (int)COUNT_OF(compressions));
-    tcase_add_loop_test(tests, chunks_and_blocks_beyond_the_limits_are_refused_before_any_allocation,
-                        0, 2);
+    tcase_add_loop_test(
+        tests, chunks_and_blocks_beyond_the_limits_are_refused_before_any_allocation, 0, 2);
     tcase_add_loop_test(tests, the_parts_of_a_container_are_bound_to_their_places, 0, 2);
     suite_add_tcase(suite, tests);
     return suite;

@@ -39,7 +39,8 @@ static void assert_mends(struct fixture *fixture)
     ck_assert_uint_gt(outcome.damaged_sectors, 0);
     ck_assert_uint_eq(outcome.mended_sectors, outcome.damaged_sectors);
     ck_assert_uint_eq(fixture->container.length, fixture->original.length);
-    ck_assert(memcmp(fixture->container.data, fixture->original.data, fixture->original.length) == 0);
+    ck_assert(memcmp(fixture->container.data, fixture->original.data, fixture->original.length) ==
+              0);
 }
 
 /* Around the sizes at which a group is added, and a full container. */
@@ -54,7 +55,8 @@ START_TEST(a_sector_or_a_burst_of_one_percent_is_mended_anywhere)
 
     const size_t size = fixture.original.length;
     const size_t burst = MAX(size / 100, SECTOR_SIZE);
-    const size_t starts[] = {0, 1, SECTOR_SIZE - 1, random_below(&seed, size - burst), size - burst};
+    const size_t starts[] = {0, 1, SECTOR_SIZE - 1, random_below(&seed, size - burst),
+                             size - burst};
     for (size_t i = 0; i < COUNT_OF(starts); i++) {
         random_fill(&seed, fixture.container.data + starts[i], burst);
         assert_mends(&fixture);

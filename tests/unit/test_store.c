@@ -291,7 +291,9 @@ static bool table_has(const struct key_table *table, uint64_t key, uint32_t valu
 
 START_TEST(the_key_table_keeps_crowded_and_repeated_keys_through_removals)
 {
-    enum { COUNT = 300 };
+    enum {
+        COUNT = 300
+    };
     uint64_t keys[COUNT];
     bool is_in[COUNT] = {0};
     struct key_entry sorted[COUNT];
