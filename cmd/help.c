@@ -104,7 +104,8 @@ static void print_usage(const struct command *parent, const struct command *comm
 
 static void print_command(const struct command *parent, const struct command *command)
 {
-    print_line("%s: %s", command_title(parent, command).text, command->summary);
+    print_line("%s%s%s: %s", parent ? parent->name : "", parent ? " " : "", command->name,
+               command->summary);
     print_end();
     print_usage(parent, command);
     if (command->details) {

@@ -104,6 +104,8 @@ static void print_rows(const struct table *table)
     size_t owed = 0;
 
     assert(columns > 0 && columns <= TABLE_MAX_COLUMNS);
+    if (table->has_heading && table->cell_count == columns)
+        return;
     measure(table, columns, widths);
     for (size_t i = 0; i < table->cell_count; i++) {
         const size_t column = i % columns;

@@ -12,7 +12,7 @@ enum {
 /* Starts as {.layout = "llr"}: a letter a column, for left or right alignment. */
 struct table {
     const char *layout;
-    bool has_heading; /* the first row is one; a column that is empty below it is left out */
+    bool has_heading; /* the first row is one; where nothing is below it, it is left out */
     struct buffer cells;
     size_t cell_count;
 };

@@ -32,9 +32,9 @@ struct diff_visitor {
     bool takes_lost_for_absent;
 };
 
-/* What could not be compared. Each was warned of to the store's observer. */
+/* What could not be looked at. The store's observer was warned. */
 struct diff_gaps {
-    uint64_t damaged;    /* listings */
+    uint64_t damaged;    /* listings, files and records */
     uint64_t unreadable; /* live files and directories */
 };
 

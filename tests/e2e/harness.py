@@ -1,5 +1,4 @@
 """Runs the real binary, in a home of its own."""
-import functools
 import json
 import os
 import random
@@ -105,9 +104,8 @@ class Tool:
         return repository
 
     def check_repositories(self):
-        if has_command("check"):
-            for repository in self.repositories:
-                repository.run("check", "--read-data")
+        for repository in self.repositories:
+            repository.run("check", "--read-data")
 
 
 class Repository(Tool):
@@ -120,11 +118,6 @@ class Repository(Tool):
         self.env = {**tool.env, "DEDUPBAK_REPO": self.location, **(env or {})}
         if password:
             self.env["DEDUPBAK_PASSWORD"] = password
-
-
-@functools.cache
-def has_command(name):
-    return subprocess.run([BINARY, "help", name], capture_output=True).returncode == 0
 
 
 def random_bytes(length, seed=0):
