@@ -29,9 +29,14 @@ enum outcome {
 /* Sets `err` unless it is done. It must be harmless to repeat, even if it had its effect. */
 typedef enum outcome network_attempt(void *context, struct error *err);
 
+/* A removal must not be sent later than this after it was decided on, or the lease may be over. */
+enum {
+    REMOVAL_MILLISECONDS = 120000
+};
+
 enum patience {
     PATIENCE_FULL,
-    PATIENCE_WITHIN_LEASE, /* for a removal, which must not start long after it was decided on */
+    PATIENCE_WITHIN_LEASE,
 };
 
 /*

@@ -33,6 +33,7 @@ struct task {
     const char *path; /* within the repository */
     enum patience patience;
     struct sftp_backend *sftp;
+    uint64_t began;
     const char *const *folders;
     size_t folder_count;
     struct span content;
@@ -106,6 +107,7 @@ static bool perform(struct backend *backend, struct task *task, struct error *er
     struct error cause = {0};
 
     task->sftp = (struct sftp_backend *)backend;
+    task->began = clock_milliseconds();
     if (network_retry(&task->sftp->network, task->patience, attempt, task, &cause))
         return true;
     if (cause.code == ERROR_ABSENT && !task->bytes)
@@ -228,6 +230,9 @@ static bool sftp_list_folder(struct backend *backend, const char *folder,
 
 static bool run_remove(const struct sftp_link *link, struct task *task, struct error *err)
 {
+    /* Connecting can take any time, if ssh waits for a password. */
+    if (link->began - task->began > REMOVAL_MILLISECONDS)
+        return fail(err, ERROR_IO, "connecting took too long");
     return sftp_remove(link, path_of(task).text, err) &&
            sftp_sync_directory(link, folder_of(task).text, err);
 }
