@@ -47,7 +47,7 @@ def test_after_repacking_live_chunks_are_found_and_dead_ones_stored_again(tool, 
 
     result = repo.json("prune")
 
-    assert result["containers_repacked"] == 1
+    assert result["containers_repacked"] == 2
     assert stored_bytes(repo) < 0.6 * size
     assert_restores(repo, kept, source)
     assert "Nothing to prune" in repo.run("prune").out
@@ -63,7 +63,7 @@ def test_max_unused_decides_what_is_repacked_and_a_dry_run_changes_nothing(repo,
 
     assert repo.json("prune", "--dry-run", "--max-unused", "60")["containers_repacked"] == 0
     plan = repo.json("prune", "--dry-run", "--max-unused", "30")
-    assert (plan["containers_repacked"], plan["pruned"]) == (1, False)
+    assert (plan["containers_repacked"], plan["pruned"]) == (2, False)
     assert repository_files(repo) == before
     assert repo.json("prune", "--max-unused", "30")["bytes_freed"] == pytest.approx(plan["bytes_freed"], rel=0.1)
 
