@@ -27,13 +27,18 @@ struct exporter {
     struct progress progress;
 };
 
-/* A tar has the content with the first link, a cpio with the last, and a zip with each. */
-static bool carries_content(const struct exporter *exporter, const struct linked_file *file,
-                            uint64_t link_number)
+/*
+ * A tar has the content with the first link, a cpio with the last, and a zip with each. If a cpio
+ * is going to refuse it, no link may get in as an empty file.
+ */
+static bool carries_content(const struct exporter *exporter, const struct entry *entry,
+                            const struct linked_file *file, uint64_t link_number)
 {
     if (!file || exporter->layout == LAYOUT_ZIP)
         return true;
-    return link_number == (exporter->layout == LAYOUT_PAX ? 1 : file->links);
+    if (exporter->layout == LAYOUT_CPIO)
+        return link_number == file->links || entry->content.size > UINT32_MAX;
+    return link_number == 1;
 }
 
 static bool queue_entry(void *context, const char *path, const struct entry *entry,
@@ -46,7 +51,7 @@ static bool queue_entry(void *context, const char *path, const struct entry *ent
     if (entry->type == ENTRY_SOCKET || (!*path && exporter->layout == LAYOUT_ZIP))
         return true;
     return stream_add(exporter->stream, path, entry,
-                      carries_content(exporter, file, file ? ++file->links_met : 0), err);
+                      carries_content(exporter, entry, file, file ? ++file->links_met : 0), err);
 }
 
 struct data_runs {
@@ -107,7 +112,7 @@ static bool link_header(struct exporter *exporter, const char *path, const struc
         archive_entry_set_ino(exporter->header, (la_int64_t)inode + 1);
         archive_entry_set_nlink(exporter->header, file ? (unsigned)file->links : 1);
     }
-    if (!carries_content(exporter, file, file ? ++file->links_written : 0))
+    if (!carries_content(exporter, entry, file, file ? ++file->links_written : 0))
         archive_entry_set_size(exporter->header, 0);
     if (!file || exporter->layout != LAYOUT_PAX)
         return true;

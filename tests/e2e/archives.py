@@ -14,8 +14,8 @@ TARS = {
 }
 
 
-def shell(*command, **options):
-    done = subprocess.run(command, capture_output=True, **{"env": {**os.environ, "LC_ALL": "C.UTF-8"}, **options})
+def shell(*command, input=None):
+    done = subprocess.run(command, capture_output=True, input=input, env={**os.environ, "LC_ALL": "C.UTF-8"})
     assert done.returncode == 0, done.stderr
     return done
 
@@ -87,7 +87,7 @@ def files_in(top):
 
 def damage_data(repo):
     """Spoils the middle of the largest object, which is a container of file data."""
-    largest = max((path for path in repo.path.rglob("*") if path.is_file()), key=lambda path: path.stat().st_size)
+    largest = max(repo.path.rglob("*"), key=lambda path: path.stat().st_size)
     largest.chmod(0o600)
     with open(largest, "r+b") as container:
         container.seek(largest.stat().st_size * 5 // 8)

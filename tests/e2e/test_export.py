@@ -6,7 +6,8 @@ import zipfile
 
 import pytest
 
-from archives import TARS, damage_data, files_in, make_tar, member, plain_tree, restored, round_times, shell, tar_tree
+from archives import (TARS, damage_data, files_in, make_tar, member, plain_tree, restored, round_times,
+                      shell, tar_tree)
 from harness import assert_same_tree, awkward_tree, random_bytes, write_tree
 
 
@@ -55,9 +56,10 @@ def test_holes_that_are_not_whole_blocks(repo):
 
 
 @pytest.mark.parametrize("name, options, magic", [
-    ("out", [], b"./"), ("out.TGZ", [], b"\x1f\x8b"), ("out.tar.bz2", [], b"BZh"), ("out.tar.xz", [], b"\xfd7z"),
-    ("out.tar.zst", [], b"\x28\xb5"), ("out.tar.lz4", [], b"\x04\x22"), ("out.cpio", [], b"070701"),
-    ("out.gz", ["--format", "cpio"], b"\x1f\x8b"), ("out.zip", ["--format", "tar.zst"], b"\x28\xb5"),
+    ("out", [], b"./"), ("out.TGZ", [], b"\x1f\x8b"), ("out.tar.bz2", [], b"BZh"),
+    ("out.tar.xz", [], b"\xfd7z"), ("out.tar.zst", [], b"\x28\xb5"), ("out.tar.lz4", [], b"\x04\x22"),
+    ("out.cpio", [], b"070701"), ("out.gz", ["--format", "cpio"], b"\x1f\x8b"),
+    ("out.zip", ["--format", "tar.zst"], b"\x28\xb5"),
 ])
 def test_the_name_or_the_option_chooses_the_format(repo, source, name, options, magic):
     os.link(plain_tree(source) / "big", source / "dir/link")
@@ -83,6 +85,14 @@ def test_a_zip_says_what_it_cannot_hold(repo, source):
             "caf\u00e9": b"text", "link": b"text", b"\xff".decode("cp437"): b"bytes"}
 
 
+def test_a_cpio_leaves_out_every_link_of_a_file_that_is_too_large(repo, source):
+    os.truncate(write_tree(source, {"huge": "", "small": ""}) / "huge", 1 << 32)
+    os.link(source / "huge", source / "link")
+    repo.backup(source)
+    result = repo.run("export", "latest", "--format", "cpio", status=3)
+    assert shell("bsdtar", "-t", input=result.stdout).stdout.split() == [b".", b"small"]
+
+
 def test_paths_come_once_with_their_directories(repo, source):
     write_tree(source, {"a/b/c": "1", "a/b/d": "2", "a/e": "3", "f": "4"})
     os.link(source / "a/e", source / "link")
@@ -105,7 +115,8 @@ def test_wrong_usage(repo):
 def test_a_failed_write_leaves_the_old_file(repo, source):
     repo.backup(plain_tree(source))
     out = write_tree(repo.work / "out", {"old.tar": "kept"})
-    result = repo.run("export", "latest", "-o", out / "old.tar", prefix=["prlimit", "--fsize=200000"], status=1)
+    result = repo.run("export", "latest", "-o", out / "old.tar", status=1,
+                      prefix=["prlimit", "--fsize=200000"])
     assert "File too large" in result.err and files_in(out) == {"old.tar": b"kept"}
     assert "No space left" in repo.run("export", "latest", "-o", "/dev/full", status=1).err
 

@@ -39,7 +39,7 @@ def test_formats_and_compressions(repo, source, command, from_pipe):
     os.link(plain_tree(source) / "big", source / "dir/link")
     archive = repo.work / "archive"
     shell(*command.split(), "-cf", archive, "-C", round_times(source), ".")
-    repo.run("import", *(["-"] if from_pipe else [archive]), input=archive.read_bytes() if from_pipe else None)
+    repo.run("import", "-" if from_pipe else archive, input=archive.read_bytes() if from_pipe else None)
     assert_same_tree(source, restored(repo))
 
 
@@ -142,8 +142,8 @@ def test_data_after_the_end_is_named(repo):
 def test_records_what_it_is_told(repo):
     (repo.work / "old.tar").write_bytes(make_tar(member("top/file", b"text"), member("stray")))
     assert repo.json("import", "old.tar", "--dry-run")["snapshot"] is None
-    repo.run("import", "old.tar", "--as", "/srv/www/", "--strip-components", 1, "--tag", "old", "--host", "far",
-             "--time", "2019-06-30")
+    repo.run("import", "old.tar", "--as", "/srv/www/", "--strip-components", 1, "--tag", "old",
+             "--host", "far", "--time", "2019-06-30")
     repo.run("import", "old.tar")
     told, plain = repo.json("snapshots")
     assert (told["root"], told["sources"], told["tags"], told["host"], told["time"], told["files"]) == (

@@ -12,8 +12,8 @@ import pytest
 from archives import damage_data, shorten_holes
 from harness import NOBODY, assert_same_tree, awkward_tree, needs_root, random_bytes, write_tree
 
-pytestmark = pytest.mark.skipif(not os.access("/dev/fuse", os.R_OK | os.W_OK) or not shutil.which("fusermount3"),
-                                reason="needs /dev/fuse and fusermount3")
+HAS_FUSE = os.access("/dev/fuse", os.R_OK | os.W_OK) and shutil.which("fusermount3")
+pytestmark = pytest.mark.skipif(not HAS_FUSE, reason="needs /dev/fuse and fusermount3")
 
 
 def is_mounted(directory):
@@ -53,7 +53,8 @@ def test_shows_the_awkward_tree(repo):
 
 def test_snapshots_by_id_by_date_and_latest(repo, source):
     times = ["2024-05-17T14:03:09", "2024-05-18T01:00:00", "2024-05-18T01:00:00.5"]
-    ids = [repo.backup(write_tree(source, {"file": time}), "--time", time, "--tag", time[:10]) for time in times]
+    ids = [repo.backup(write_tree(source, {"file": time}), "--time", time, "--tag", time[:10])
+           for time in times]
     with mounted(repo) as top:
         assert sorted(os.listdir(top)) == ["dates", "ids", "latest"]
         assert sorted(os.listdir(top / "ids")) == sorted(id[:8] for id in ids)

@@ -1,0 +1,163 @@
+"""Measures import, export, mount, diff and cat on the kernel series, and writes the page."""
+import argparse
+import os
+import signal
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from . import inputs
+from .page import digits, table, verdict
+from .tools import Dedupbak, Restic, Tool, measure, output_of, require
+
+PROJECT = Path(__file__).resolve().parents[2]
+SMALL_FILE = "drivers/net/ethernet/intel/Makefile"
+SPEED_TARGET = 2
+IMPORT_TARGET = 0.03
+QUICK_TARGET = 0.1
+QUICK_REPETITIONS = 15
+
+PAGE = """\
+# Speed of archives, mount, diff and cat
+
+Written by `make bench-browsing`. Linux {versions} are backed up in turn, so the chunks of the last
+lie in the blocks of all. Both tools are encrypted and otherwise at their defaults.
+The page cache is warm.
+
+## Reading the whole of the last tree
+
+Times are medians of {repetitions}, and include unlocking the key. The tar goes to a pipe. Each mount is new,
+and is read by `tar -c`. Before the timed runs, dedupbak's tar and its mount are compared with the source.
+
+{reading}
+## Importing a tree that is backed up
+
+Debian's tar of the last tree, with `--strip-components 1`.
+
+{importing}
+## One file
+
+The file is `{small_file}`. `diff` compares the last snapshot with one that lacks it.
+Times are medians of {quick_repetitions}, less that of `key list`, which unlocks the key in {unlocking:.2f} s.
+
+{quick}
+Measured with {setting}.
+"""
+
+
+@contextmanager
+def mounted(tool: Tool, latest: str) -> Iterator[Path]:
+    directory = Path(tempfile.mkdtemp(dir=tool.directory))
+    with subprocess.Popen([tool.program, "mount", directory], env=tool.environment,
+                          stdout=subprocess.DEVNULL) as server:
+        try:
+            while not (directory / latest).exists():
+                if server.poll() is not None:
+                    sys.exit(f"{tool.name} cannot mount")
+                time.sleep(0.01)
+            yield (directory / latest).resolve()
+        finally:
+            server.send_signal(signal.SIGINT)
+
+
+def time_mount(tool: Tool, latest: str) -> float:
+    start = time.perf_counter()
+    with mounted(tool, latest) as tree:
+        inputs.warm(tree)
+        return time.perf_counter() - start
+
+
+def time_tar(tool: Tool, *arguments: str) -> float:
+    command = ["bash", "-o", "pipefail", "-c", '"$@" | cat >/dev/null', "bash", str(tool.program), *arguments]
+    return measure(command, tool.directory, tool.environment).seconds
+
+
+def compare_with_source(ours: Tool, tree: Path) -> None:
+    script = '"$1" export latest | tar -df - -C "$2"'
+    measure(["bash", "-o", "pipefail", "-c", script, "bash", ours.program, tree], ours.directory,
+            ours.environment)
+    with mounted(ours, "latest") as shown:
+        subprocess.run([sys.executable, PROJECT / "tests/tools/same-tree", tree, shown], check=True)
+
+
+def reading(ours: Tool, restic: Tool, repetitions: int) -> str:
+    for tool in (ours, restic):
+        inputs.warm(tool.repository)
+    runs = [(time_tar(ours, "export", "latest"), time_tar(restic, "dump", "latest", "/"),
+             time_mount(ours, "latest"), time_mount(restic, "snapshots/latest")) for _ in range(repetitions)]
+    export, dump, our_mount, their_mount = map(statistics.median, zip(*runs))
+    rows = (("`export`, `restic dump`", export, dump), ("`mount`", our_mount, their_mount))
+    return table(["seconds", "dedupbak", "restic", "times as fast", "target"],
+                 [[title, digits(mine), digits(theirs), f"**{theirs / mine:.1f}**",
+                   verdict(str(SPEED_TARGET), theirs / mine >= SPEED_TARGET)]
+                  for title, mine, theirs in rows])
+
+
+def importing(ours: Tool, tar: Path, first_bytes: int) -> str:
+    inputs.warm(tar)
+    before = ours.repository_bytes()
+    sample = ours.run("import", tar, "--strip-components", "1")
+    added = ours.repository_bytes() - before
+    return table(["seconds", "peak MiB", "MB added", "first backup, MB", "share", "target"],
+                 [[digits(sample.seconds), f"{sample.peak_bytes / 2**20:.0f}", digits(added / 1e6),
+                   digits(first_bytes / 1e6), f"**{added / first_bytes:.1%}**",
+                   verdict(f"{IMPORT_TARGET:.0%}", added / first_bytes < IMPORT_TARGET)]])
+
+
+def one_file(ours: Tool, tree: Path) -> tuple[float, str]:
+    """The time that unlocking takes, and the table."""
+    ours.run("backup", tree, "--exclude", f"/{SMALL_FILE}")
+    commands = (("key", "list"), ("diff", "latest~1", "latest"), ("cat", "latest~1", SMALL_FILE))
+    runs = [[ours.run(*command).seconds for command in commands] for _ in range(QUICK_REPETITIONS)]
+    unlocking, diff, cat = map(statistics.median, zip(*runs))
+    return unlocking, table(["", "seconds beyond unlocking", "target"],
+                            [[title, f"**{seconds - unlocking:.3f}**",
+                              verdict(str(QUICK_TARGET), seconds - unlocking < QUICK_TARGET)]
+                             for title, seconds in (("`diff`", diff), ("`cat`", cat))])
+
+
+def measure_page(arguments: argparse.Namespace, kernels: inputs.Kernels, work: Path) -> str:
+    ours, restic = Dedupbak(arguments.program, work / "ours"), Restic(work / "restic")
+    added = []
+    for index in range(len(kernels.versions)):
+        added.append(ours.backup(kernels.tree(index)).added_bytes)
+        restic.backup(kernels.tree(index))
+    compare_with_source(ours, kernels.tree(-1))
+    whole_tree = reading(ours, restic, arguments.repetitions)
+    unlocking, quick = one_file(ours, kernels.tree(-1))
+    return PAGE.format(
+        versions=", ".join(kernels.versions), repetitions=arguments.repetitions, reading=whole_tree,
+        importing=importing(ours, kernels.tar(-1), added[0]), small_file=SMALL_FILE, quick=quick,
+        quick_repetitions=QUICK_REPETITIONS, unlocking=unlocking, setting=describe_setting(arguments.program))
+
+
+def describe_setting(program: Path) -> str:
+    processor = output_of("sed", "-n", "/^model name/{s/.*: //p;q}", "/proc/cpuinfo") or os.uname().machine
+    ours, restic = output_of(program, "--version").splitlines()[0], output_of("restic", "version").split()[1]
+    return f"{ours} and restic {restic}, on {len(os.sched_getaffinity(0))} cores of {processor}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="make bench-browsing", description=__doc__)
+    for name in ("program", "kernels", "work", "page"):
+        parser.add_argument(f"--{name}", type=lambda text: Path(text).resolve(), required=True)
+    parser.add_argument("--repetitions", type=int, default=3)
+    arguments = parser.parse_args()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    require("restic", "fusermount3", "/usr/bin/time")
+    if not inputs.Kernels(arguments.kernels).versions:
+        subprocess.run([PROJECT / "datasets/fetch-kernels", arguments.kernels], check=True)
+    for directory in (arguments.work, arguments.page.parent):
+        directory.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=arguments.work) as work:
+        arguments.page.write_text(measure_page(arguments, inputs.Kernels(arguments.kernels), Path(work)))
+    print(f"wrote {arguments.page}")
+
+
+if __name__ == "__main__":
+    main()
