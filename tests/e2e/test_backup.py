@@ -66,7 +66,9 @@ def test_progress_is_shown_on_a_terminal(repo):
     assert process.returncode == 0
 
 
-@pytest.mark.parametrize("init", [(), ("--chunker", "fixed"), ("--chunker", "file"), ("--chunk-size", "256K")])
+@pytest.mark.parametrize("init", [
+    (), ("--chunker", "fixed"), ("--chunker", "file"), ("--chunk-size", "256K"),
+], ids=["rabin", "fixed", "file", "large"])
 def test_cuts_do_not_depend_on_threads_or_on_how_bytes_arrive(tool, source, init):
     repo = tool.sibling("repo", *init)
     data = random_bytes(9 * MIB + 17)
@@ -160,9 +162,10 @@ def test_as_renames_a_directory_a_file_or_the_root(repo, source):
 
 
 def test_host_time_and_tags_are_recorded(repo, source):
-    repo.backup(source, "--host", "far", "--time", "2020-02-03T04:05:06Z", "--tag", "a", "--tag", "b", "--tag", "a")
+    time = "2020-02-03T04:05:06Z"
+    repo.backup(source, "--host", "far", "--time", time, "--tag", "a", "--tag", "b", "--tag", "a")
     snapshot = latest(repo)
-    assert (snapshot["host"], snapshot["time"], snapshot["tags"]) == ("far", "2020-02-03T04:05:06Z", ["a", "b"])
+    assert (snapshot["host"], snapshot["time"], snapshot["tags"]) == ("far", time, ["a", "b"])
 
 
 def test_compression_can_be_chosen_for_one_backup(repo):

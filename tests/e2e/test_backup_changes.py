@@ -122,13 +122,14 @@ def test_unchanged_files_whose_chunks_were_lost_are_stored_again(repo, source):
 @sizes
 def test_a_file_that_vanishes_is_counted_apart(repo, source, fault, size):
     write_tree(source, {"victim": bytes(size), "other": b"o"})
-    report = repo.json("backup", source, env=fault(call="open", name="victim", command=f"rm -f {source}/victim"))
+    removal = fault(call="open", name="victim", command=f"rm -f {source}/victim")
+    report = repo.json("backup", source, env=removal)
     assert (report["files"], report["files_vanished"], report["errors"]) == (1, 1, 0)
     assert saved_names(repo) == {"other"}
 
 
 @sizes
-@pytest.mark.parametrize("change", ["truncate -s 100 {}", "echo more >>{}", "echo edit | dd conv=notrunc of={}"],
+@pytest.mark.parametrize("change", ["truncate -s 100 {}", "echo more >>{}", "echo edit 1<>{}"],
                          ids=["truncated", "grown", "edited"])
 def test_a_file_that_changes_once_is_read_again(repo, source, fault, size, change):
     write_tree(source, {"victim": random_bytes(size), "z": random_bytes(2 * MIB, 1)})
@@ -141,7 +142,8 @@ def test_a_file_that_changes_once_is_read_again(repo, source, fault, size, chang
 @sizes
 def test_a_file_that_keeps_changing_is_marked_and_not_cached(repo, source, fault, size):
     write_tree(source, {"log": random_bytes(size)})
-    report = repo.json("backup", source, status=3, env=fault(call="read", name="log", command=f"echo >>{source}/log"))
+    growth = fault(call="read", name="log", command=f"echo >>{source}/log")
+    report = repo.json("backup", source, status=3, env=growth)
     assert (report["files_changed_while_read"], report["errors"]) == (1, 0)
     assert f"{source}/log: it kept changing" in report["warnings"][0]
     saved = repo.run("cat", "latest", "log", status=(0, 3)).stdout
@@ -152,7 +154,8 @@ def test_a_file_that_keeps_changing_is_marked_and_not_cached(repo, source, fault
 @sizes
 def test_an_error_in_a_file_is_not_its_end(repo, source, fault, size):
     write_tree(source, {"victim": random_bytes(size), "z": random_bytes(2 * MIB, 1)})
-    report = repo.json("backup", source, status=3, env=fault(call="read", name="victim", after=size // MIB // 2))
+    failure = fault(call="read", name="victim", after=size // MIB // 2)
+    report = repo.json("backup", source, status=3, env=failure)
     assert report["warnings"] == [f"{source}/victim: cannot read it: Input/output error"]
     assert saved_names(repo) == {"z"}
     assert repo.json("backup", source)["bytes_read"] == size
@@ -172,7 +175,7 @@ def test_an_error_in_a_listing_is_not_its_end(repo, source, fault):
 @pytest.mark.parametrize("maker", ["mkfifo", "ln -s other"])
 def test_a_file_swapped_after_the_stat_is_saved_as_what_it_became(repo, source, fault, size, maker):
     write_tree(source, {"sub/victim": bytes(size), "sub/other": b"o"})
-    swap = f"cd {source}/sub && touch -r . ../../stamp && rm victim && {maker} victim && touch -r ../../stamp ."
+    swap = f"cd {source}/sub && touch -r . ~/stamp && rm victim && {maker} victim && touch -r ~/stamp ."
     repo.backup(source, env=fault(call="open", name="victim", times=1, command=swap))
     assert_restores(repo, source)
 

@@ -19,7 +19,7 @@ def many(prefix, count):
 
 
 def test_patterns_apply_in_the_order_given(repo, source):
-    write_tree(source, {"a.log": b"", "keep.log": b"", "top": b"", "sub/top": b"", "sub/b.log": b"", "abs": b""})
+    write_tree(source, dict.fromkeys(["a.log", "keep.log", "top", "sub/top", "sub/b.log", "abs"], b""))
     (repo.work / "patterns").write_text("*.log\n")
     repo.backup(source, "--exclude-from", "patterns", "--exclude", "!keep.log", "--exclude", "/top",
                 "--exclude", source / "abs")
