@@ -4,7 +4,6 @@
 #include <inttypes.h>
 #include <math.h>
 
-#include "cmd/console.h"
 #include "cmd/display.h"
 #include "cmd/status.h"
 
@@ -62,8 +61,6 @@ static void start_item(struct json *json, const char *key)
 static void start_container(struct json *json, const char *key, char opener, char closer)
 {
     assert(json->depth < JSON_MAX_DEPTH);
-    if (json->depth == 0)
-        console_clear_progress();
     start_item(json, key);
     putc(opener, json->out);
     json->closers[json->depth++] = closer;

@@ -1,5 +1,5 @@
 #include <stdlib.h>
-#include <string.h>
+#include <unistd.h>
 
 #include "base/secret.h"
 #include "cmd/console.h"
@@ -45,7 +45,9 @@ int main(int argc, char **argv)
     const enum notice_level least = call.is_quiet     ? NOTICE_WARNING
                                     : call.is_verbose ? NOTICE_DETAIL
                                                       : NOTICE_INFO;
-    struct observer observer = console_observer(least, !call.is_quiet);
+    /* JSON goes straight to standard output, and would run into the progress line. */
+    const bool wants_progress = !call.is_quiet && !(call.json && isatty(STDOUT_FILENO));
+    struct observer observer = console_observer(least, wants_progress);
     observer.interrupted = signals_install();
     call.observer = &observer;
 

@@ -141,14 +141,18 @@ static void draw_dates(const struct plot *plot)
 
 static void draw_line(const struct plot *plot, size_t series)
 {
+    /* Later dots are smaller, so that they hide no equal one. */
+    const double radius = 6 - 1.5 * (double)series;
+
     buffer_printf(plot->page, "<polyline class=\"line s%zu\" points=\"", series);
     for (size_t i = 0; i < plot->step_count; i++)
         buffer_printf(plot->page, "%.1f,%.1f ", x_of(plot, i),
                       y_of(plot, (double)plot->steps[i].values[series]));
     buffer_put_text(plot->page, "\"/>\n");
     for (size_t i = 0; plot->step_count <= MAX_DOTTED_STEPS && i < plot->step_count; i++)
-        buffer_printf(plot->page, "<circle class=\"s%zu\" cx=\"%.1f\" cy=\"%.1f\" r=\"4\"/>",
-                      series, x_of(plot, i), y_of(plot, (double)plot->steps[i].values[series]));
+        buffer_printf(plot->page, "<circle class=\"s%zu\" cx=\"%.1f\" cy=\"%.1f\" r=\"%.1f\"/>",
+                      series, x_of(plot, i), y_of(plot, (double)plot->steps[i].values[series]),
+                      radius);
 }
 
 static double sum_of(const struct step *step, size_t series_count)

@@ -106,16 +106,21 @@ static const struct chart charts[] = {
      sample_lookups},
     {CHART_SIZES,
      "Size of the digest",
-     "The filter that spares new chunks a lookup on disk, at the end of each backup.",
+     "The filter that spares new chunks a lookup, as each backup found it on disk and left it in "
+     "RAM.",
      {"In RAM", "On local disk"},
      sample_digest},
 };
 
 static void put_saving(struct buffer *page, const char *label, uint64_t bytes, const char *means,
-                       double saving)
+                       double saving, const char *otherwise)
 {
-    buffer_printf(page, "<div>%s<b>%s</b><p>%s saves %s</p></div>\n", label, size_text(bytes).text,
-                  means, saving > 0 ? percent_text(100 * saving).text : "nothing");
+    buffer_printf(page, "<div>%s<b>%s</b><p>", label, size_text(bytes).text);
+    if (saving > 0)
+        buffer_printf(page, "%s saves %s", means, percent_text(100 * saving).text);
+    else
+        buffer_put_text(page, otherwise);
+    buffer_put_text(page, "</p></div>\n");
 }
 
 static void put_totals(struct buffer *page, const struct statistics *statistics)
@@ -127,10 +132,12 @@ static void put_totals(struct buffer *page, const struct statistics *statistics)
                   "<div class=\"totals\">\n<div>Logical<b>%s</b><p>in %s snapshot%s</p></div>\n",
                   size_text(statistics->logical_bytes).text, count_text(count).text, plural(count));
     put_saving(page, "Unique", figures->data_bytes, "deduplication",
-               statistics_saving(statistics->logical_bytes, figures->data_bytes));
+               statistics_saving(statistics->logical_bytes, figures->data_bytes),
+               "before compression");
     put_saving(
         page, "Stored", figures->stored_bytes, "compression",
-        statistics_saving(figures->data_bytes + figures->meta_bytes, figures->container_bytes));
+        statistics_saving(figures->data_bytes + figures->meta_bytes, figures->container_bytes),
+        "with padding and parity");
     buffer_printf(page, "<div>Digest in RAM<b>%s</b><p>%s, %s false positives</p></div>\n</div>\n",
                   size_text(figures->digest.ram_bytes).text, digest_kind_name(figures->digest.kind),
                   percent_text(100 * figures->digest.expected_fpr).text);

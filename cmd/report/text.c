@@ -54,7 +54,7 @@ static void add_sizes(struct table *table, const struct statistics *statistics)
     table_cell(table, "names, metadata and recipes");
     start_row(table, STYLE_PLAIN, "Packed", figures->container_bytes);
     add_saving(table, "compression", figures->data_bytes + figures->meta_bytes,
-               figures->container_bytes, "with manifests and padding");
+               figures->container_bytes, "manifests and padding outweigh compression");
     start_row(table, STYLE_PLAIN, "+ parity", figures->stored_bytes - figures->container_bytes);
     table_cell(table, "with the snapshots' records and the keys");
     start_row(table, STYLE_BOLD, "Stored", figures->stored_bytes);
