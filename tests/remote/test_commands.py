@@ -128,3 +128,16 @@ def test_limits(repo):
     uploaded = time.monotonic()
     assert repo.run("cat", "latest", "data", "--limit-download", "1M").stdout == data
     assert uploaded - began > 0.85 and time.monotonic() - uploaded > 0.85
+
+
+def test_a_job_backs_up_and_copies(tool, s3, sftp, source):
+    s3.env = sftp.env = {**s3.env, **sftp.env}
+    first, second = make_repository(tool, sftp), make_repository(tool, s3)
+    write_tree(tool.home / ".config" / "dedupbak", {
+        "config": f"[job home]\nsource = {source}\nevery = daily\nkeep-last = 1\n"
+                  f"repository = {first.location}\ncopy-to = {second.location}\n"})
+    for _ in range(2):
+        tool.run("run", "home", env=s3.env)
+    assert len(first.json("snapshots")) == 1
+    assert_holds(second, "latest", "letter.txt", FILES["letter.txt"])
+    tool.run("status", env=s3.env)

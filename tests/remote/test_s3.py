@@ -114,7 +114,7 @@ def limited_host(repository, place, change=lambda statements: statements):
                     "--display-name", user, "--access-key", user, "--secret-key", "secret"],
                    check=True, capture_output=True)
     text = re.search("```json\n(.*?)```", (PROJECT / "docs" / "remote.md").read_text(), re.DOTALL)[1]
-    policy = json.loads(text.replace("vault", place.bucket).replace("user/laptop", f"user/{user}"))
+    policy = json.loads(text.replace("vault", place.bucket).replace("laptop", user).replace("owner", "test"))
     policy["Statement"] = change(policy["Statement"])
     bucket.call("PUT", f"/{place.bucket}", {"policy": ""}, json.dumps(policy).encode())
     return another_host(repository, AWS_ACCESS_KEY_ID=user, AWS_SECRET_ACCESS_KEY="secret")
