@@ -6,8 +6,10 @@
 
 #include "base/file.h"
 #include "base/home.h"
+#include "base/utf8.h"
 
 #define MAX_LIST_SIZE (1024 * MIB)
+#define NO_BREAK_SPACE "\xc2\xa0"
 
 enum encoding {
     ENCODING_BYTES,
@@ -52,16 +54,6 @@ static enum encoding take_encoding(struct span *bytes)
     return guess_encoding(*bytes);
 }
 
-static void put_utf8(struct buffer *text, uint32_t code)
-{
-    static const uint8_t leads[] = {0x00, 0xc0, 0xe0, 0xf0};
-    const unsigned more = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
-
-    buffer_put_u8(text, (uint8_t)(leads[more] | code >> 6 * more));
-    for (unsigned i = more; i-- > 0;)
-        buffer_put_u8(text, (uint8_t)(0x80 | (code >> 6 * i & 0x3f)));
-}
-
 static uint32_t utf16_unit(struct span bytes, size_t at, enum encoding encoding)
 {
     const size_t high = encoding == ENCODING_UTF16_LITTLE;
@@ -84,7 +76,7 @@ static bool put_utf16(struct buffer *text, struct span bytes, enum encoding enco
             valid = code < 0xdc00 && low >> 10 == 0xdc00 >> 10;
             code = 0x10000 + ((code & 0x3ff) << 10 | (low & 0x3ff));
         }
-        put_utf8(text, code);
+        utf8_put(text, code);
     }
     return valid || fail(err, ERROR_USAGE, "it is broken UTF-16; save it again as UTF-8");
 }
@@ -162,17 +154,22 @@ bool text_next_line(struct span *rest, struct span *line)
     return take_until(rest, '\n', line);
 }
 
-static bool is_blank(uint8_t byte)
+static bool take_suffix(struct span *bytes, const char *suffix, size_t length)
 {
-    return byte == ' ' || byte == '\t';
+    if (bytes->length < length || memcmp(bytes->data + bytes->length - length, suffix, length) != 0)
+        return false;
+    bytes->length -= length;
+    return true;
 }
 
 struct span text_trim(struct span line)
 {
-    while (line.length > 0 && is_blank(line.data[0]))
-        line = (struct span){line.data + 1, line.length - 1};
-    while (line.length > 0 && is_blank(line.data[line.length - 1]))
-        line.length--;
+    while (take_prefix(&line, " ", 1) || take_prefix(&line, "\t", 1) ||
+           take_prefix(&line, NO_BREAK_SPACE, 2))
+        continue;
+    while (take_suffix(&line, " ", 1) || take_suffix(&line, "\t", 1) ||
+           take_suffix(&line, NO_BREAK_SPACE, 2))
+        continue;
     return line;
 }
 

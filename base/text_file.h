@@ -24,7 +24,7 @@ bool text_file_load(const char *path, size_t max_length, struct buffer *text, st
 /* Takes the next line, without its LF, off decoded text. False at the end. */
 bool text_next_line(struct span *rest, struct span *line);
 
-/* Without the spaces and tabs at both ends. */
+/* Without the blanks at both ends: spaces, tabs, and the no-break spaces of web pages. */
 struct span text_trim(struct span line);
 
 /*

@@ -128,42 +128,52 @@ static bool make_default(struct invocation *call, struct error *err)
     return ok;
 }
 
-static bool take_surroundings(struct invocation *call, const struct config *config,
-                              struct section *changes, struct error *err)
+static bool take_repository(struct invocation *call, const struct config *config,
+                            struct session *session, struct section *changes, struct error *err)
 {
     const char *inherited = config->defaults.repository.location;
-    const char *zone = getenv("TZ");
-    struct session session = {0};
-    struct error ignored = {0};
-    bool ok = session_locate(&session, call, NULL, err) &&
-              (!session.is_default || make_default(call, err));
 
-    if (ok && !is_set(changes, "repository") &&
-        !(inherited && strcmp(inherited, session.location) == 0))
-        ok = set_key(changes, "repository", session.location, err);
-    ok = ok && take_password(config, session.location, changes, err);
-    if (ok && (is_remote(session.location) || is_remote(option_text(&call->options, "copy-to"))))
-        ok = take_remote_variables(changes, err);
-    if (ok && zone && calendar_check_zone(zone, &ignored) && !is_set(changes, "time-zone") &&
-        !config->defaults.time_zone)
-        ok = set_key(changes, "time-zone", zone, err);
-    session_close(&session);
-    return ok;
+    if (!session_locate(session, call, NULL, err) ||
+        (session->is_default && !make_default(call, err)))
+        return false;
+    return is_set(changes, "repository") ||
+           (inherited && strcmp(inherited, session->location) == 0) ||
+           set_key(changes, "repository", session->location, err);
+}
+
+static bool take_surroundings(const struct invocation *call, const struct config *config,
+                              const char *location, struct section *changes, struct error *err)
+{
+    const char *zone = getenv("TZ");
+    struct error ignored = {0};
+    const bool has_remote =
+        is_remote(location) || is_remote(option_text(&call->options, "copy-to"));
+    const bool takes_zone = zone && calendar_check_zone(zone, &ignored) &&
+                            !is_set(changes, "time-zone") && !config->defaults.time_zone;
+
+    return take_password(config, location, changes, err) &&
+           (!has_remote || take_remote_variables(changes, err)) &&
+           (!takes_zone || set_key(changes, "time-zone", zone, err));
 }
 
 bool job_changes_gather(struct invocation *call, const struct config *config,
                         struct section *changes, struct error *err)
 {
     const char *name = call->operands[0];
-    const bool is_new = !config_find_job(config, name);
+    const struct job *old = config_find_job(config, name);
+    struct session session = {0};
 
     if (!job_check_name(name, err) || !take_command_line(call, changes, err))
         return false;
     (void)snprintf(changes->job, sizeof changes->job, "%s", name);
-    if (is_new && !is_set(changes, "command"))
+    if (!old && !is_set(changes, "command"))
         return fail(err, ERROR_USAGE, "job %s is new: name the paths that it is to back up", name);
-    if (!is_set(changes, "every") &&
-        !timetable_is_set(&(is_new ? &config->defaults : config_find_job(config, name))->timetable))
+    if (!is_set(changes, "every") && !timetable_is_set(&(old ? old : &config->defaults)->timetable))
         return fail(err, ERROR_USAGE, "say when the job is to run, with --every or --cron");
-    return !is_new || take_surroundings(call, config, changes, err);
+    if (old && old->repository.location)
+        return true;
+    const bool ok = take_repository(call, config, &session, changes, err) &&
+                    (old || take_surroundings(call, config, session.location, changes, err));
+    session_close(&session);
+    return ok;
 }

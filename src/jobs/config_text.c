@@ -175,11 +175,15 @@ static char *feed_inih(char *room, int size, void *context)
         return NULL;
     parser->is_heading = line.data[0] == '[';
     const char *ends = parser->is_heading ? "]" : "=:";
-    while (length < line.length && !strchr(ends, line.data[length++]))
-        continue;
-    parser->typed_value = (struct span){line.data + length, line.length - length};
+    while (length < line.length && !strchr(ends, line.data[length]))
+        length++;
+    const struct span name = text_trim((struct span){line.data, length});
+    const size_t end_length = length < line.length;
+    parser->typed_value =
+        (struct span){line.data + length + end_length, line.length - length - end_length};
     parser->awaits_handler = !parser->is_heading;
-    (void)snprintf(room, (size_t)size, "%.*s", (int)length, (const char *)line.data);
+    (void)snprintf(room, (size_t)size, "%.*s%.*s", (int)name.length, (const char *)name.data,
+                   (int)end_length, ends);
     return room;
 }
 

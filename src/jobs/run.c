@@ -146,6 +146,23 @@ static void run_locked(struct run *run, const struct job_files *files, struct er
     run->result->outcome = outcome_so_far(run, failure);
 }
 
+/* Overlapping is usual, and a first backup may take days. Any later one has probably hung. */
+static void judge_overlap(const struct run *run, const struct job_files *files,
+                          struct error *failure)
+{
+    struct job_state state;
+    struct error ignored = {0};
+
+    (void)job_state_load(files, &state, &ignored);
+    if (state.outcome == OUTCOME_UNFINISHED && state.saved != 0 &&
+        timestamp_now().seconds - state.started > SECONDS_PER_DAY) {
+        error_prefix(failure, "the run of %s may have hung", time_text_local(state.started).text);
+        run_hook(run, "the on-failure hook", run->job->on_failure, failure);
+    } else if (run->options->only_if_due) {
+        error_clear(failure);
+    }
+}
+
 bool job_run(const struct job *job, const struct run_options *options, struct run_result *result,
              struct error *err)
 {
@@ -154,10 +171,10 @@ bool job_run(const struct job *job, const struct run_options *options, struct ru
     struct error failure = {0};
 
     if (!job_files_find(job->name, &files, &failure) || !job_lock(&files, false, &failure)) {
-        if (failure.code != ERROR_LOCKED && !options->rehearses)
+        if (!options->rehearses && failure.code == ERROR_LOCKED)
+            judge_overlap(&run, &files, &failure);
+        else if (!options->rehearses)
             run_hook(&run, "the on-failure hook", job->on_failure, &failure);
-        if (failure.code == ERROR_LOCKED && options->only_if_due)
-            error_clear(&failure);
     } else if (options->rehearses) {
         do_steps(&run, &failure);
         result->outcome = outcome_so_far(&run, &failure);

@@ -6,7 +6,20 @@
 
 #include "base/home.h"
 #include "base/text_file.h"
+#include "base/utf8.h"
 #include "src/patterns/glob.h"
+
+static bool add_latin1_reading(struct strings *lines, struct span line, struct error *err)
+{
+    struct buffer reading = {0};
+
+    for (size_t i = 0; i < line.length; i++)
+        utf8_put(&reading, line.data[i]);
+    const bool ok =
+        buffer_ok(&reading, err) && strings_add_bytes(lines, reading.data, reading.length, err);
+    buffer_free(&reading);
+    return ok;
+}
 
 static bool add_lines(struct span text, struct strings *lines, struct error *err)
 {
@@ -17,7 +30,9 @@ static bool add_lines(struct span text, struct strings *lines, struct error *err
         /* Git drops spaces at the end but not tabs, which are just as invisible. */
         if (trimmed.data[trimmed.length - 1] != '\\')
             line.length = (size_t)(trimmed.data - line.data) + trimmed.length;
-        if (!strings_add_bytes(lines, line.data, line.length, err))
+        if (!strings_add_bytes(lines, line.data, line.length, err) ||
+            !(utf8_is_valid(lines->items[lines->count - 1]) ||
+              add_latin1_reading(lines, line, err)))
             return false;
     }
     return true;

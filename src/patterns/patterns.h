@@ -12,7 +12,10 @@
 #define PATTERNS_FILE_NAME ".dedupbakignore"
 #define PATTERNS_MAX_FILE_SIZE (64 * MIB)
 
-/* Appends the patterns in the bytes of a pattern file, leaving out blank lines and comments. */
+/*
+ * Appends the patterns in the bytes of a pattern file, leaving out blank lines and comments. A line
+ * that is not UTF-8 may mean those very bytes, or be Latin-1, so it is added in both readings.
+ */
 bool patterns_decode(struct span bytes, struct strings *lines, struct error *err);
 bool patterns_load(const char *path, struct strings *lines, struct error *err);
 

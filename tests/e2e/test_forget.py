@@ -67,14 +67,12 @@ def test_each_series_is_judged_by_itself(repo, tmp_path):
     assert sorted(snapshot_ids(repo)) == sorted(newest)
 
 
-@pytest.mark.parametrize("words", [
-    [], ["--prune"], ["--keep-last", 0, "--keep-daily", 0], ["--keep-tag", "typo"],
-    ["--keep-within", "6m"], ["--keep-within", "30"], ["--keep-last=-1"], ["latest", "--keep-last", 1],
-    ["--keep-last", 1, "--time-zone", "Europe/Nowhere"], ["--undo"], ["--undo", "latest", "--prune"],
-])
-def test_a_doubtful_request_is_refused(repo, source, words):
+def test_a_doubtful_request_is_refused(repo, source):
     ids = [repo.backup(source, "--tag", "real") for _ in range(2)]
-    repo.run("forget", *words, status=2)
+    for words in ("", "--prune", "--keep-last 0 --keep-daily 0", "--keep-tag typo", "--keep-within 6m",
+                  "--keep-within 30", "--keep-last=-1", "latest --keep-last 1", "--undo",
+                  "--keep-last 1 --time-zone Europe/Nowhere", "--undo latest --prune"):
+        repo.run("forget", *words.split(), status=2)
     assert snapshot_ids(repo) == ids
 
 

@@ -19,7 +19,7 @@ def repo(repo):
 
 @pytest.fixture
 def source(source):
-    return write_tree(source, {"letter": "Dear Ann", "sub/photo": random_bytes(50000)})
+    return write_tree(source, {"letter": "Dear Ann", "sub/photo": random_bytes(200000)})
 
 
 def status_of(repo, *args, status=0):
@@ -58,6 +58,18 @@ def test_a_prune_that_gains_little_is_left(repo, source):
     assert repo.json("forget", "--list")["forgotten"] == [first]
 
 
+def test_a_busy_repository_is_pruned_later_and_a_long_delay_is_reported(repo, source):
+    write_job(repo, f"source = {source}", "keep-last = 1")
+    repo.run("run", "home")
+    with repo.start("cat", "latest", "sub/photo", pipesize=4096) as reader:
+        assert os.read(reader.stdout.fileno(), 1)
+        assert repo.run("run", "home", "--wait", 0).err == ""
+        age_state(repo, 8 * DAY)
+        assert "no prune was possible" in repo.run("run", "home", "--wait", 0, status=3).err
+        reader.communicate()
+    repo.run("run", "home")
+
+
 def test_pattern_and_list_files_work_as_people_save_them(repo):
     write_tree(repo.home / "docs", {"keep": "", "a.tmp": "", "$OUT": "", "cache/x": "", "wanted.tmp": ""})
     write_tree(config_path(repo).parent, {
@@ -70,7 +82,8 @@ def test_pattern_and_list_files_work_as_people_save_them(repo):
 
 
 def test_a_command_is_a_source_only_if_it_succeeds(repo):
-    write_job(repo, "command = echo $WORD ; echo two", "file-name = dump.sql", "environment = WORD=one")
+    write_job(repo, "command = echo $WORD ; echo two", "file-name = dump.sql", "environment = WORD=one",
+              "exclude = *.sql")
     repo.run("run", "home")
     assert repo.run("cat", "latest", "dump.sql").out == "one\ntwo\n"
     write_job(repo, "command = echo half; exit 9")
@@ -94,6 +107,8 @@ def test_hooks_run_in_order_at_low_priority_and_learn_the_result(repo, source):
 
 
 def test_never_runs_twice_and_a_killed_run_leaves_no_lock(repo, source):
+    write_job(repo, f"source = {source}")
+    repo.run("run", "home")
     write_job(repo, f"source = {source}", "before = [ -e ~/began ] || { touch ~/began; exec sleep 300; }")
     with repo.start("run", "home", start_new_session=True) as first:
         try:
@@ -101,11 +116,13 @@ def test_never_runs_twice_and_a_killed_run_leaves_no_lock(repo, source):
             assert "still running" in repo.run("run", "home", status=5).err
             assert repo.json("run", "home", "--if-due")["result"] == "skipped"
             assert status_of(repo)["state"] == "running"
+            age_state(repo, 2 * DAY)
+            assert "may have hung" in repo.run("run", "home", "--if-due", status=5).err
         finally:
             os.killpg(first.pid, signal.SIGKILL)
     assert status_of(repo, status=3)["state"] == "killed"
     repo.run("run", "home")
-    assert len(snapshot_ids(repo)) == 1
+    assert len(snapshot_ids(repo)) == 2
 
 
 def test_catches_up_once_and_is_overdue_meanwhile(repo, source):

@@ -65,6 +65,12 @@ def test_a_job_that_was_written_by_hand_keeps_its_text(crontab, repo, source):
     assert real.read_text() == text.replace("keep-last = 3", "keep-last = 5")
 
 
+def test_a_job_without_a_repository_is_given_the_one_in_use(crontab, tool, repo, source):
+    write_tree(config_path(repo).parent, {"config": f"[job home]\nsource = {source}\nevery = daily"})
+    add(repo)
+    assert tool.json("run", "home")["snapshot"] in snapshot_ids(repo)
+
+
 def test_awkward_paths_stay_text(crontab, repo, tmp_path):
     source = write_tree(tmp_path / (AWKWARD + " ; \n[job x] "), {"letter": "Dear Ann"})
     add(repo, source, "--every", "hourly")

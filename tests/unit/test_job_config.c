@@ -17,7 +17,7 @@ START_TEST(reads_a_file_as_people_write_it)
 
     ck_assert_int_eq(setenv("HOME", "/home/ann", 1), 0);
     ASSERT_OK(parse("\xef\xbb\xbfrepo = /mnt/disk/  # the USB disk\r\n"
-                    "password-file = secret\r\n"
+                    "password-file\xc2\xa0=\xc2\xa0secret\r\n"
                     "exclude = *.o\r\n"
                     "keep-daily = 7 ;a week\r\n"
                     "  [ Job home ] ; mine\r\n"
@@ -75,6 +75,7 @@ static const struct {
     {"keep-within = 30\n", "needs a unit"},
     {"time-zone = Europe/Nowhere\n", "no time zone"},
     {"environment = PATH\n", "NAME=value"},
+    {"# caf\xe9\nexclude = caf\xe9\n", "line 2: this is not UTF-8"},
     {"= x\n", "line 1: unknown key"},
 };
 
@@ -126,7 +127,7 @@ END_TEST
 
 START_TEST(any_value_reads_back_as_written)
 {
-    static const char alphabet[] = "nr \t\n\r\"'\\#;=[%$\xff";
+    static const char alphabet[] = "nrxe \t\n\r\"'\\#;=[%$\xff\xc2\xa0";
     char value[1000];
     uint64_t seed = 9;
 

@@ -192,6 +192,17 @@ START_TEST(knows_the_lines_that_matched_nothing)
 }
 END_TEST
 
+START_TEST(a_line_that_is_not_utf8_has_two_readings)
+{
+    struct patterns *patterns = compile("caf\xe9");
+
+    ck_assert(patterns_exclude(patterns, NULL, "caf\xe9", false));
+    ck_assert(patterns_exclude(patterns, NULL, "caf\xc3\xa9", false));
+    ck_assert(!patterns_exclude(patterns, NULL, "cafe", false));
+    patterns_free(patterns);
+}
+END_TEST
+
 static const struct {
     const char *root;
     const char *given;
@@ -238,6 +249,7 @@ Suite *test_suite(void)
     tcase_add_test(all, agrees_with_git);
     tcase_add_test(all, many_stars_do_not_backtrack);
     tcase_add_test(all, knows_the_lines_that_matched_nothing);
+    tcase_add_test(all, a_line_that_is_not_utf8_has_two_readings);
     tcase_add_loop_test(all, anchors_absolute_patterns_at_the_root, 0, COUNT_OF(anchorings));
     suite_add_tcase(suite, all);
     return suite;
