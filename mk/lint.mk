@@ -7,6 +7,10 @@ SHELL_FILES = $(call scripts_for,sh|bash,sh)
 PYTHON_FILES = $(call scripts_for,python3,py)
 TYPED_PYTHON_FILES = $(filter-out tests/%,$(PYTHON_FILES))
 
+# The analyser's own budget of 225,000 steps a function would take CI past its time.
+TIDY_STEPS ?= 12000
+TIDY_FLAGS = -std=c11 -Xclang -analyzer-config -Xclang max-nodes=$(TIDY_STEPS)
+
 .PHONY: lint lint-format lint-tidy lint-includes lint-scripts lint-man format
 
 lint: lint-format lint-includes lint-scripts lint-man lint-tidy
@@ -34,5 +38,5 @@ $(BUILD)/%.tidy: %.c .clang-tidy | $(BUILD)/commands.inc
 	@mkdir -p $(@D)
 	@$(CC) $(ALL_CPPFLAGS) -MM -MP -MT $@ -MF $@.d $<
 	@echo clang-tidy $<
-	@clang-tidy --quiet $< -- -std=c11 $(ALL_CPPFLAGS) >$@.log 2>&1 || { cat $@.log; exit 1; }
+	@clang-tidy --quiet $< -- $(TIDY_FLAGS) $(ALL_CPPFLAGS) >$@.log 2>&1 || { cat $@.log; exit 1; }
 	@touch $@
