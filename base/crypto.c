@@ -1,5 +1,6 @@
 #include "base/crypto.h"
 
+#include <errno.h>
 #include <limits.h>
 #include <openssl/core_names.h>
 #include <openssl/crypto.h>
@@ -11,14 +12,15 @@
 
 #include "base/cpu.h"
 
-static bool fail_openssl(const char *action, struct error *err)
+bool fail_openssl(const char *action, struct error *err)
 {
+    const bool lacks_memory = errno == ENOMEM;
     const unsigned long code = ERR_get_error();
     const char *reason = ERR_reason_error_string(code);
 
     ERR_clear_error();
-    /* OpenSSL cannot record a reason without memory. */
-    if (code == 0 || ERR_GET_REASON(code) == ERR_GET_REASON(ERR_R_MALLOC_FAILURE))
+    /* Without memory OpenSSL may record no reason, or only what followed from it. */
+    if (lacks_memory || code == 0 || ERR_GET_REASON(code) == ERR_GET_REASON(ERR_R_MALLOC_FAILURE))
         return fail(err, ERROR_NO_MEMORY, "cannot %s: out of memory", action);
     return fail(err, ERROR_FAILED, "cannot %s: OpenSSL: %s", action, reason ? reason : "failed");
 }

@@ -23,6 +23,9 @@ struct scrypt_cost {
     uint8_t p;
 };
 
+/* For a call of OpenSSL that has just failed: sets "cannot ACTION" with the reason. */
+bool fail_openssl(const char *action, struct error *err);
+
 bool crypto_random(void *bytes, size_t length, struct error *err);
 
 /* Zeroes memory in a way that the compiler keeps. */

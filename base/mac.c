@@ -4,6 +4,7 @@
 #include <openssl/evp.h>
 #include <stdlib.h>
 
+#include "base/crypto.h"
 #include "base/mac_queue.h"
 
 struct mac {
@@ -36,8 +37,9 @@ bool mac_new(const uint8_t key[MAC_KEY_SIZE], struct mac **out, struct error *er
         return fail_memory(err);
     mac->context = new_context(key);
     if (!mac->context) {
+        (void)fail_openssl("set up HMAC-SHA-1", err);
         mac_free(mac);
-        return fail(err, ERROR_FAILED, "OpenSSL cannot set up HMAC-SHA-1");
+        return false;
     }
     if (!mac_queue_new(key, &mac->queue, err)) {
         mac_free(mac);
@@ -63,7 +65,7 @@ static bool run_one(struct mac *mac, const struct mac_job *job, struct error *er
     if (!EVP_MAC_init(mac->context, NULL, 0, NULL) ||
         !EVP_MAC_update(mac->context, job->data, job->length) ||
         !EVP_MAC_final(mac->context, job->out, &written, MAC_SIZE))
-        return fail(err, ERROR_FAILED, "OpenSSL cannot compute HMAC-SHA-1");
+        return fail_openssl("compute HMAC-SHA-1", err);
     return true;
 }
 
