@@ -9,6 +9,7 @@
 #include "store/upkeep/litter.h"
 #include "store/upkeep/mover.h"
 #include "store/upkeep/reserve.h"
+#include "store/upkeep/survivors.h"
 
 enum {
     /* Small containers cost padding and requests, so they are joined once there are many. */
@@ -240,6 +241,24 @@ static bool repack_items(struct execution *run, struct item *items, size_t count
     return true;
 }
 
+/* A killed command may have left one removed but not synced, to come back without its chunks. */
+static bool settle_records(const struct store *store, struct error *err)
+{
+    return backend_settle(store->backend, FOLDER_SNAPSHOTS, err);
+}
+
+static bool confirm_survivors(const struct sweep *sweep, struct error *err)
+{
+    struct survivors survivors = {.loader.store = sweep->store, .live = sweep->live};
+    bool ok = true;
+
+    for (const struct item *item = sweep->items; ok && item < sweep->items + sweep->count; item++)
+        ok = item->fate == FATE_KEEP || item->dead_chunks == 0 ||
+             survivors_confirm(&survivors, item->number, err);
+    survivors_free(&survivors);
+    return ok;
+}
+
 bool sweep_execute(struct sweep *sweep, struct error *err)
 {
     struct store *store = sweep->store;
@@ -254,6 +273,7 @@ bool sweep_execute(struct sweep *sweep, struct error *err)
     };
     const size_t dead_count = (size_t)figures->containers_removed;
     bool ok =
+        settle_records(store, err) && confirm_survivors(sweep, err) &&
         litter_remove(store, &run.bytes_removed, err) && gate_start_digest(store->gate, err) &&
         remove_items(&run, sweep->items, dead_count, err) &&
         repack_items(&run, sweep->items + dead_count, (size_t)figures->containers_repacked, err);
