@@ -50,37 +50,60 @@ bool container_put(const struct store *store, const struct container_ref *ref,
     return ok;
 }
 
-/* Fails only if something other than the medium did. Sets `is_lost` if the medium did. */
+/* Fails only if something other than the medium did. Sets `loss` if the medium did. */
 static bool get_stretch(const struct store *store, const char *path, size_t offset, size_t length,
-                        struct buffer *out, bool *is_lost, struct error *err)
+                        struct buffer *out, struct error *loss, struct error *err)
 {
-    struct error cause = {0};
+    error_clear(loss);
+    return backend_get(store->backend, path, offset, length, out, loss) ||
+           backend_error_is_damage(loss) || fail_with(err, loss);
+}
 
-    *is_lost = !backend_get(store->backend, path, offset, length, out, &cause);
-    return !*is_lost || backend_error_is_damage(&cause) || fail_with(err, &cause);
+static bool can_read(const struct store *store, const char *path)
+{
+    struct buffer byte = {0};
+    struct error ignored = {0};
+    const bool ok = backend_get(store->backend, path, 0, 1, &byte, &ignored);
+
+    buffer_free(&byte);
+    return ok;
+}
+
+/* A disk that has dropped out fails every read, and must not be taken for lost data. */
+static bool blame_sectors(const struct store *store, const struct error *loss, struct error *err)
+{
+    if (!can_read(store, PATH_CONFIG) && !can_read(store, PATH_CONFIG COPY_SUFFIX))
+        return fail(err, ERROR_IO, "%s; nothing else there can be read either, so check the disk",
+                    loss->message);
+    observer_notice(store->options.observer, NOTICE_WARNING, "%s", loss->message);
+    return true;
 }
 
 static bool rescue_object(const struct store *store, const char *path, size_t size,
                           struct buffer *out, struct error *err)
 {
     struct buffer stretch = {0};
+    struct error loss;
     size_t careful_until = 0;
+    bool has_losses = false;
     bool ok = true;
 
     buffer_reset(out);
     while (ok && out->length < size && !out->failed) {
         const size_t offset = out->length;
         const size_t step = MIN(size - offset, offset < careful_until ? SECTOR_SIZE : RESCUE_STEP);
-        bool is_lost;
-        ok = get_stretch(store, path, offset, step, &stretch, &is_lost, err);
-        if (is_lost && step > SECTOR_SIZE)
-            careful_until = offset + step;
-        else if (is_lost)
-            buffer_put_zeros(out, step);
-        else
+        ok = get_stretch(store, path, offset, step, &stretch, &loss, err);
+        if (!ok || loss.code == ERROR_NONE) {
             buffer_put(out, stretch.data, stretch.length);
-        if (!is_lost && stretch.length < step)
-            break;
+            if (stretch.length < step)
+                break;
+        } else if (step > SECTOR_SIZE) {
+            careful_until = offset + step;
+        } else {
+            ok = has_losses || blame_sectors(store, &loss, err);
+            has_losses = true;
+            buffer_put_zeros(out, step);
+        }
     }
     buffer_free(&stretch);
     return ok && buffer_ok(out, err);
@@ -89,11 +112,11 @@ static bool rescue_object(const struct store *store, const char *path, size_t si
 bool container_get_object(const struct store *store, const char *path, size_t size,
                           struct buffer *out, struct error *err)
 {
-    bool is_lost = false;
+    struct error loss = {0};
 
     buffer_reset(out);
-    return (size == 0 || get_stretch(store, path, 0, size, out, &is_lost, err)) &&
-           (!is_lost || rescue_object(store, path, size, out, err));
+    return (size == 0 || get_stretch(store, path, 0, size, out, &loss, err)) &&
+           (loss.code == ERROR_NONE || rescue_object(store, path, size, out, err));
 }
 
 bool container_get_mended(const struct store *store, const struct container_ref *ref,
