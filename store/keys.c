@@ -241,7 +241,7 @@ bool store_key_remove(struct store *store, const struct object_name *name, struc
                         "key %s is the one in use; give another key's password to remove it",
                         object_name_short(name).text);
         return store_may_write(store, err) && current_slot_remains(store, err) &&
-               remove_slot(store, i, err);
+               backend_settle(store->backend, FOLDER_KEYS, err) && remove_slot(store, i, err);
     }
     return fail(err, ERROR_ABSENT, "there is no key %s", object_name_short(name).text);
 }

@@ -59,17 +59,16 @@ bool store_record_write(struct store *store, struct span record, struct object_n
                         uint64_t *bytes_stored, struct error *err)
 {
     struct buffer object = {0};
-    struct buffer check = {0};
-    struct opening opening = {store, name, &check};
 
     if (record.length > RECORD_MAX_SIZE)
         return fail(err, ERROR_USAGE,
                     "the snapshot's sources, patterns and tags exceed the limit of %d MiB",
                     RECORD_MAX_SIZE >> 20);
 
+    /* The top is synced in case an `init` was killed just before it could do that. */
     const bool ok = object_name_random(name, err) &&
                     envelope_seal(&store->sealer, OBJECT_SNAPSHOT, name, record, &object, err) &&
-                    open_record(&opening, buffer_span(&object), err) &&
+                    backend_settle(store->backend, "", err) &&
                     twin_put(store->backend, layout_path(FOLDER_SNAPSHOTS, name).text,
                              buffer_span(&object), err);
     if (ok) {
@@ -77,7 +76,6 @@ bool store_record_write(struct store *store, struct span record, struct object_n
         *bytes_stored += 2 * object.length;
     }
     buffer_free(&object);
-    buffer_free(&check);
     return ok;
 }
 

@@ -66,11 +66,25 @@ static bool make_folder(const struct backend *backend, const char *path, struct 
     return file_sync_directory(backend->directory, err);
 }
 
+/* An earlier attempt may have been killed between making one of them and syncing its parent. */
+static void sync_ancestors(const struct backend *backend)
+{
+    struct path path;
+    struct error ignored = {0};
+
+    (void)snprintf(path.text, sizeof path.text, "%s", backend->directory);
+    for (char *slash; (slash = strrchr(path.text, '/')); *slash = '\0') {
+        slash[1] = '\0';
+        (void)file_sync_directory(path.text, &ignored);
+    }
+}
+
 static bool local_prepare(struct backend *backend, const char *const *folders, size_t count,
                           struct error *err)
 {
-    bool ok = file_make_directories(backend->directory, 0700, err);
+    sync_ancestors(backend);
 
+    bool ok = file_make_directories(backend->directory, 0700, err);
     for (size_t i = 0; ok && i < count; i++)
         ok = make_folder(backend, object_path(backend, folders[i]).text, err);
     return ok;

@@ -42,6 +42,31 @@ bool sealer_object_key(const struct sealer *sealer, enum object_type type,
     return derive_key(sealer, type, name, zero_salt, key, err);
 }
 
+bool fail_changed_in_memory(const struct error *cause, struct error *err)
+{
+    if (cause && cause->code != ERROR_NONE && cause->code != ERROR_DAMAGED)
+        return fail_with(err, cause);
+    return fail(err, ERROR_FAILED,
+                "data changed in memory before it could be stored, so nothing of it was; this "
+                "machine's RAM or CPU may be faulty");
+}
+
+static bool verify(const struct sealer *sealer, enum object_type type,
+                   const struct object_name *name, struct span envelope, struct span content,
+                   struct error *err)
+{
+    struct buffer opened = {0};
+    struct error cause = {0};
+    const bool is_same =
+        envelope_open(sealer, type, name, envelope, &opened, &cause) &&
+        opened.length == content.length &&
+        (!content.length || memcmp(opened.data, content.data, content.length) == 0);
+
+    crypto_wipe(opened.data, opened.capacity);
+    buffer_free(&opened);
+    return is_same || fail_changed_in_memory(&cause, err);
+}
+
 bool envelope_seal(const struct sealer *sealer, enum object_type type,
                    const struct object_name *name, struct span content, struct buffer *out,
                    struct error *err)
@@ -66,7 +91,7 @@ bool envelope_seal(const struct sealer *sealer, enum object_type type,
     if (!ok)
         crypto_wipe(body, plain.length);
     crypto_wipe(&key, sizeof key);
-    return ok;
+    return ok && verify(sealer, type, name, (struct span){salt, size}, content, err);
 }
 
 bool envelope_open(const struct sealer *sealer, enum object_type type,

@@ -34,7 +34,16 @@ struct sealer {
 bool sealer_object_key(const struct sealer *sealer, enum object_type type,
                        const struct object_name *name, struct cipher_key *key, struct error *err);
 
-/* Appends to `out`. Each call draws a new salt, so a name may be sealed again with new content. */
+/*
+ * For bytes that do not read back as they were sealed. As they never left memory, that is no damage
+ * to the repository. `cause` may be NULL; unless it is damage, it is passed on.
+ */
+bool fail_changed_in_memory(const struct error *cause, struct error *err);
+
+/*
+ * Appends to `out`, and compares what that opens to with `content`. Each call draws a new salt, so
+ * a name may be sealed again with new content.
+ */
 bool envelope_seal(const struct sealer *sealer, enum object_type type,
                    const struct object_name *name, struct span content, struct buffer *out,
                    struct error *err);

@@ -23,6 +23,12 @@ enum derivation {
 
 static const struct scrypt_cost default_cost = {.log2_n = 16, .r = 8, .p = 1};
 
+/* With the name, so that a slot under another's name is damaged, and its second copy is tried. */
+static uint32_t slot_checksum(const struct object_name *name, const uint8_t *bytes)
+{
+    return checksum(checksum(0, name, sizeof *name), bytes, CHECKED_SIZE);
+}
+
 static bool derive_wrapper(const struct key_info *info, const uint8_t *header, const char *password,
                            const struct sealer *master, struct sealer *wrapper, struct error *err)
 {
@@ -64,7 +70,7 @@ bool key_slot_make(const struct sealer *master, const char *password, int64_t no
               envelope_seal(&wrapper, OBJECT_KEY, &info.name,
                             (struct span){master->secret, KEY_SIZE}, &object, err);
     if (ok)
-        buffer_put_u32(&object, checksum(0, object.data, object.length));
+        buffer_put_u32(&object, slot_checksum(&info.name, object.data));
     ok = ok && buffer_ok(&object, err) &&
          key_slot_parse(&info.name, buffer_span(&object), slot, err);
     crypto_wipe(&wrapper, sizeof wrapper);
@@ -84,7 +90,7 @@ bool key_slot_parse(const struct object_name *name, struct span object, struct k
                     struct error *err)
 {
     if (object.length != KEY_SLOT_SIZE ||
-        load_u32(object.data + CHECKED_SIZE) != checksum(0, object.data, CHECKED_SIZE))
+        load_u32(object.data + CHECKED_SIZE) != slot_checksum(name, object.data))
         return fail(err, ERROR_DAMAGED, "its checksum is wrong");
 
     struct cursor in = cursor_over(object);

@@ -72,35 +72,23 @@ static void release_draft(void *context, void *job)
     pthread_mutex_unlock(&packer->mutex);
 }
 
-static bool fail_verification(struct error *err)
-{
-    return fail(err, ERROR_FAILED,
-                "data changed in memory before it could be stored, so nothing of it was; this "
-                "machine's RAM or CPU may be faulty");
-}
-
-/* Damage to bytes that never left memory is no damage to the repository. */
-static bool fail_reading_back(const struct error *cause, struct error *err)
-{
-    return cause->code == ERROR_DAMAGED ? fail_verification(err) : fail_with(err, cause);
-}
-
-static bool verify_manifest(const struct draft *draft, struct error *err)
+static bool verify_tail(const struct draft *draft, struct error *err)
 {
     const struct manifest *meant = &draft->manifest;
     struct manifest read = {0};
     struct error cause = {0};
 
-    if (!container_open_manifest(&draft->key, draft->ref.size, buffer_span(&draft->bytes), &read,
+    if (!container_check_padding(&draft->key, buffer_span(&draft->bytes), meant, &cause) ||
+        !container_open_manifest(&draft->key, draft->ref.size, buffer_span(&draft->bytes), &read,
                                  &cause))
-        return fail_reading_back(&cause, err);
+        return fail_changed_in_memory(&cause, err);
 
     const bool is_same =
         read.block_count == meant->block_count && read.chunk_count == meant->chunk_count &&
         memcmp(read.blocks, meant->blocks, read.block_count * sizeof *read.blocks) == 0 &&
         memcmp(read.chunks, meant->chunks, read.chunk_count * sizeof *read.chunks) == 0;
     manifest_free(&read);
-    return is_same || fail_verification(err);
+    return is_same || fail_changed_in_memory(NULL, err);
 }
 
 static bool upload(void *context, unsigned worker, void *job, struct error *err)
@@ -112,7 +100,7 @@ static bool upload(void *context, unsigned worker, void *job, struct error *err)
 
     (void)worker;
     draft->ref.size = draft->bytes.length;
-    ok = ok && verify_manifest(draft, err) &&
+    ok = ok && verify_tail(draft, err) &&
          container_put(store, &draft->ref, buffer_span(&draft->bytes), packer->dry_run,
                        &draft->parity, err);
     if (packer->dry_run)
@@ -208,14 +196,14 @@ static bool verify_frame(struct scratch *scratch, const struct draft *draft, uin
 
     if (!container_open_frame(&draft->key, offset, frame, &check->encoded, &cause) ||
         !block_decode(scratch->compressor, check, &cause))
-        return fail_reading_back(&cause, err);
+        return fail_changed_in_memory(&cause, err);
     if (check->bytes.length != block->bytes.length || check->chunk_count != block->chunk_count)
-        return fail_verification(err);
+        return fail_changed_in_memory(NULL, err);
     for (size_t i = 0, at = 0; i < block->chunk_count; at += block->chunks[i++].length) {
         const struct chunk *chunk = &block->chunks[i];
         if (memcmp(check->bytes.data + at, block->bytes.data + at, chunk->length) != 0 ||
             checksum(0, check->bytes.data + at, chunk->length) != chunk->checksum)
-            return fail_verification(err);
+            return fail_changed_in_memory(NULL, err);
     }
     return true;
 }

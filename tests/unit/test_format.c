@@ -130,7 +130,9 @@ START_TEST(a_costly_key_slot_is_refused_unopened)
     for (size_t i = 0; i < COUNT_OF(costs); i++) {
         slot.bytes[OBJECT_NAME_SIZE] = 1;
         memcpy(slot.bytes + OBJECT_NAME_SIZE + 1, &costs[i], 3);
-        store_u32(slot.bytes + KEY_SLOT_SIZE - 4, checksum(0, slot.bytes, KEY_SLOT_SIZE - 4));
+        store_u32(slot.bytes + KEY_SLOT_SIZE - 4,
+                  checksum(checksum(0, &slot.info.name, sizeof slot.info.name), slot.bytes,
+                           KEY_SLOT_SIZE - 4));
         ck_assert(!key_slot_parse(&slot.info.name, (struct span){slot.bytes, KEY_SLOT_SIZE},
                                   &parsed, &err));
         ck_assert_ptr_nonnull(strstr(err.message, "limit"));
