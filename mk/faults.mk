@@ -1,0 +1,25 @@
+# Failing calls, power losses, damaged repositories and the model test: see docs/fault-tests.md.
+.PHONY: check-faults check-faults-full check-faults-asan check-faults-tsan
+
+FAULT_SHIM = $(BUILD)/tests/faults/shim.so
+FAULT_TESTS ?= tests/faults
+FAULT_FLAGS ?=
+
+# It stands in front of a sanitizer's runtime, so it is never built with one.
+$(FAULT_SHIM): $(wildcard tests/faults/shim/*.[ch])
+	@mkdir -p $(@D)
+	$(CC) $(ALL_CPPFLAGS) -U_FORTIFY_SOURCE -std=c11 -pthread $(WARNINGS) -O1 -g -fPIC -shared \
+		-fno-builtin -fvisibility=hidden -o $@ $(filter %.c,$^) $(shell $(PKG_CONFIG) --libs libcrypto)
+
+check-faults: $(PROGRAM) $(FAULT_SHIM)
+	DEDUPBAK_TEST_BINARY=$(abspath $(PROGRAM)) $(PYTEST) $(PYTEST_FLAGS) $(FAULT_TESTS) $(FAULT_FLAGS)
+
+check-faults-full:
+	$(MAKE) check-faults FAULT_FLAGS='--full $(FAULT_FLAGS)'
+
+check-faults-asan:
+	$(MAKE) BUILD=$(BUILD)/variant-asan SANITIZE=address,undefined CFLAGS='-O1 -g' check-faults
+
+check-faults-tsan:
+	$(MAKE) BUILD=$(BUILD)/variant-tsan SANITIZE=thread CFLAGS='-O1 -g' check-faults \
+		FAULT_TESTS=tests/faults/test_model.py

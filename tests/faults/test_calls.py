@@ -1,0 +1,99 @@
+"""Fails the Nth I/O call or allocation of each scenario's command, or flips a bit at the Nth chance."""
+import itertools
+import re
+
+import pytest
+
+from examination import Examination
+from machine import ATTENTION, DAMAGED, DONE, FAILED, WRONG_PASSWORD
+from scenarios import NEW, SCENARIOS
+
+# For each kind of fault, the words that name it, and the statuses that it may end a command with.
+CAUSES = {
+    "io": ("Input/output error", (FAILED, DAMAGED, WRONG_PASSWORD)),
+    "space": ("No space left on device", (FAILED,)),
+    "memory": ("out of memory|Cannot allocate memory", (FAILED,)),
+    "flip": ("changed in memory", (FAILED,)),
+}
+
+
+def judge(examination, result, image, kind, lasts):
+    cause, failures = CAUSES[kind]
+    assert result.status in (DONE, ATTENTION, *failures), "it crashed, hung or gave the wrong status"
+    facts = examination.examine(image)
+    if result.status == DONE:
+        assert facts == examination.scenario.after, "it claims work that it did not do"
+        return
+    assert re.search(cause, result.out + result.err), "it does not name the cause"
+    if result.status == ATTENTION:
+        for path in facts.snapshots[NEW]:
+            assert path.split("/")[0] in result.err, f"{path} was left out in silence"
+    elif NEW in facts.snapshots:
+        # Once the disk fails every call, what was written cannot be taken back.
+        assert kind == "io" and lasts, "a failed backup left a snapshot"
+
+
+def strike(examination, kind, number, lasts=False, **faults):
+    result, image = examination.attempt(kind=kind, at=number, lasts=lasts, **faults)
+    with examination.trial(result):
+        judge(examination, result, image, kind, lasts)
+    return result
+
+
+def count_calls(examination, kind):
+    result = strike(examination, kind, 0)
+    assert result.status == DONE, result
+    return result.calls
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_failing_calls(name, share, machine, chance, effort, tally):
+    examination = Examination(name, machine, chance)
+    index, shares = share
+    for kind in ("io", "space", "memory"):
+        count = count_calls(examination, kind)
+        numbers = effort.sample(range(count * index // shares + 1, count * (index + 1) // shares + 1), short=3)
+        # Threads make the count vary a little, so the full sweep ends only where the calls do.
+        beyond = itertools.count(count + 1) if effort.is_full and index + 1 == shares else []
+        for number in itertools.chain(numbers, beyond):
+            struck = sum(bool(strike(examination, kind, number, lasts).strike) for lasts in (False, True))
+            if not struck and number > count:
+                break
+            tally[f"fault points: {kind}"] += struck > 0
+            tally["commands struck, once or lastingly"] += struck
+    tally["disks examined after a failed call"] = len(examination.known)
+    examination.conclude()
+    assert tally["commands struck, once or lastingly"]
+
+
+@pytest.mark.parametrize("name", ["init", "first_backup", "prune", "repair_from_copy", "change_password"])
+def test_flipping_bits(name, machine, chance, effort, tally):
+    examination = Examination(name, machine, chance)
+    caught = 0
+    for number in range(1, count_calls(examination, "flip") + 1):
+        for _ in range(effort.count(short=1, full=4)):
+            caught += strike(examination, "flip", number, flip=chance.getrandbits(32)).status != DONE
+            tally["bits flipped in memory"] += 1
+    examination.conclude()
+    assert caught
+
+
+def test_openssl_failing_to_start(machine, chance, effort, tally):
+    """The other sweeps begin with OpenSSL started. Its thousands of first allocations are sampled."""
+    examination = Examination("init", machine, chance)
+    warm, cold = machine.server, machine.add_server(FAULT_COLD="1")
+    machine.server = cold
+    count = examination.attempt(kind="memory")[0].calls
+    for number in chance.sample(range(1, count + 1), effort.count(short=10, full=300)):
+        machine.server = cold
+        result, image = examination.attempt(kind="memory", at=number, lasts=number % 2)
+        machine.server = warm
+        facts = examination.examine(image)
+        if result.status == DONE:
+            assert facts == examination.scenario.after, result
+        elif result.status < 0:
+            assert "libcrypto" in result.strike, result
+            tally["crashes inside OpenSSL's start-up"] += 1
+        else:
+            assert result.status == FAILED and re.search("OpenSSL|memory", result.err), result
+        tally["fault points sampled in OpenSSL's start-up"] += 1
