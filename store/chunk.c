@@ -4,7 +4,6 @@
 
 #include "base/array.h"
 #include "base/checksum.h"
-#include "store/private/hasher.h"
 #include "store/private/store.h"
 
 enum {

@@ -49,4 +49,8 @@ void chunk_hasher_free(struct chunk_hasher *hasher);
 bool chunk_hasher_run(struct chunk_hasher *hasher, enum chunk_kind kind, struct chunk *chunks,
                       size_t count, struct error *err);
 
+/* Sets the IDs alone, for chunks that are only to be compared, or are known to be stored. */
+bool chunk_hasher_identify(struct chunk_hasher *hasher, enum chunk_kind kind, struct chunk *chunks,
+                           size_t count, struct error *err);
+
 #endif

@@ -5,7 +5,6 @@
 #include "base/array.h"
 #include "store/lookup/gate.h"
 #include "store/private/block_loader.h"
-#include "store/private/hasher.h"
 
 enum {
     /* How far one request may reach, and how many unwanted bytes it may span at a time. */

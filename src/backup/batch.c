@@ -147,7 +147,8 @@ static bool try_hints(struct batch *batch, struct error *err)
             return false;
         task->chunk_count = hinted->count - task->first_chunk;
     }
-    if (!chunk_hasher_run(batch->hasher, CHUNK_DATA, hinted->items, hinted->count, err))
+    /* They are kept only if they are stored already, so nothing needs guarding on the way there. */
+    if (!chunk_hasher_identify(batch->hasher, CHUNK_DATA, hinted->items, hinted->count, err))
         return false;
     for (struct task *task = batch->tasks; task < batch->tasks + batch->sightings.count; task++)
         task->is_cut =

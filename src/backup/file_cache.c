@@ -217,7 +217,7 @@ void file_cache_writer_free(struct file_cache_writer *writer)
 {
     if (!writer)
         return;
-    if (writer->fd >= 0)
+    if (writer->draft && writer->fd >= 0)
         (void)unlink(writer->draft);
     file_release(&writer->fd);
     buffer_free(&writer->frame);

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "base/array.h"
-#include "store/private/hasher.h"
 
 bool block_reader_begin(struct block_reader *reader, const struct store *store,
                         const struct container_ref *ref, struct error *err)
