@@ -19,8 +19,8 @@ def rewrite_in_secret(path, content):
 
 
 def test_each_kind_of_change_live_and_between_snapshots(repo, source):
-    write_tree(source, {"a/same": "1", "a.edited": "old", "became/inside": "1", "gone/file": "123", "mode": "",
-                        "secret": "old", "touched": "1"})
+    write_tree(source, {"a/same": "1", "a.edited": "old", "became/inside": "1", "gone/file": "123",
+                        "mode": "", "secret": "old", "touched": "1"})
     (source / "link").symlink_to("a")
     first = repo.backup(source)
     assert repo.run("diff", "latest").out == "No differences.\n"
@@ -72,7 +72,8 @@ def test_random_trees_against_a_model(repo, source, seed):
     def new_tree():
         shutil.rmtree(source)
         grow(source, 3)
-        return {str(path.relative_to(source)): path.is_file() and path.read_text() for path in source.rglob("*")}
+        return {str(path.relative_to(source)): path.is_file() and path.read_text()
+                for path in source.rglob("*")}
 
     before = new_tree()
     repo.backup(source)
@@ -139,7 +140,7 @@ def test_what_cannot_be_read_is_not_called_removed(user_repo):
 def test_a_lost_listing_is_a_gap_and_an_equal_one_is_never_read(tool, source):
     repo = tool.sibling("repo", "--parity", "0")
     repo.backup(write_tree(source, {"old/file": "1"}))
-    first_containers = [path for path in repo.path.rglob("*") if path.is_file() and path.stat().st_size >= 65536]
+    first_containers = [path for path in repo.path.rglob("*") if path.stat().st_size >= 65536]
     one = repo.backup(write_tree(source, {"one": "one"}))
     two = repo.backup(write_tree(source, {"two": "two"}))
     for path in first_containers:

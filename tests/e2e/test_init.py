@@ -75,7 +75,8 @@ def test_every_way_to_a_password(tool):
     repo.run("snapshots", "--password-file", file, env={"DEDUPBAK_PASSWORD": "outranked"})
     repo.run("snapshots", env={**unset, "DEDUPBAK_PASSWORD_FILE": file})
     repo.run("snapshots", env={**unset, "DEDUPBAK_PASSWORD_COMMAND": f"cat {file}"})
-    write_tree(tool.home, {".config/dedupbak/config": f"[defaults]\nrepo = {repo.path}\npassword-file = {file}"})
+    configuration = f"[defaults]\nrepo = {repo.path}\npassword-file = {file}"
+    write_tree(tool.home, {".config/dedupbak/config": configuration})
     repo.run("snapshots", env=unset)
 
 

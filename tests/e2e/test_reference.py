@@ -103,8 +103,9 @@ def long_options(program):
             for _, command in leaves(program)]
 
 
-@pytest.mark.parametrize("shell, driver", [("bash", BASH_DRIVER), ("fish", FISH_DRIVER)], ids=["bash", "fish"])
-def test_completions_offer_commands_options_and_values(tool, program, shell, driver):
+@pytest.mark.parametrize("shell", ["bash", "fish"])
+def test_completions_offer_commands_options_and_values(tool, program, shell):
+    driver = BASH_DRIVER if shell == "bash" else FISH_DRIVER
     cases = {
         "dedupbak ": {command["name"] for command in program["commands"]},
         "dedupbak -r key snap": {"snapshots"},

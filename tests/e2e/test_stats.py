@@ -22,7 +22,8 @@ def test_the_figures_are_those_of_the_files_and_the_disk(repo, source):
     figures = repo.json("stats")
     assert (figures["snapshots"], figures["logical_bytes"], figures["unique_bytes"]) == (2, 6 * MIB, 2 * MIB)
     assert figures["dedup_ratio"] == pytest.approx(2 / 3)
-    assert figures["stored_bytes"] == sum(each.stat().st_size for each in repo.path.rglob("*") if each.is_file())
+    objects = [path for path in repo.path.rglob("*") if path.is_file()]
+    assert figures["stored_bytes"] == sum(path.stat().st_size for path in objects)
     assert (figures["digest"]["kind"], figures["digest"]["keys"]) == ("dcf", figures["chunks"])
     shown = repo.run("stats").out
     assert "deduplication saves 4.00 MiB (66.7%)" in shown and "compression saves" in shown
