@@ -6,28 +6,7 @@
 #include <string.h>
 #include <wchar.h>
 
-size_t utf8_decode(const char *text, uint32_t *code_point)
-{
-    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
-    const uint8_t lead = (uint8_t)text[0];
-
-    *code_point = lead;
-    if (lead < 0x80)
-        return 1;
-    if (lead < 0xc0 || lead > 0xf4)
-        return 0;
-    const size_t length = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
-    uint32_t value = lead & (0x7fU >> length);
-    for (size_t i = 1; i < length; i++) {
-        if (((uint8_t)text[i] & 0xc0) != 0x80)
-            return 0;
-        value = value << 6 | ((uint8_t)text[i] & 0x3f);
-    }
-    if (value < least[length] || value > 0x10ffff || (value >= 0xd800 && value <= 0xdfff))
-        return 0;
-    *code_point = value;
-    return length;
-}
+#include "base/utf8.h"
 
 /* C1 controls, and what reorders, breaks or hides in a line. Joiners stay: scripts need them. */
 static bool misleads(uint32_t point)
@@ -68,7 +47,7 @@ struct glyph display_next(const char **text)
     struct glyph glyph = {{0}, 0};
     uint32_t point;
     const char *start = *text;
-    const size_t length = utf8_decode(start, &point);
+    const size_t length = utf8_read(start, &point);
 
     *text += length ? length : 1;
     if (is_plain(*start) || (length > 1 && !misleads(point))) {

@@ -3,11 +3,7 @@
 #define CMD_DISPLAY_H
 
 #include <stddef.h>
-#include <stdint.h>
 #include <stdio.h>
-
-/* The length of the valid UTF-8 sequence at the start of `text`, or 0 if there is none. */
-size_t utf8_decode(const char *text, uint32_t *code_point);
 
 /* One character as it is shown. */
 struct glyph {

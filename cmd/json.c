@@ -4,7 +4,7 @@
 #include <inttypes.h>
 #include <math.h>
 
-#include "cmd/display.h"
+#include "base/utf8.h"
 #include "cmd/status.h"
 
 enum {
@@ -22,7 +22,7 @@ static void write_string(FILE *out, const char *text)
     putc('"', out);
     while (*text) {
         uint32_t point;
-        size_t length = utf8_decode(text, &point);
+        size_t length = utf8_read(text, &point);
         if (length == 0 || point == REPLACEMENT_CHARACTER) {
             fprintf(out, "\\ufffd%02x", (uint8_t)*text);
             length = 1;

@@ -20,14 +20,14 @@ enum option_type {
 /* A table ends with {0}. A row reads {OPTION("tag", OPTION_TEXT, "TAG", "..."), .repeats = true}.
  */
 struct command_option {
-    const char *name; /* without the dashes */
-    enum option_type type;
+    const char *name;       /* without the dashes */
     const char *value_name; /* NULL for a flag */
     const char *help;       /* in lower case, with no full stop */
-    char letter;            /* the short form, or 0 */
-    bool repeats;           /* otherwise a second, different value is an error */
     const char *implied;    /* makes the value optional, as --name[=VALUE], and stands in for it */
     const char *choices;    /* words for shells to offer, between spaces; not enforced */
+    enum option_type type;
+    char letter;  /* the short form, or 0 */
+    bool repeats; /* otherwise a second, different value is an error */
 };
 
 /* The members that every row has. */

@@ -1,4 +1,6 @@
+#include <dirent.h>
 #include <math.h>
+#include <string.h>
 
 #include "base/units.h"
 #include "cmd/console.h"
@@ -62,6 +64,30 @@ static bool check_vacant(const struct session *session, struct error *err)
     error_set(err, ERROR_FAILED, "there is a repository at %s already", store_location(existing));
     store_close(existing);
     return false;
+}
+
+static bool holds_files(const char *path)
+{
+    DIR *directory = opendir(path);
+    bool has_found = false;
+
+    if (!directory)
+        return false;
+    for (const struct dirent *entry; !has_found && (entry = readdir(directory));)
+        has_found = entry->d_name[0] != '.' && strcmp(entry->d_name, "lost+found") != 0;
+    closedir(directory);
+    return has_found;
+}
+
+/* Going by git, people name the directory that they want backed up. */
+static bool check_operand(const struct session *session, struct error *err)
+{
+    if (!session->settings.location || !holds_files(session->location))
+        return true;
+    return check_vacant(session, err) && fail(err, ERROR_USAGE,
+                                              "%s holds other files; name a new directory for the "
+                                              "backups to go to, or insist with --repo",
+                                              session->location);
 }
 
 static bool choose_password(struct session *session, struct error *err)
@@ -134,10 +160,11 @@ static bool run(struct invocation *call, struct error *err)
 
     if (settings.location && (!*settings.location || option_given(&call->options, "repo")))
         return fail(err, ERROR_USAGE, "name the repository once, as the operand or with --repo");
-    const bool ok =
-        read_options(&call->options, &init, err) &&
-        session_locate(&session, call, &settings, err) && choose_password(&session, err) &&
-        open_sibling(&sibling, &session, &init, err) && session_create(&session, &init, err);
+    const bool ok = read_options(&call->options, &init, err) &&
+                    session_locate(&session, call, &settings, err) &&
+                    check_operand(&session, err) && choose_password(&session, err) &&
+                    open_sibling(&sibling, &session, &init, err) &&
+                    session_create(&session, &init, err);
     if (ok)
         report(call, session.store);
     session_close(&sibling);

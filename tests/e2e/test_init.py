@@ -35,6 +35,13 @@ def test_a_repository_is_never_replaced(repo, source):
     assert [each["id"] for each in repo.json("snapshots")] == [snapshot]
 
 
+def test_a_source_is_not_mistaken_for_the_place_of_a_repository(tool, source):
+    write_tree(source, {"letter": "text"})
+    assert "other files" in tool.run("init", source, "--no-encrypt", status=2).err
+    assert [path.name for path in source.iterdir()] == ["letter"]
+    tool.run("init", write_tree(tool.work / "disk", {"lost+found": None}), "--no-encrypt")
+
+
 def test_only_a_backup_makes_the_default_repository_and_no_other(tool, source):
     tool.run("snapshots", status=7)
     tool.run("backup", source, "-r", "unmounted", status=7)
