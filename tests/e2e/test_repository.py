@@ -69,7 +69,7 @@ def test_an_open_key_slot_added_beside_a_password_is_ignored(tool):
     repo = tool.sibling("repo", password="secret")
     slot = objects(repo, "keys")[0].read_bytes()
     forged = slot[:16] + bytes(4) + slot[20:-4]
-    (repo.path / "keys" / ("0" * 32)).write_bytes(forged + crc32c(forged))
+    (repo.path / "keys" / ("0" * 32)).write_bytes(forged + crc32c(bytes(16) + forged))
     repo.run("snapshots", env={"DEDUPBAK_PASSWORD": None}, status=6)
 
 
