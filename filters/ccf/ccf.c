@@ -8,7 +8,7 @@
 #include "filters/tally.h"
 
 enum {
-    BURST = 1024,           /* keys in one call */
+    BURST = 512,            /* keys in one call */
     SCALE_UP_SHARE = 1024,  /* a scale-up adds one bucket for so many that there are */
     MIN_HEADROOM = 1 << 20, /* keys that a new fingerprint size allows for, beyond those expected */
 };
@@ -158,8 +158,10 @@ static bool ccf_insert(struct digest *digest, const uint64_t *keys, size_t count
 
     (void)part;
     for (size_t done = 0; done < count;) {
-        if (room_in(ccf, active_filter(ccf)) <= 0 && !extend(ccf, count - done, err))
-            return false;
+        /* One bucket is less than a batch. */
+        while (room_in(ccf, active_filter(ccf)) <= 0)
+            if (!extend(ccf, count - done, err) || !settle(ccf, err))
+                return false;
         for (const size_t end = MIN(count, done + I2CF_BATCH); done < end; done++)
             if (!homeless_add(&ccf->homeless, fingerprint_of(ccf, keys[done]), err))
                 return false;
