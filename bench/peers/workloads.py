@@ -74,7 +74,7 @@ def trees(bench: Bench) -> None:
                 bench.back_up(f"tree {index + 1}", tools, source)
                 if index == 0:
                     bench.back_up("unchanged", tools, source)
-                    bench.floor("unchanged", ["find", source, "-size", "+1T"])
+                    bench.floor("unchanged", ["find", source, "-size", "+1000G"])
                 if index < 2:
                     bench.floor(f"tree {index + 1}", inputs.reading(source))
         for tool in tools:
@@ -128,7 +128,7 @@ def cold(bench: Bench) -> None:
     inputs.drop_caches()
     bench.floor("cold backup", inputs.reading(source))
     inputs.drop_caches()
-    bench.floor("cold unchanged", ["find", source, "-size", "+1T"])
+    bench.floor("cold unchanged", ["find", source, "-size", "+1000G"])
 
 
 def database(bench: Bench) -> None:

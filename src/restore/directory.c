@@ -148,7 +148,7 @@ static int descend(int fd, size_t depth, const struct directory *directory)
 {
     while (depth < directory->depth && (fd >= 0 || depth == 0)) {
         const struct directory *step = directory;
-        while (step->depth > depth + 1)
+        while (step->parent && step->depth > depth + 1)
             step = step->parent;
         const int next_fd = open_known(depth ? fd : step->target_fd, step->name, step);
         file_release(&fd);

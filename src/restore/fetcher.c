@@ -6,8 +6,8 @@
 #include "base/pool.h"
 
 /* Distant windows may fill only part of the budget, lest they crowd out the next few. */
-#define EARLY_BUDGET (32 * MIB)
-#define EARLY_BUDGET_DISTANT (24 * MIB)
+#define EARLY_BUDGET (24 * MIB)
+#define EARLY_BUDGET_DISTANT (18 * MIB)
 
 enum {
     NEAR_WINDOWS = 8,

@@ -9,8 +9,8 @@
 #define RECIPE_CACHE (6 * MIB)
 
 enum {
-    MAX_BUFFERS = 12, /* of WINDOW_BYTES each */
-    MAX_READERS = 12,
+    MAX_BUFFERS = 10, /* of WINDOW_BYTES each */
+    MAX_READERS = 10,
 };
 
 struct readahead {

@@ -1,6 +1,6 @@
 /*
  * Turns a sequence of contents into a sequence of filled windows. It plans hundreds of MiB ahead of
- * what it reads, and reads a few windows ahead of what it delivers, in about 100 MiB at most.
+ * what it reads, and reads a few windows ahead of what it delivers, in about 110 MiB at most.
  */
 #ifndef SRC_RESTORE_READAHEAD_H
 #define SRC_RESTORE_READAHEAD_H

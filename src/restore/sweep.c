@@ -259,17 +259,18 @@ static bool delete_subdirectories(struct sweep *sweep, struct doomed *top, struc
     return ok;
 }
 
-/* Deletes the obstacle `name` in the directory at `path`, or else all that `saved` lacks. */
+/* In the directory at `path`, deletes the obstacle to `entry`, or all that `entry` does not list.
+ */
 static bool sweep_directory(struct sweep *sweep, const char *path, size_t path_length,
-                            const char *name, const struct content *saved, struct error *err)
+                            const struct entry *entry, struct error *err)
 {
     struct doomed top = {0};
 
     buffer_reset(&sweep->path);
     buffer_put(&sweep->path, path, path_length);
-    const bool ok =
-        (name ? handle_extra(sweep, name, &top, err) : handle_extras(sweep, saved, &top, err)) &&
-        delete_subdirectories(sweep, &top, err);
+    const bool ok = (sweep->clears_obstacles ? handle_extra(sweep, entry->name, &top, err)
+                                             : handle_extras(sweep, &entry->content, &top, err)) &&
+                    delete_subdirectories(sweep, &top, err);
     strings_free(&top.subdirectories);
     return ok;
 }
@@ -307,8 +308,7 @@ static bool enter(void *context, const char *path, const struct entry *entry, bo
     *skip = true;
     if (selected == SELECTED_WITHIN && sweep->clears_obstacles) {
         const char *slash = strrchr(path, '/');
-        return sweep_directory(sweep, path, slash ? (size_t)(slash - path) : 0, entry->name, NULL,
-                               err);
+        return sweep_directory(sweep, path, slash ? (size_t)(slash - path) : 0, entry, err);
     }
     if (selected == SELECTED_NOT || entry->type != ENTRY_DIRECTORY || !enter_saved(sweep, entry))
         return true;
@@ -317,8 +317,7 @@ static bool enter(void *context, const char *path, const struct entry *entry, bo
         !ignores_enter(sweep->ignores, path, sweep->position.fd, entry, err))
         return false;
     return selected == SELECTED_ABOVE || (entry->marks & ENTRY_MARK_PARTIAL) ||
-           is_excluded_cache(sweep) ||
-           sweep_directory(sweep, path, strlen(path), NULL, &entry->content, err);
+           is_excluded_cache(sweep) || sweep_directory(sweep, path, strlen(path), entry, err);
 }
 
 static bool leave(void *context, const char *path, const struct entry *entry, struct error *err)

@@ -28,7 +28,7 @@ struct step {
     const char *path;
     struct entry entry; /* with the owner that it gets here */
     struct location location;
-    bool is_chosen;
+    bool is_chosen; /* and not only on the way to a chosen path, or to a source of the backup */
     bool exists;
     struct inode found;
 };
@@ -287,7 +287,7 @@ static bool enter(void *context, const char *path, const struct entry *entry, bo
         .path = path,
         .entry = *entry,
         .location = {parent ? &parent->location : NULL, entry->name},
-        .is_chosen = selected == SELECTED_WITHIN,
+        .is_chosen = selected == SELECTED_WITHIN && !(entry->marks & ENTRY_MARK_PARTIAL),
     };
 
     *skip = true;

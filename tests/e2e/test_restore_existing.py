@@ -30,10 +30,11 @@ def test_nothing_is_replaced_without_overwrite(repo, source):
     assert_same_tree(source, out)
 
 
-@pytest.mark.parametrize("arguments", [[], ["file", "--overwrite"]])
-def test_a_directory_in_use_keeps_its_mode(repo, source, arguments):
+@pytest.mark.parametrize("saved, arguments", [(".", []), (".", ["file", "--overwrite"]),
+                                              ("file", ["--overwrite"])])
+def test_a_directory_in_use_keeps_its_mode(repo, source, saved, arguments):
     write_tree(source, {"file": b"1"}).chmod(0o700)
-    repo.backup(source)
+    repo.backup(source / saved)
     out = write_tree(repo.work / "tmp", {"somebody's": b"2"})
     out.chmod(0o1777)
     repo.run("restore", "latest", "--to", out, *arguments)

@@ -3,7 +3,7 @@
  * links, no colon in a name, and no flags for rename.
  */
 #include <errno.h>
-#include <fcntl.h>
+#include <linux/fcntl.h>
 #include <stdarg.h>
 #include <string.h>
 #include <sys/syscall.h>
@@ -17,6 +17,7 @@ int symlinkat(const char *target, int parent, const char *name);
 int linkat(int old_parent, const char *old_name, int parent, const char *name, int flags);
 int renameat2(int old_parent, const char *old_name, int parent, const char *name, unsigned flags);
 int mkdirat(int parent, const char *name, mode_t mode);
+int openat64(int parent, const char *name, int flags, ...);
 
 static int refuse(int cause)
 {
@@ -59,7 +60,7 @@ int mkdirat(int parent, const char *name, mode_t mode)
     return strchr(name, ':') ? refuse(EINVAL) : (int)syscall(SYS_mkdirat, parent, name, mode);
 }
 
-int openat(int parent, const char *name, int flags, ...)
+int openat64(int parent, const char *name, int flags, ...)
 {
     va_list arguments;
 

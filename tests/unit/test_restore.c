@@ -1,5 +1,4 @@
 /* Restoring what no backup would write, and the ordered stream over scattered chunks. */
-#include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -8,46 +7,14 @@
 #include "src/restore/restore.h"
 #include "src/restore/stream.h"
 #include "src/snapshot/recipe_node.h"
+#include "tests/unit/support/scratch_store.h"
 #include "tests/unit/support/support.h"
 
 enum {
     PIECE = 8 << 10
 };
 
-struct fixture {
-    char *directory;
-    struct store *store;
-    struct store_writer *writer;
-    struct content_sink sink;
-};
-
-static void open_fixture(struct fixture *fixture)
-{
-    const struct store_init init = {.chunker = CHUNKER_RABIN,
-                                    .chunk_size = PIECE,
-                                    .compression = {CODEC_NONE, 0},
-                                    .digest = DIGEST_DCF};
-    struct error err = {0};
-
-    *fixture = (struct fixture){.directory = scratch_directory()};
-    ck_assert_int_eq(chdir(fixture->directory), 0);
-    ASSERT_OK(store_create(&(struct store_options){.location = "repository", .threads = 3}, &init,
-                           &fixture->store, &err));
-    ASSERT_OK(store_attach(fixture->store, STORE_APPEND, &err));
-    ASSERT_OK(
-        store_writer_new(fixture->store, &(struct writer_options){0}, &fixture->writer, &err));
-    ASSERT_OK(content_sink_open(&fixture->sink, fixture->store, fixture->writer, &err));
-}
-
-static void close_fixture(struct fixture *fixture)
-{
-    content_sink_close(&fixture->sink);
-    store_writer_free(fixture->writer);
-    store_close(fixture->store);
-    free(fixture->directory);
-}
-
-static struct content save(struct fixture *fixture, enum chunk_kind kind, struct span bytes)
+static struct content save(struct scratch_store *fixture, enum chunk_kind kind, struct span bytes)
 {
     struct content_writer *writer;
     struct content content;
@@ -62,7 +29,7 @@ static struct content save(struct fixture *fixture, enum chunk_kind kind, struct
 }
 
 /* Unlike the tree writer, this checks nothing. */
-static struct content save_listing(struct fixture *fixture, const struct entry *entries,
+static struct content save_listing(struct scratch_store *fixture, const struct entry *entries,
                                    size_t count)
 {
     struct buffer listing = {0};
@@ -93,17 +60,19 @@ static const char *const bad_names[] = {"..", "../../escaped", "link/escaped", "
 
 START_TEST(a_bad_name_is_damage_and_leads_nowhere)
 {
-    struct fixture fixture;
+    struct scratch_store fixture;
     struct error err = {0};
     uint64_t counts[RESTORE_COUNTS];
+    char *work = scratch_directory();
 
-    open_fixture(&fixture);
+    ck_assert_int_eq(chdir(work), 0);
+    scratch_store_open(&fixture, CHUNKER_RABIN, PIECE);
     const struct entry file = entry_of("escaped", ENTRY_FILE, (struct content){0});
     struct entry bad[] = {
         entry_of("link", ENTRY_SYMLINK, (struct content){0}),
         entry_of(bad_names[_i], ENTRY_DIRECTORY, save_listing(&fixture, &file, 1)),
     };
-    bad[0].target = fixture.directory;
+    bad[0].target = work;
     const bool repeats_link = strncmp(bad_names[_i], "link", strlen("link")) == 0;
     const struct entry top[] = {
         entry_of("bad", ENTRY_DIRECTORY,
@@ -120,7 +89,8 @@ START_TEST(a_bad_name_is_damage_and_leads_nowhere)
     ck_assert_int_eq(access("out/good", F_OK), 0);
     ck_assert_int_ne(access("escaped", F_OK), 0);
     ck_assert_int_ne(access("out/escaped", F_OK), 0);
-    close_fixture(&fixture);
+    free(work);
+    scratch_store_close(&fixture);
 }
 END_TEST
 
@@ -170,10 +140,10 @@ START_TEST(scattered_blocks_are_read_about_once)
     struct entry file = entry_of("file", ENTRY_FILE, (struct content){0});
     struct received received = {0};
     struct recipe_builder *builder;
-    struct fixture fixture;
+    struct scratch_store fixture;
     struct error err = {0};
 
-    open_fixture(&fixture);
+    scratch_store_open(&fixture, CHUNKER_RABIN, PIECE);
     random_fill(&(uint64_t){1}, data, size);
     for (size_t i = 0; i < CHUNKS; i++)
         chunks[i] = (struct chunk){.length = PIECE, .data = data + i * PIECE};
@@ -196,7 +166,7 @@ START_TEST(scattered_blocks_are_read_about_once)
     recipe_builder_free(builder);
     free(chunks);
     free(data);
-    close_fixture(&fixture);
+    scratch_store_close(&fixture);
 }
 END_TEST
 
@@ -206,10 +176,10 @@ START_TEST(a_lost_recipe_node_costs_only_its_own_bytes)
     struct received received = {0};
     struct stream_receiver receiver = {.bytes = receive_bytes, .context = &received};
     struct buffer encoded = {0};
-    struct fixture fixture;
+    struct scratch_store fixture;
     struct error err = {0};
 
-    open_fixture(&fixture);
+    scratch_store_open(&fixture, CHUNKER_RABIN, PIECE);
     random_fill(&(uint64_t){1}, data, sizeof data);
     const struct content part = save(&fixture, CHUNK_DATA, (struct span){data, sizeof data});
     const struct recipe_child whole = {.size = part.size, .id = part.id};
@@ -230,7 +200,7 @@ START_TEST(a_lost_recipe_node_costs_only_its_own_bytes)
     ck_assert_mem_eq(received.bytes.data + sizeof data + 100, data, sizeof data);
     buffer_free(&received.bytes);
     buffer_free(&encoded);
-    close_fixture(&fixture);
+    scratch_store_close(&fixture);
 }
 END_TEST
 
