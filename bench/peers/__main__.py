@@ -96,6 +96,7 @@ def take_measurements(arguments: argparse.Namespace, results: Results) -> None:
                                arguments.repetitions, arguments.peer or PEERS, arguments.shrink, group))
             results.groups[name] = group
             results.save(arguments.results)
+            Page(results).write(arguments.page)
         finally:
             inputs.remove(work)
         print(f"== {name} took {time.monotonic() - start:.0f} s", flush=True)
