@@ -162,12 +162,12 @@ const struct entry *front_find(const struct front *front, enum front_place direc
     const struct snapshot *snapshot;
     struct error ignored = {0};
 
-    for (uint64_t i = 0; (entry = front_entry_at(front, directory, i)); i++)
-        if (strcmp(entry->name, name) == 0)
-            return entry;
     if (directory == FRONT_IDS && strspn(name, "0123456789abcdef") > OBJECT_NAME_SHORT_DIGITS &&
         catalog_select(front->catalog, name, front->filter, &snapshot, &ignored))
         return &find_shown(front, snapshot)->directory;
+    for (uint64_t i = 0; (entry = front_entry_at(front, directory, i)); i++)
+        if (strcmp(entry->name, name) == 0)
+            return entry;
     return NULL;
 }
 

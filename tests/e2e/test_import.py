@@ -76,6 +76,16 @@ def test_the_order_of_members_does_not_matter(repo):
     assert [(tree / name).stat().st_mode & 0o777 for name in ("a", "a/b")] == [0o750, 0o755]
 
 
+def test_more_names_than_are_sorted_in_memory(repo):
+    numbers = random.Random(1).sample(range(1200), 1200)
+    deep = ("d" * 4000 + "/") * 4
+    archive = make_tar(member("a", b"first"), *(member(f"{deep}{number}") for number in numbers),
+                       hard_link("z", "a"))
+    assert "TMPDIR" in repo.run("import", "-", input=archive, env={"TMPDIR": "missing"}, status=1).err
+    assert repo.json("import", "-", input=archive)["files"] == 1202
+    assert repo.run("cat", "latest", "z").out == "first"
+
+
 def test_the_last_of_a_name_wins_and_links_keep_theirs(repo):
     archive = make_tar(member("f", b"old"), hard_link("before", "f"), member("./f", b"new"),
                        hard_link("after", "f"), hard_link("f", "f"))
