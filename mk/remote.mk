@@ -10,7 +10,7 @@ check-remote: $(PROGRAM) $(BUILD)/tests/unit/test_backend
 REMOTE_PYTEST_FLAGS ?= -q -n 4
 
 # Writes docs/remote-speed.md. BENCH_KERNELS and BENCH_WORK are those of `make bench`.
-BENCH_REMOTE_TREE ?= $(BENCH_KERNELS)/$$(datasets/fetch-kernels $(BENCH_KERNELS) | head -n 1)
+BENCH_REMOTE_TREE ?= $(BENCH_KERNELS)/$$(datasets/fetch-kernels $(BENCH_KERNELS) | sed -n 1p)
 BENCH_REMOTE_PAGE ?= docs/remote-speed.md
 BENCH_REMOTE_FLAGS ?=
 
