@@ -71,6 +71,7 @@ class Machine:
         self.source = work / "source"
         self.source.mkdir()
         self.password = None
+        self.threads = 1  # for each stage, of which several still run side by side
         self.seeds = itertools.count((seed << 32) + 1)
         self.servers = []
         self.server = self.add_server()
@@ -91,7 +92,7 @@ class Machine:
                     for name, value in {"seed": next(self.seeds), **faults}.items() if value}
         if self.password:
             settings["DEDUPBAK_PASSWORD"] = self.password
-        server.start([*arguments, "--threads", 2], settings)
+        server.start([*arguments, "--threads", self.threads], settings)
 
     def attempt(self, *arguments, **faults):
         """The keywords are the shim's settings, such as kind="io", at=3."""

@@ -83,6 +83,7 @@ def backup_after(machine, originals, *options):
 
 @scenario
 def first_backup(machine, chance):
+    machine.threads = 2
     return backup_after(machine, history(machine, chance, 0))
 
 

@@ -7,12 +7,13 @@ import pytest
 from examination import Examination
 from machine import ATTENTION, DAMAGED, DONE, FAILED, WRONG_PASSWORD
 from scenarios import NEW, SCENARIOS
+from trees import lies_within
 
 # For each kind of fault, the words that name it, and the statuses that it may end a command with.
 CAUSES = {
     "io": ("Input/output error", (FAILED, DAMAGED, WRONG_PASSWORD)),
     "space": ("No space left on device", (FAILED,)),
-    "memory": ("out of memory|Cannot allocate memory", (FAILED,)),
+    "memory": ("out of memory|Cannot allocate memory|cannot start a thread", (FAILED,)),
     "flip": ("changed in memory", (FAILED,)),
 }
 
@@ -26,8 +27,9 @@ def judge(examination, result, image, kind, lasts):
         return
     assert re.search(cause, result.out + result.err), "it does not name the cause"
     if result.status == ATTENTION:
+        named = re.findall(r"/(source[^:]*): ", result.err)
         for path in facts.snapshots[NEW]:
-            assert path.split("/")[0] in result.err, f"{path} was left out in silence"
+            assert lies_within(f"source/{path}", named), f"{path} was left out in silence"
     elif NEW in facts.snapshots:
         # Once the disk fails every call, what was written cannot be taken back.
         assert kind == "io" and lasts, "a failed backup left a snapshot"

@@ -137,6 +137,7 @@ class LocalState:
 @pytest.mark.parametrize("part", range(2))
 def test_model(part, machine, chance, effort, tally):
     machine.run("init", "--no-encrypt", "--chunk-size", "4K")
+    machine.threads = 3
     model = Model(machine, chance)
     actors = [Actor(model, name) for name in ("one", "other")]
     state = LocalState(machine, chance)

@@ -1,9 +1,12 @@
-/* OpenSSL and zstd: bits that flip on the way through them, replayable randomness, cheap keys. */
+/* Bits that flip on their way through OpenSSL and zstd; cheap keys; replayable chance and time. */
+#include <grp.h>
 #include <openssl/evp.h>
 #include <openssl/kdf.h>
 #include <openssl/rand.h>
+#include <pwd.h>
 #include <stdatomic.h>
-#include <sys/types.h>
+#include <time.h>
+#include <unistd.h>
 
 #include "tests/faults/shim/shim.h"
 
@@ -21,6 +24,24 @@ void libraries_warm_up(void)
     EVP_KDF_free(EVP_KDF_fetch(NULL, "HKDF", NULL));
     EVP_CIPHER_free(EVP_CIPHER_fetch(NULL, "AES-256-GCM", NULL));
     (void)RAND_bytes(&byte, 1);
+    (void)getpwuid(getuid());
+    (void)getgrgid(getgid());
+}
+
+WRAP(time_t, time, (time_t * out))
+{
+    const time_t still = (time_t)fault_setting("FAULT_TIME");
+
+    return still && !out ? still : REAL(time)(out);
+}
+
+/* A snapshot records how long it took. */
+WRAP(int, clock_gettime, (clockid_t clock, struct timespec *out))
+{
+    if (clock != CLOCK_BOOTTIME || !fault_setting("FAULT_TIME"))
+        return REAL(clock_gettime)(clock, out);
+    *out = (struct timespec){.tv_sec = 1};
+    return 0;
 }
 
 /* The finalizer of SplitMix64. */

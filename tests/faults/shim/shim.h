@@ -10,6 +10,7 @@
  *   FAULT_JOURNAL      a file to which each change and each sync is appended
  *   FAULT_SWALLOW      a pattern of paths whose fsync is left out; a directory's ends in a slash
  *   FAULT_SEED         decides all random bytes, so that a command can be replayed
+ *   FAULT_TIME         seconds since 1970 at which time stands still, for the same reason
  *
  * The file "report" receives the name and the stack of the call struck, and then the count.
  */
@@ -65,7 +66,7 @@ void journal_names(const char *event, int directory, const char *name, int new_d
 void journal_file(const char *event, int fd);
 bool journal_swallows(int fd);
 
-/* Does what OpenSSL would do on first use. */
+/* Does what OpenSSL and the name service would do on first use. */
 void libraries_warm_up(void);
 
 #endif
