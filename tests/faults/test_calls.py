@@ -10,6 +10,7 @@ from scenarios import NEW, SCENARIOS
 from trees import lies_within
 
 # For each kind of fault, the words that name it, and the statuses that it may end a command with.
+# Status 6 is also that of a password file that cannot be read.
 CAUSES = {
     "io": ("Input/output error", (FAILED, DAMAGED, WRONG_PASSWORD)),
     "space": ("No space left on device", (FAILED,)),
@@ -54,7 +55,8 @@ def test_failing_calls(name, share, machine, chance, effort, tally):
     index, shares = share
     for kind in ("io", "space", "memory"):
         count = count_calls(examination, kind)
-        numbers = effort.sample(range(count * index // shares + 1, count * (index + 1) // shares + 1), short=3)
+        first, last = count * index // shares + 1, count * (index + 1) // shares
+        numbers = effort.sample(range(first, last + 1), short=3)
         # Threads make the count vary a little, so the full sweep ends only where the calls do.
         beyond = itertools.count(count + 1) if effort.is_full and index + 1 == shares else []
         for number in itertools.chain(numbers, beyond):
