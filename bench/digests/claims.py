@@ -5,8 +5,8 @@ from statistics import mean
 
 from results import Results, Row
 
-# The claim, what was measured, and the verdict.
-Claim = tuple[str, str, bool]
+# The claim, what was measured, and the verdict: None if the run was too small to tell.
+Claim = tuple[str, str, bool | None]
 # A published figure has two digits, so it has held if the measurement is within 5% of it, or better.
 NEARLY = 0.95
 
@@ -127,16 +127,18 @@ def of_dedupbak(results: Results) -> Iterator[Claim]:
     forest = results.last("store", kind="fbf")
     yield ("FBF: the process stays under 200 MiB",
            f"{forest['resident'] / 2 ** 20:.0f} MiB at {forest['chunks'] / 1e6:g} million chunks",
-           forest["resident"] < 200 * 2 ** 20)
+           forest["resident"] < 200 * 2 ** 20 if forest["chunks"] >= 1e8 else None)
     for kind in ("dcf", "dba", "fbf", "ccf"):
         before, after = results.rows("store", kind=kind)[-2:]
         new, repeats = (after[field] / before[field] for field in ("new", "repeats"))
         yield (f"{kind.upper()}: lookups a second fall by at most half from {before['chunks'] / 1e6:g} to "
                f"{after['chunks'] / 1e6:g} million chunks",
-               f"{new - 1:+.0%} for new chunks, {repeats - 1:+.0%} for repeats", min(new, repeats) >= 0.5)
+               f"{new - 1:+.0%} for new chunks, {repeats - 1:+.0%} for repeats",
+               min(new, repeats) >= 0.5 if after["chunks"] >= 1e8 else None)
     rows = results.rows("prototype", series="source", setup="default")
     total, digest, cache = (sum(row[field] for row in rows)
                             for field in ("total", "digest_negative", "cache_hits"))
+    is_whole = results.last("conditions", run="prototype")["mode"] == "full"
     yield ("on the kernel sources, 99% of lookups never reach the index",
            f"{(digest + cache) / total:.2%}: the digest ends {digest / total:.2%} and the chunk cache "
-           f"{cache / total:.2%}", digest + cache >= 0.99 * total)
+           f"{cache / total:.2%}", digest + cache >= 0.99 * total if is_whole else None)

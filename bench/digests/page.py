@@ -19,8 +19,9 @@ def table(heads: str, rows: Iterable[Cells]) -> str:
 
 
 def verdicts(first_head: str, rows: Iterable[claims.Claim]) -> str:
+    words = {True: "yes", False: "**no**", None: "too small a run"}
     return table(f"{first_head} | measured | held",
-                 ((claim, measured, "yes" if held else "**no**") for claim, measured, held in rows))
+                 ((claim, measured, words[held]) for claim, measured, held in rows))
 
 
 def size(count: float) -> str:

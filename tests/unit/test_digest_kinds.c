@@ -323,6 +323,17 @@ START_TEST(ccf_resizes_by_buckets_or_by_filters)
     exact_set_free(&set);
 }
 
+START_TEST(ccf_grows_ahead_of_small_batches)
+{
+    struct exact_set set = {.options = {.kind = DIGEST_CCF}};
+
+    while (set.count < 20000)
+        exact_set_grow(&set, 200);
+    ck_assert_uint_eq(ccf_counts(set.digest).filters, 1);
+    ck_assert_uint_lt(100 * set.count, 82 * ccf_counts(set.digest).slots);
+    exact_set_free(&set);
+}
+
 START_TEST(ccf_lengthens_its_fingerprints_in_time)
 {
     struct exact_set set = {.options = {.kind = DIGEST_CCF, .false_positive_rate = 0.07}};
@@ -354,6 +365,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, set_list_gives_up_its_dirtiest_block);
     tcase_add_test(tests, ring_agrees_with_a_plain_search);
     tcase_add_loop_test(tests, ccf_resizes_by_buckets_or_by_filters, 0, 2);
+    tcase_add_test(tests, ccf_grows_ahead_of_small_batches);
     tcase_add_test(tests, ccf_lengthens_its_fingerprints_in_time);
     suite_add_tcase(suite, tests);
     return suite;
