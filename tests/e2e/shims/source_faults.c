@@ -50,7 +50,8 @@ static bool should_fail(const char *call, const char *path)
     const char *wanted = getenv("FAULT_CALL"), *name = getenv("FAULT_NAME");
     const char *command = getenv("FAULT_COMMAND"), *slash = strrchr(path, '/');
 
-    if (!wanted || !name || strcmp(call, wanted) != 0 || strcmp(slash ? slash + 1 : path, name) != 0)
+    if (!wanted || !name || strcmp(call, wanted) != 0 ||
+        strcmp(slash ? slash + 1 : path, name) != 0)
         return false;
 
     const long number = atomic_fetch_add(&calls, 1) - setting("FAULT_AFTER", 0);
