@@ -8,16 +8,23 @@ enum {
     MAX_CHUNKS = 3 << 18, /* 30 MiB with their table */
 };
 
+/*
+ * A manifest enters the table only when it is searched a second time. Entering and evicting cost
+ * far more than one scan, and a lone duplicate, or a run of them in order, needs no table.
+ */
 struct slot {
     struct manifest manifest;
     uint32_t container;
     enum chunk_kind kind;
     uint64_t last_used; /* 0 while the slot is free */
+    bool was_searched;
+    bool is_in_table;
 };
 
 struct chunk_cache {
     struct key_table table;
     uint64_t clock;
+    size_t chunk_count;
     uint32_t slots_touched; /* those from here on have never been used */
     uint32_t slots_in_use;
     uint32_t last_hit[CHUNK_KINDS];
@@ -75,8 +82,9 @@ static void empty_slot(struct chunk_cache *cache, uint32_t slot)
 {
     struct manifest *manifest = &cache->slots[slot].manifest;
 
-    for (size_t i = 0; i < manifest->chunk_count; i++)
+    for (size_t i = 0; cache->slots[slot].is_in_table && i < manifest->chunk_count; i++)
         key_table_remove(&cache->table, key_at(cache, manifest, i), value_of(slot, i));
+    cache->chunk_count -= manifest->chunk_count;
     manifest_free(manifest);
     cache->slots[slot].last_used = 0;
     cache->slots_in_use--;
@@ -96,27 +104,21 @@ static uint32_t least_recent_slot(const struct chunk_cache *cache)
     return found;
 }
 
-bool chunk_cache_add(struct chunk_cache *cache, uint32_t container, enum chunk_kind kind,
-                     struct manifest *manifest, struct error *err)
+void chunk_cache_add(struct chunk_cache *cache, uint32_t container, enum chunk_kind kind,
+                     struct manifest *manifest)
 {
     uint32_t slot = 0;
 
     while (cache->slots_in_use == MAX_SLOTS ||
-           (cache->slots_in_use && cache->table.count + manifest->chunk_count > MAX_CHUNKS))
+           (cache->slots_in_use && cache->chunk_count + manifest->chunk_count > MAX_CHUNKS))
         empty_slot(cache, least_recent_slot(cache));
-    if (!key_table_reserve(&cache->table, manifest->chunk_count, err)) {
-        manifest_free(manifest);
-        return false;
-    }
     while (cache->slots[slot].last_used)
         slot++;
-    for (size_t i = 0; i < manifest->chunk_count; i++)
-        key_table_add(&cache->table, key_at(cache, manifest, i), value_of(slot, i));
-    cache->slots[slot] = (struct slot){*manifest, container, kind, ++cache->clock};
+    cache->slots[slot] = (struct slot){*manifest, container, kind, ++cache->clock, false, false};
     cache->slots_touched += slot == cache->slots_touched;
     cache->slots_in_use++;
+    cache->chunk_count += manifest->chunk_count;
     *manifest = (struct manifest){0};
-    return true;
 }
 
 void chunk_cache_drop(struct chunk_cache *cache, uint32_t container)
@@ -142,16 +144,57 @@ static bool is_match(const struct chunk_cache *cache, uint32_t value, uint32_t c
            chunk_id_equal(&slot->manifest.chunks[index].id, id);
 }
 
-bool chunk_cache_find(struct chunk_cache *cache, uint32_t container, enum chunk_kind kind,
-                      const struct chunk_id *id, struct chunk_place *place)
+/* Without memory for it, the manifest goes on being scanned. */
+static void enter_in_table(struct chunk_cache *cache, uint32_t slot)
+{
+    const struct manifest *manifest = &cache->slots[slot].manifest;
+    struct error ignored = {0};
+
+    if (!key_table_reserve(&cache->table, manifest->chunk_count, &ignored))
+        return;
+    for (size_t i = 0; i < manifest->chunk_count; i++)
+        key_table_add(&cache->table, key_at(cache, manifest, i), value_of(slot, i));
+    cache->slots[slot].is_in_table = true;
+}
+
+static uint32_t scan_slot(struct chunk_cache *cache, uint32_t number, const struct chunk_id *id)
+{
+    struct slot *slot = &cache->slots[number];
+
+    if (slot->was_searched)
+        enter_in_table(cache, number);
+    slot->was_searched = true;
+    for (size_t i = 0; i < slot->manifest.chunk_count; i++)
+        if (chunk_id_equal(&slot->manifest.chunks[i].id, id))
+            return value_of(number, i);
+    return KEY_TABLE_NONE;
+}
+
+static uint32_t search(struct chunk_cache *cache, uint32_t container, enum chunk_kind kind,
+                       const struct chunk_id *id)
 {
     size_t probes = 0;
     /* Most often it is the chunk after the last one, and the table need not be touched. */
     uint32_t value = cache->last_hit[kind] + 1;
 
-    while (!is_match(cache, value, container, kind, id))
-        if ((value = key_table_next(&cache->table, chunk_id_key(id), &probes)) == KEY_TABLE_NONE)
-            return false;
+    while (value != KEY_TABLE_NONE && !is_match(cache, value, container, kind, id))
+        value = key_table_next(&cache->table, chunk_id_key(id), &probes);
+    if (value != KEY_TABLE_NONE || container == ANY_CONTAINER)
+        return value;
+
+    const uint32_t slot = slot_of(cache, container);
+    if (slot == MAX_SLOTS || cache->slots[slot].is_in_table || cache->slots[slot].kind != kind)
+        return KEY_TABLE_NONE;
+    return scan_slot(cache, slot, id);
+}
+
+bool chunk_cache_find(struct chunk_cache *cache, uint32_t container, enum chunk_kind kind,
+                      const struct chunk_id *id, struct chunk_place *place)
+{
+    const uint32_t value = search(cache, container, kind, id);
+
+    if (value == KEY_TABLE_NONE)
+        return false;
 
     struct slot *slot = &cache->slots[value >> CONTAINER_CHUNK_BITS];
     cache->last_hit[kind] = value;

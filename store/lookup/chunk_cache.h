@@ -18,13 +18,13 @@ void chunk_cache_free(struct chunk_cache *cache);
 
 bool chunk_cache_has(const struct chunk_cache *cache, uint32_t container);
 
-/* Takes the manifest, also on failure. Evicts the manifests that were used longest ago. */
-bool chunk_cache_add(struct chunk_cache *cache, uint32_t container, enum chunk_kind kind,
-                     struct manifest *manifest, struct error *err);
+/* Takes the manifest, and evicts those that were used longest ago. */
+void chunk_cache_add(struct chunk_cache *cache, uint32_t container, enum chunk_kind kind,
+                     struct manifest *manifest);
 
 void chunk_cache_drop(struct chunk_cache *cache, uint32_t container);
 
-/* Looks in one container, or in ANY_CONTAINER. `place` may be NULL. */
+/* Looks in one container, or in ANY_CONTAINER, which may miss a new one. `place` may be NULL. */
 bool chunk_cache_find(struct chunk_cache *cache, uint32_t container, enum chunk_kind kind,
                       const struct chunk_id *id, struct chunk_place *place);
 

@@ -266,7 +266,8 @@ static bool cache_manifest(struct gate *gate, uint32_t number, struct error *err
     }
     if (is_damaged)
         catch_up_note_damage(gate->store, container);
-    return chunk_cache_add(gate->cache, number, container->ref.kind, &manifest, err);
+    chunk_cache_add(gate->cache, number, container->ref.kind, &manifest);
+    return true;
 }
 
 /* `narrowing` is a digest that may know which runs to read, or NULL. */
