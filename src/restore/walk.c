@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -108,6 +109,15 @@ static bool leave_unchanged(struct walk *walk, const struct step *step)
 static bool keep_different(struct walk *walk, const struct step *step)
 {
     report_shortfall(walk->report, SHORTFALL_EXISTS, &step->location, 0);
+    pass_over(walk, &step->entry);
+    return true;
+}
+
+/* For what not even `overwrite` replaces. */
+static bool keep_protected(struct walk *walk, const struct step *step, const char *reason)
+{
+    walk->report->counts[RESTORED_KEPT]++;
+    report_warning(walk->report, &step->location, "not restored, since %s", reason);
     pass_over(walk, &step->entry);
     return true;
 }
@@ -256,19 +266,44 @@ static bool visit_target(struct walk *walk, const struct step *step, bool *skip,
     return settle_in(walk, step, err);
 }
 
+/*
+ * A backup reads through a symlink or a device that is a source, and through a symlink on the way
+ * to one, so the snapshot's type is not the one that was there. And a part of a directory in place
+ * of a symlink, such as /lib, would hide all the rest. Leaves `reason` alone for anything else.
+ */
+static bool find_protection(const struct run *run, const struct step *step, const char **reason,
+                            struct error *err)
+{
+    const mode_t found = step->found.info.st_mode;
+    const bool is_symlink = S_ISLNK(found) && step->entry.type != ENTRY_SYMLINK;
+    const bool is_device = S_ISBLK(found) && step->entry.type == ENTRY_FILE;
+
+    if (S_ISDIR(found) && run_spares(run, &step->found.info))
+        *reason = "the repository or its local state is there";
+    if (!is_symlink && !is_device)
+        return true;
+    char *path = path_join(run->snapshot->root, step->path);
+    if (!path)
+        return fail_memory(err);
+    if (!step->is_chosen || strings_contain(&run->snapshot->sources, path))
+        *reason = is_symlink ? "a symlink is there, which is not followed: move it, or use --to"
+                             : "a device is there: `dedupbak cat` can write the image to it";
+    free(path);
+    return true;
+}
+
 static bool visit(struct walk *walk, struct step *step, bool *skip, struct error *err)
 {
+    const char *protection = NULL;
+
     if (!*step->path)
         return visit_target(walk, step, skip, err);
     if (!look(walk, step))
         return true;
-    if (step->exists && S_ISDIR(step->found.info.st_mode) &&
-        run_spares(walk->run, &step->found.info)) {
-        walk->report->counts[RESTORED_KEPT]++;
-        report_warning(walk->report, &step->location,
-                       "not restored, since the repository or its local state is there");
-        return true;
-    }
+    if (step->exists && !find_protection(walk->run, step, &protection, err))
+        return false;
+    if (protection)
+        return keep_protected(walk, step, protection);
     if (step->entry.type == ENTRY_DIRECTORY)
         return visit_directory(walk, step, skip, err);
     const bool ok =

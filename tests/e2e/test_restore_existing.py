@@ -1,6 +1,7 @@
 """Restoring over what is there: --overwrite, --in-place and --delete."""
 import os
 import shutil
+import stat
 
 import pytest
 
@@ -208,3 +209,32 @@ def test_delete_spares_a_mounted_file_system(repo, source, name):
         write_tree(disk, {"file": b"precious"})
         repo.run("restore", "latest", "--in-place", "--delete")
         assert contents(disk) == {"file": b"precious"}
+
+
+@pytest.mark.parametrize("sources", [["lib/modules", "etc"], ["lib", "etc"], ["profile", "etc"]])
+def test_a_symlink_that_the_backup_followed_stays(repo, source, sources):
+    files = {"usr/lib/modules/a": b"1", "usr/lib/libc": b"2", "usr/profile": b"3", "etc/file": b"4"}
+    write_tree(source, files)
+    for name in ("lib", "profile"):
+        (source / name).symlink_to(f"usr/{name}")
+    repo.backup(*(source / name for name in sources))
+    (source / "etc/file").unlink()
+    assert "a symlink is there" in repo.run("restore", "latest", "--in-place", "--delete", status=3).err
+    assert (source / "lib").is_symlink() and (source / "profile").is_symlink()
+    assert contents(source) == files
+
+
+def test_a_symlink_above_the_given_path_stays(repo, source):
+    repo.backup(write_tree(source, {"photos/one": b"1", "photos/two": b"2"}))
+    (source / "photos").symlink_to((source / "photos").rename(repo.work / "other-disk"))
+    repo.run("restore", "latest", "photos/one", "--in-place", status=3)
+    assert (source / "photos/two").read_bytes() == b"2"
+
+
+@needs_root
+def test_an_image_does_not_replace_its_device(repo, source):
+    repo.backup(write_tree(source, {"disk": b"image"}) / "disk")
+    (source / "disk").unlink()
+    os.mknod(source / "disk", stat.S_IFBLK | 0o600, os.makedev(0, 0))
+    assert "dedupbak cat" in repo.run("restore", "latest", "--in-place", status=3).err
+    assert (source / "disk").is_block_device()
