@@ -15,7 +15,8 @@ enum restore_action {
 struct restore_options {
     const char *target;          /* becomes the snapshot's root, and is made if missing */
     const struct strings *paths; /* as a user gives them; if there are none, everything */
-    /* Paths that are neither deleted nor entered, beside the repository and its local state. */
+    /* Paths that are not deleted, replaced or entered, beside the repository and its local state.
+     */
     const struct strings *spared;
     bool overwrite;
     bool delete_extras;

@@ -13,6 +13,8 @@
 #include "src/restore/writers.h"
 #include "src/snapshot/tree.h"
 
+static const char password_is_there[] = "the password file in use is there";
+
 struct walk {
     struct run *run;
     const struct restore_options *options;
@@ -160,18 +162,21 @@ static bool visit_existing_file(struct walk *walk, struct step *step, struct err
 {
     const struct link_group *group = links_find(walk->run->links, &step->entry);
     const bool overwrite = walk->options->overwrite;
+    const bool is_spared = run_spares(walk->run, &step->found.info);
     bool is_same;
 
     if (group && group == links_find_keeper(walk->run->links, &step->found.info))
         return leave_unchanged(walk, step);
     if (S_ISDIR(step->found.info.st_mode))
         return overwrite ? replace_directory(walk, step, err) : keep_different(walk, step);
-    if (group && overwrite)
+    if (group && overwrite && !is_spared)
         return queue_item(walk, step, err);
     if (!comparer_run(walk->comparer, &step->found, &step->entry, &is_same, err))
         return false;
     if (is_same)
         return reuse_same_content(walk, step, err);
+    if (is_spared)
+        return keep_protected(walk, step, password_is_there);
     return overwrite ? queue_item(walk, step, err) : keep_different(walk, step);
 }
 
@@ -278,8 +283,9 @@ static bool find_protection(const struct run *run, const struct step *step, cons
     const bool is_symlink = S_ISLNK(found) && step->entry.type != ENTRY_SYMLINK;
     const bool is_device = S_ISBLK(found) && step->entry.type == ENTRY_FILE;
 
-    if (S_ISDIR(found) && run_spares(run, &step->found.info))
-        *reason = "the repository or its local state is there";
+    /* A password file is compared first, since most often it is the same. */
+    if (run_spares(run, &step->found.info) && !(S_ISREG(found) && step->entry.type == ENTRY_FILE))
+        *reason = S_ISDIR(found) ? "the repository or its local state is there" : password_is_there;
     if (!is_symlink && !is_device)
         return true;
     char *path = path_join(run->snapshot->root, step->path);

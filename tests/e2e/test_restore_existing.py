@@ -238,3 +238,12 @@ def test_an_image_does_not_replace_its_device(repo, source):
     os.mknod(source / "disk", stat.S_IFBLK | 0o600, os.makedev(0, 0))
     assert "dedupbak cat" in repo.run("restore", "latest", "--in-place", status=3).err
     assert (source / "disk").is_block_device()
+
+
+def test_an_old_password_does_not_replace_the_one_in_use(repo, source):
+    repo.backup(write_tree(source, {"password": b"old"}))
+    arguments = ["restore", "latest", "--in-place", "--password-file", source / "password"]
+    repo.run(*arguments)
+    write_tree(source, {"password": b"new"})
+    assert "password" in repo.run(*arguments, status=3).err
+    assert contents(source) == {"password": b"new"}
