@@ -147,6 +147,21 @@ static bool list_spared(const struct session *session, struct strings *spared, s
     return true;
 }
 
+/* What a shrunken snapshot lacks was most likely on a disk that was not mounted. */
+static bool mind_shrinking(const struct invocation *call, const struct snapshot *snapshot,
+                           struct error *err)
+{
+    if (!(snapshot->flags & SNAPSHOT_SHRUNKEN))
+        return true;
+    observer_notice(call->observer, NOTICE_WARNING,
+                    "a source had shrunk when snapshot %s was made; an earlier one holds more",
+                    object_name_short(&snapshot->id).text);
+    return !option_given(&call->options, "delete") ||
+           fail(err, ERROR_USAGE,
+                "--delete would delete all that this snapshot missed; choose another snapshot, or "
+                "leave out --delete");
+}
+
 static bool restore_snapshot(struct session *session, const struct snapshot *snapshot,
                              struct error *err)
 {
@@ -195,6 +210,7 @@ static bool run(struct invocation *call, struct error *err)
     const bool ok = options_exclude(&call->options, "to", "in-place", err) &&
                     refuse_empty_paths(call, err) && session_browse(&session, call, err) &&
                     session_select(&session, call->operands[0], &snapshot, err) &&
+                    mind_shrinking(call, snapshot, err) &&
                     restore_snapshot(&session, snapshot, err);
 
     session_close(&session);

@@ -247,3 +247,13 @@ def test_an_old_password_does_not_replace_the_one_in_use(repo, source):
     write_tree(source, {"password": b"new"})
     assert "password" in repo.run(*arguments, status=3).err
     assert contents(source) == {"password": b"new"}
+
+
+def test_a_shrunken_snapshot_deletes_nothing(repo, source):
+    repo.backup(write_tree(source, {"file": b"saved"}))
+    (source / "file").unlink()
+    repo.backup(source, status=3)
+    write_tree(source, {"file": b"precious"})
+    assert "shrunk" in repo.run("restore", "latest", "--in-place", "--delete", status=2).err
+    assert contents(source) == {"file": b"precious"}
+    assert "shrunk" in repo.run("restore", "latest", "--to", "out").err
