@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/array.h"
-#include "src/archive/member_path.h"
+#include "src/snapshot/path.h"
 
 enum {
     MAX_FORWARD_LINKS = 40 /* in a row; it ends loops */
@@ -48,8 +48,8 @@ bool hard_links_add(struct hard_links *links, uint64_t sequence, const char *pat
 
 static int compare_names(const void *left, const void *right)
 {
-    return member_path_compare(((const struct link_name *)left)->path,
-                               ((const struct link_name *)right)->path);
+    return walk_order_compare(((const struct link_name *)left)->path,
+                              ((const struct link_name *)right)->path);
 }
 
 bool hard_links_end_adding(struct hard_links *links, struct error *err)

@@ -15,10 +15,4 @@ enum member_path_verdict {
 enum member_path_verdict member_path_clean(const char *raw, uint64_t stripped_names,
                                            struct buffer *out);
 
-/* Like strcmp, in the order of a walk of the tree. */
-int member_path_compare(const char *left, const char *right);
-
-/* Whether `path` lies at any depth below `directory`, of which `length` bytes count. */
-bool member_path_is_below(const char *path, const char *directory, size_t length);
-
 #endif

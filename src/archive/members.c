@@ -4,8 +4,8 @@
  */
 #include "src/archive/members.h"
 
-#include "src/archive/member_path.h"
 #include "src/archive/path_tree.h"
+#include "src/snapshot/path.h"
 
 enum {
     SORTER_MEMORY = 16 << 20
@@ -99,8 +99,7 @@ static bool place_held(struct assembly *assembly, const char *next_path, struct 
                assembly->report(assembly->context, path, MEMBER_REPLACED, err);
     if (hard_links_find(&assembly->members->links, path, &entry) && !entry)
         return assembly->report(assembly->context, path, MEMBER_WITHOUT_TARGET, err);
-    if (entry->type != ENTRY_DIRECTORY && next_path &&
-        member_path_is_below(next_path, path, strlen(path)))
+    if (entry->type != ENTRY_DIRECTORY && next_path && path_is_below(next_path, path, strlen(path)))
         return assembly->report(assembly->context, path, MEMBER_HAS_CHILDREN, err);
     return path_tree_add(&assembly->tree, path, entry, err);
 }

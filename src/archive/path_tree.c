@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/array.h"
-#include "src/archive/member_path.h"
+#include "src/snapshot/path.h"
 
 struct path_tree_level {
     struct owned_entry directory;
@@ -72,7 +72,7 @@ bool path_tree_add(struct path_tree *tree, const char *path, const struct entry 
         return open_level(tree, "", 0, *entry, err);
     if (tree->depth == 0 && !open_level(tree, "", 0, implied_directory(entry), err))
         return false;
-    while (!member_path_is_below(path, (const char *)tree->path.data, tree->path.length))
+    while (!path_is_below(path, (const char *)tree->path.data, tree->path.length))
         if (!close_level(tree, err))
             return false;
 

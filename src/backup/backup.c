@@ -6,6 +6,7 @@
 #include "src/backup/flow.h"
 #include "src/backup/sources.h"
 #include "src/backup/stamp.h"
+#include "src/snapshot/path.h"
 
 struct backup {
     struct store *store;

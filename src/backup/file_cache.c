@@ -18,7 +18,8 @@
 #include "base/crypto.h"
 #include "base/file.h"
 #include "base/hex.h"
-#include "src/live/sighting.h"
+#include "src/live/file.h"
+#include "src/snapshot/path.h"
 
 #define NAME_PREFIX "files-"
 #define FRAME_BYTES (64 * KIB)

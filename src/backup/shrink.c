@@ -5,6 +5,7 @@
 #include "base/file.h"
 #include "base/units.h"
 #include "src/snapshot/catalog.h"
+#include "src/snapshot/path.h"
 #include "src/snapshot/tree.h"
 
 #define LISTING_CACHE_BYTES (4 * MIB)
@@ -88,8 +89,7 @@ static bool visit(void *context, const char *path, const struct entry *entry, bo
         free(source);
     }
     *skip = comparison->next == comparison->end ||
-            (length > 0 && (strncmp(comparison->next->path, path, length) != 0 ||
-                            comparison->next->path[length] != '/'));
+            (length > 0 && !path_is_below(comparison->next->path, path, length));
     return ok;
 }
 

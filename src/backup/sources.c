@@ -7,18 +7,12 @@
 
 #include "base/file.h"
 #include "src/live/file.h"
+#include "src/snapshot/path.h"
 
 void sources_free(struct sources *sources)
 {
     free(sources->root);
     strings_free(&sources->paths);
-}
-
-const char *path_below(const char *root, const char *path)
-{
-    const char *below = path + strlen(root);
-
-    return below + (*below == '/');
 }
 
 /* A ".." undoes the name before it, unless that is a symlink: then it leads from the target. */

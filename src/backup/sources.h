@@ -23,7 +23,4 @@ void sources_free(struct sources *sources);
 bool sources_add_absolute(struct strings *list, const char *base, const char *given,
                           struct error *err);
 
-/* What follows `root` and its slash in `path`, which is the root or lies below it. */
-const char *path_below(const char *root, const char *path);
-
 #endif

@@ -9,6 +9,7 @@
 #include "src/inspect/diff.h"
 #include "src/live/survey.h"
 #include "src/restore/compare.h"
+#include "src/snapshot/path.h"
 #include "src/snapshot/tree.h"
 
 enum {
@@ -51,16 +52,9 @@ static bool advance(struct live_merge *merge, struct error *err)
     return merge->head_path || fail_memory(err);
 }
 
-static bool lies_below(const char *path, const char *directory)
-{
-    const size_t length = strlen(directory);
-
-    return length == 0 || (strncmp(path, directory, length) == 0 && path[length] == '/');
-}
-
 static bool pass_below(struct live_merge *merge, const char *directory, struct error *err)
 {
-    while (merge->head && lies_below(merge->head_path, directory))
+    while (merge->head && path_is_below(merge->head_path, directory, strlen(directory)))
         if (!advance(merge, err))
             return false;
     return true;

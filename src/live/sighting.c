@@ -29,22 +29,6 @@ const char *sighting_path(const struct sighting *sighting, struct buffer *path)
     return buffer_text(path);
 }
 
-static int walk_rank(char byte)
-{
-    if (byte == '/')
-        return 1;
-    return byte ? (unsigned char)byte + 1 : 0;
-}
-
-int walk_order_compare(const char *left, const char *right)
-{
-    while (*left && *left == *right) {
-        left++;
-        right++;
-    }
-    return walk_rank(*left) - walk_rank(*right);
-}
-
 /* A copy that lasts as long as the list's items, or NULL. */
 static const void *keep(struct sightings *list, const void *bytes, size_t length)
 {

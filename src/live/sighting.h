@@ -34,9 +34,6 @@ struct sighting {
  */
 const char *sighting_path(const struct sighting *sighting, struct buffer *path);
 
-/* Orders paths as a walk meets them, like strcmp. */
-int walk_order_compare(const char *left, const char *right);
-
 struct text_block;
 
 /* Starts zeroed. */

@@ -11,6 +11,7 @@
 #include "base/file.h"
 #include "src/live/names.h"
 #include "src/live/rules.h"
+#include "src/snapshot/path.h"
 #include "src/snapshot/tree.h"
 
 /* Some of the sources, as paths from the root in walk order. */
@@ -62,15 +63,12 @@ static int compare_sources(const void *left, const void *right)
 static bool order_sources(struct walk *walk, struct error *err)
 {
     const struct strings *sources = walk->options.sources;
-    const size_t root_length = strlen(walk->options.root);
 
     walk->sources = calloc(sources->count + 1, sizeof *walk->sources);
     if (!walk->sources)
         return fail_memory(err);
-    for (size_t i = 0; i < sources->count; i++) {
-        const char *below = sources->items[i] + strnlen(sources->items[i], root_length);
-        walk->sources[i] = below + (*below == '/');
-    }
+    for (size_t i = 0; i < sources->count; i++)
+        walk->sources[i] = path_below(walk->options.root, sources->items[i]);
     array_sort(walk->sources, sources->count, sizeof *walk->sources, compare_sources);
     return true;
 }
@@ -157,9 +155,7 @@ static void take_sources(struct source_range *from, struct visit *visit)
     for (; from->next < from->end && strcmp(*from->next, visit->path) == 0; from->next++)
         visit->sighting.is_source = true;
     visit->sources.next = from->next;
-    while (from->next < from->end &&
-           (length == 0 ||
-            (strncmp(*from->next, visit->path, length) == 0 && (*from->next)[length] == '/')))
+    while (from->next < from->end && path_is_below(*from->next, visit->path, length))
         from->next++;
     visit->sources.end = from->next;
 }

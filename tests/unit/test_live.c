@@ -9,7 +9,7 @@
 #include "base/file.h"
 #include "src/backup/links.h"
 #include "src/live/names.h"
-#include "src/live/sighting.h"
+#include "src/snapshot/path.h"
 #include "tests/unit/support/support.h"
 
 #define SPOOL_BYTES (9 * MIB)
