@@ -1,18 +1,16 @@
 #include "src/archive/acl.h"
 
 #include <archive.h>
-#include <grp.h>
 #include <linux/posix_acl.h>
 #include <linux/posix_acl_xattr.h>
-#include <pwd.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
 #include "base/array.h"
+#include "src/live/accounts.h"
 
 enum {
     PERMISSION_BITS = ACL_READ | ACL_WRITE | ACL_EXECUTE, /* libarchive's are the same */
-    NAME_LOOKUP_SIZE = 64 << 10,
 };
 
 struct rule {
@@ -60,53 +58,40 @@ static int archive_tag(uint32_t tag)
     return 0;
 }
 
-/* GNU tar writes the name alone. */
-static bool find_id(struct rule *rule, const char *name)
-{
-    char room[NAME_LOOKUP_SIZE];
-    struct passwd user;
-    struct passwd *found_user = NULL;
-    struct group group;
-    struct group *found_group = NULL;
-
-    if (rule->tag == ACL_USER && !getpwnam_r(name, &user, room, sizeof room, &found_user) &&
-        found_user)
-        rule->id = user.pw_uid;
-    if (rule->tag == ACL_GROUP && !getgrnam_r(name, &group, room, sizeof room, &found_group) &&
-        found_group)
-        rule->id = group.gr_gid;
-    return found_user || found_group;
-}
-
 static bool is_for_one_id(const struct rule *rule)
 {
     return rule->tag == ACL_USER || rule->tag == ACL_GROUP;
 }
 
-/* Gives how many of at most `limit` it could use. */
-static size_t gather_rules(struct archive_entry *header, int wanted_type, struct rule *rules,
-                           size_t limit)
+/* Counts how many of at most `limit` it could use. */
+static bool gather_rules(struct archive_entry *header, int wanted_type, struct rule *rules,
+                         size_t limit, size_t *count, struct error *err)
 {
-    size_t count = 0;
+    const uint32_t no_id = (uint32_t)ACL_UNDEFINED_ID;
     const char *name;
     int type;
     int permissions;
     int tag;
     int id;
 
-    while (count < limit && archive_entry_acl_next(header, wanted_type, &type, &permissions, &tag,
-                                                   &id, &name) == ARCHIVE_OK) {
-        struct rule *rule = &rules[count];
+    while (*count < limit && archive_entry_acl_next(header, wanted_type, &type, &permissions, &tag,
+                                                    &id, &name) == ARCHIVE_OK) {
+        struct rule *rule = &rules[*count];
 
-        *rule =
-            (struct rule){linux_tag(tag), (uint32_t)permissions & PERMISSION_BITS, (uint32_t)id};
-        if (!is_for_one_id(rule))
-            rule->id = (uint32_t)ACL_UNDEFINED_ID;
-        else if (id == ACL_UNDEFINED_ID && !(name && find_id(rule, name)))
-            continue;
-        count += rule->tag != 0;
+        *rule = (struct rule){linux_tag(tag), (uint32_t)permissions & PERMISSION_BITS, no_id};
+        if (is_for_one_id(rule)) {
+            const enum account_kind kind = rule->tag == ACL_USER ? ACCOUNT_USER : ACCOUNT_GROUP;
+
+            rule->id = (uint32_t)id;
+            /* GNU tar writes the name alone. */
+            if (rule->id == no_id && name && !account_find_id(kind, name, &rule->id, err))
+                return false;
+            if (rule->id == no_id)
+                continue;
+        }
+        *count += rule->tag != 0;
     }
-    return count;
+    return true;
 }
 
 static int compare_rules(const void *left_item, const void *right_item)
@@ -129,7 +114,9 @@ bool acl_from_header(struct archive_entry *header, enum acl_kind kind, struct bu
     if (!rules)
         return fail_memory(err);
 
-    const size_t count = gather_rules(header, kinds[kind].archive_type, rules, (size_t)listed);
+    size_t count = 0;
+    const bool ok =
+        gather_rules(header, kinds[kind].archive_type, rules, (size_t)listed, &count, err);
     *is_partial |= count < (size_t)listed;
     array_sort(rules, count, sizeof *rules, compare_rules);
     buffer_put_u32(value, POSIX_ACL_XATTR_VERSION);
@@ -138,7 +125,7 @@ bool acl_from_header(struct archive_entry *header, enum acl_kind kind, struct bu
         buffer_put_u32(value, rules[i].id);
     }
     free(rules);
-    return buffer_ok(value, err);
+    return ok && buffer_ok(value, err);
 }
 
 static struct cursor rules_of(struct span value)

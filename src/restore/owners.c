@@ -1,15 +1,11 @@
 #include "src/restore/owners.h"
 
-#include <errno.h>
-#include <grp.h>
-#include <pwd.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "base/checksum.h"
+#include "src/live/accounts.h"
 #include "src/restore/metadata.h"
-
-#define MAX_RECORD_SIZE (16 * MIB)
 
 void owners_free(struct owners *owners)
 {
@@ -19,55 +15,24 @@ void owners_free(struct owners *owners)
     }
 }
 
-/* Sets `id` if the name exists, and gives 0 or an errno. */
-typedef int name_lookup(const char *name, char *record, size_t size, uint32_t *id);
-
-static int look_up_user(const char *name, char *record, size_t size, uint32_t *id)
-{
-    struct passwd user;
-    struct passwd *found = NULL;
-    const int cause = getpwnam_r(name, &user, record, size, &found);
-
-    if (found)
-        *id = found->pw_uid;
-    return cause;
-}
-
-static int look_up_group(const char *name, char *record, size_t size, uint32_t *id)
-{
-    struct group group;
-    struct group *found = NULL;
-    const int cause = getgrnam_r(name, &group, record, size, &found);
-
-    if (found)
-        *id = found->gr_gid;
-    return cause;
-}
-
-static bool learn(struct known_name *known, name_lookup *look_up, const char *name,
+static bool learn(struct known_name *known, enum account_kind kind, const char *name,
                   struct error *err)
 {
-    int cause = ERANGE;
-
     free(known->name);
     *known = (struct known_name){NULL, ANY_OWNER};
-    for (size_t size = 4 * KIB; cause == ERANGE && size <= MAX_RECORD_SIZE; size *= 4) {
-        char *record = malloc(size);
-        cause = record ? look_up(name, record, size, &known->id) : ENOMEM;
-        free(record);
-    }
-    if (cause != ENOMEM)
-        known->name = strdup(name);
+    if (!account_find_id(kind, name, &known->id, err))
+        return false;
+    known->name = strdup(name);
     return known->name || fail_memory(err);
 }
 
-static bool translate(struct known_name *cache, name_lookup *look_up, const char *name,
+static bool translate(struct known_name *cache, enum account_kind kind, const char *name,
                       uint32_t *id, struct error *err)
 {
     if (!name)
         return true;
     struct known_name *known = &cache[checksum(0, name, strlen(name)) % OWNERS_CACHE_SIZE];
-    if (!(known->name && strcmp(known->name, name) == 0) && !learn(known, look_up, name, err))
+    if (!(known->name && strcmp(known->name, name) == 0) && !learn(known, kind, name, err))
         return false;
     if (known->id != ANY_OWNER)
         *id = known->id;
@@ -91,8 +56,8 @@ bool owners_adapt(struct owners *owners, struct entry *entry, struct error *err)
         owners->last_gid = ANY_OWNER;
     }
     if (!owners->by_number &&
-        (!translate(owners->users, look_up_user, entry->user, &entry->uid, err) ||
-         !translate(owners->groups, look_up_group, entry->group, &entry->gid, err)))
+        (!translate(owners->users, ACCOUNT_USER, entry->user, &entry->uid, err) ||
+         !translate(owners->groups, ACCOUNT_GROUP, entry->group, &entry->gid, err)))
         return false;
     if (owners->own_uid != 0 && entry->uid != owners->own_uid)
         entry->uid = ANY_OWNER;
