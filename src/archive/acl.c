@@ -8,6 +8,7 @@
 
 #include "base/array.h"
 #include "src/live/accounts.h"
+#include "src/snapshot/entry.h"
 
 enum {
     PERMISSION_BITS = ACL_READ | ACL_WRITE | ACL_EXECUTE, /* libarchive's are the same */
@@ -23,8 +24,8 @@ static const struct {
     const char *xattr_name;
     int archive_type;
 } kinds[ACL_KINDS] = {
-    [ACL_ACCESS] = {"system.posix_acl_access", ARCHIVE_ENTRY_ACL_TYPE_ACCESS},
-    [ACL_DEFAULT] = {"system.posix_acl_default", ARCHIVE_ENTRY_ACL_TYPE_DEFAULT},
+    [ACL_ACCESS] = {ACCESS_ACL, ARCHIVE_ENTRY_ACL_TYPE_ACCESS},
+    [ACL_DEFAULT] = {DEFAULT_ACL, ARCHIVE_ENTRY_ACL_TYPE_DEFAULT},
 };
 
 static const struct {

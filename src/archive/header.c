@@ -7,8 +7,7 @@
 #include "base/array.h"
 
 enum {
-    SAVED_FLAGS = FS_IMMUTABLE_FL | FS_APPEND_FL | FS_NODUMP_FL,
-    NOBODY = 65534,
+    NOBODY = 65534
 };
 
 static bool is_escaped(unsigned char byte)

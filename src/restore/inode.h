@@ -13,10 +13,6 @@
 #include "src/snapshot/entry.h"
 
 #define LOCKING_FLAGS ((uint32_t)(FS_IMMUTABLE_FL | FS_APPEND_FL))
-#define SAVED_FLAGS (LOCKING_FLAGS | FS_NODUMP_FL)
-
-#define ACCESS_ACL "system.posix_acl_access"
-#define DEFAULT_ACL "system.posix_acl_default"
 
 struct inode {
     int fd; /* or -1, and then: */

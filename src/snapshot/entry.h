@@ -13,6 +13,13 @@ enum {
     LINK_GROUP_SIZE = 16,
 };
 
+/* Whoever uses this includes <linux/fs.h>, which clashes with some headers of the C library. */
+#define SAVED_FLAGS ((uint32_t)(FS_IMMUTABLE_FL | FS_APPEND_FL | FS_NODUMP_FL))
+
+/* The extended attributes that Linux keeps ACLs in. */
+#define ACCESS_ACL "system.posix_acl_access"
+#define DEFAULT_ACL "system.posix_acl_default"
+
 /* The values are stored. */
 enum entry_type {
     ENTRY_OMITTED = 0, /* the name was there and was not saved; only restore --delete cares */
@@ -45,7 +52,7 @@ struct entry {
     const char *target;     /* of a symlink */
     uint32_t device_major;
     uint32_t device_minor;
-    uint32_t flags;     /* Linux's FS_IMMUTABLE_FL, FS_APPEND_FL and FS_NODUMP_FL */
+    uint32_t flags;     /* of SAVED_FLAGS */
     uint32_t marks;     /* of enum entry_mark */
     struct span xattrs; /* made by xattrs_append; with ACLs and capabilities, as Linux gives them */
     /* Hard links of one inode share a group, and each carries the whole content and metadata. */
