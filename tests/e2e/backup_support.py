@@ -1,12 +1,9 @@
 """What the tests of `backup` share."""
-import contextlib
 import os
 import subprocess
 import tempfile
 import time
 from pathlib import Path
-
-import pytest
 
 from harness import assert_same_tree
 
@@ -43,17 +40,6 @@ def wait_until(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.01)
-
-
-@contextlib.contextmanager
-def mounted(path, kind="tmpfs"):
-    Path(path).mkdir(exist_ok=True)
-    if subprocess.run(["mount", "-t", kind, kind, path], capture_output=True).returncode != 0:
-        pytest.skip("cannot mount here")
-    try:
-        yield Path(path)
-    finally:
-        subprocess.run(["umount", path], check=True)
 
 
 def build_fault_shim(directory):

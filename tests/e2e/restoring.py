@@ -28,7 +28,7 @@ def fingerprint(top):
 
 
 @contextlib.contextmanager
-def mounted(path, kind, options):
+def mounted(path, kind="tmpfs", options="defaults"):
     path.mkdir(exist_ok=True)
     if subprocess.run(["mount", "-t", kind, "-o", options, "none", path]).returncode != 0:
         pytest.skip(f"cannot mount {kind}")

@@ -3,8 +3,9 @@ import shutil
 
 import pytest
 
-from backup_support import mounted, restored, saved_names
+from backup_support import restored, saved_names
 from harness import needs_root, write_tree
+from restoring import mounted
 
 CACHE_TAG = b"Signature: 8a477f597d28d172789f06886806bc55\n"
 AS_PEOPLE_SAVE = pytest.mark.parametrize("encode", [
