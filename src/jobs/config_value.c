@@ -31,7 +31,7 @@ static size_t length_before_comment(struct span typed, enum value_form form)
 /* Gives the length of what it took. A backslash that escapes nothing stands for itself. */
 static size_t take_escape(const uint8_t *at, size_t left, struct buffer *value)
 {
-    const char *escape = left >= 2 ? memchr(escapes, at[1], strlen(escapes)) : NULL;
+    const char *escape = left >= 2 && at[1] ? strchr(escapes, at[1]) : NULL;
     uint8_t byte = '\\';
 
     if (left >= 4 && at[1] == 'x' && at[2] >= '8' &&
