@@ -129,6 +129,9 @@ static bool forget_by_policy(struct forgetting *work, struct error *err)
                     (work->is_dry || retention_execute(session->store, &plan, err)) &&
                     report_plan(work, &plan, err);
 
+    /* The policy could not be applied to those. */
+    if (session->catalog.damaged.count > 0)
+        work->call->status = STATUS_DAMAGED;
     retention_plan_free(&plan);
     return ok;
 }

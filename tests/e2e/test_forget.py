@@ -132,5 +132,6 @@ def test_a_damaged_record_can_be_forgotten(repo, source):
     for record in repo.path.rglob(f"{damaged}*"):
         record.chmod(0o600)
         record.write_bytes(b"rubbish")
+    repo.run("forget", "--keep-last", 1, status=4)
     repo.run("forget", damaged[:8], "--prune")
     assert snapshot_ids(repo) == [sound]
