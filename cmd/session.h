@@ -51,6 +51,7 @@ struct session {
     char *password;
     struct strings sources;
     bool is_default;
+    bool expects_password; /* of a repository that has none */
     bool is_unlocked;
     bool has_catalog;
 };

@@ -83,6 +83,12 @@ static bool may_open_other(const struct session *session)
     return options_find(&session->call->options, "other-password-file") != NULL;
 }
 
+static const char *other_password_file(const struct session *session)
+{
+    return may_open_other(session) ? option_text(&session->call->options, "other-password-file")
+                                   : NULL;
+}
+
 void session_release_password(struct session *session)
 {
     if (may_open_other(session) && !session->first)
@@ -93,7 +99,9 @@ void session_release_password(struct session *session)
 
 bool session_unlock(struct session *session, struct error *err)
 {
-    if (!session->is_unlocked && !store_unlock(session->store, session->password, err))
+    const char *offered = !session->password && session->expects_password ? "" : session->password;
+
+    if (!session->is_unlocked && !store_unlock(session->store, offered, err))
         return false;
     session->is_unlocked = true;
     session_release_password(session);
@@ -139,9 +147,7 @@ static bool ask_and_unlock(struct session *session, struct error *err)
 static bool obtain_other(struct session *other, struct error *err)
 {
     const struct session *first = other->first;
-    const struct password_source own = {
-        .file = may_open_other(other) ? option_text(&other->call->options, "other-password-file")
-                                      : NULL};
+    const struct password_source own = {.file = other_password_file(other)};
     const struct password_source shared =
         first->password ? (struct password_source){.text = first->password} : chosen_source(first);
 
@@ -156,19 +162,35 @@ static bool obtain_other(struct session *other, struct error *err)
     return other->is_unlocked || ask_and_unlock(other, err);
 }
 
-/* Whoever gives a password believes that there is one, and the store tells them otherwise. */
+static bool is_configured(const char *location)
+{
+    struct config config = {0};
+    struct error ignored = {0};
+    const bool found = config_load(&config, &ignored) && config_find_access(&config, location);
+
+    config_free(&config);
+    return found;
+}
+
+/*
+ * Whoever names a password believes that there is one, and the store tells them otherwise. No
+ * command is run for that, since it may prompt.
+ */
 static bool offer_unneeded(struct session *session, struct error *err)
 {
+    const struct session *first = session->first;
     struct password_source source = chosen_source(session);
 
+    session->expects_password = is_given(source) || is_configured(session->location) ||
+                                (first && (first->password || other_password_file(session)));
     source.command = NULL;
-    return session->password || read_source(source, &session->password, err);
+    return first || session->password || read_source(source, &session->password, err);
 }
 
 bool session_obtain_password(struct session *session, struct error *err)
 {
     if (!store_has_password(session->store))
-        return session->first || offer_unneeded(session, err);
+        return offer_unneeded(session, err);
     if (session->first)
         return obtain_other(session, err);
     return session_take_supplied_password(session, err) &&

@@ -3,7 +3,9 @@ import subprocess
 
 import pytest
 
+from damage import lose_local_state
 from harness import write_tree
+from jobs import write_job
 from terminal import Terminal
 
 
@@ -122,3 +124,15 @@ def test_like_takes_the_same_password_or_its_own(tool):
     assert "--other-password-file" in tool.run(*like, "third", env={"DEDUPBAK_PASSWORD": "two"}, status=6).err
     write_tree(tool.work, {"password": "one"})
     assert "gives away" in tool.run(*like, "third", "--no-encrypt", "--other-password-file", "password").err
+
+
+@pytest.mark.parametrize("way", ["command", "configuration", "other"])
+def test_any_way_to_a_password_warns_of_a_repository_without_one(tool, repo, way):
+    other = tool.sibling("other")
+    words = {"command": ["snapshots", "--password-command", "touch asked"], "configuration": ["snapshots"],
+             "other": ["copy", "--to", other.location, "--other-password-file", "password"]}[way]
+    if way == "configuration":
+        write_job(repo, "source = /nowhere", "password-file = password")
+    lose_local_state(repo)
+    assert f"{(other if way == 'other' else repo).location} has none" in repo.run(*words).err
+    assert not (repo.work / "asked").exists()
