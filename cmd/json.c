@@ -112,12 +112,6 @@ void json_number(struct json *json, const char *key, uint64_t value)
     fprintf(json->out, "%" PRIu64, value);
 }
 
-void json_signed(struct json *json, const char *key, int64_t value)
-{
-    start_item(json, key);
-    fprintf(json->out, "%" PRId64, value);
-}
-
 void json_real(struct json *json, const char *key, double value)
 {
     start_item(json, key);

@@ -32,7 +32,6 @@ void json_end(struct json *json); /* of the innermost object or array */
 void json_string(struct json *json, const char *key, const char *text); /* NULL gives null */
 void json_strings(struct json *json, const char *key, const struct strings *list);
 void json_number(struct json *json, const char *key, uint64_t value);
-void json_signed(struct json *json, const char *key, int64_t value);
 void json_real(struct json *json, const char *key, double value); /* null unless finite */
 void json_bool(struct json *json, const char *key, bool value);
 void json_null(struct json *json, const char *key);
