@@ -162,6 +162,22 @@ static bool mind_shrinking(const struct invocation *call, const struct snapshot 
                 "leave out --delete");
 }
 
+/* A damaged record has no known time, so it may be the one that "latest" or a date stands for. */
+static void mind_damaged_records(const struct session *session, const struct snapshot *snapshot)
+{
+    struct invocation *call = session->call;
+    const char *choice = call->operands[0];
+
+    if (session->catalog.damaged.count == 0 ||
+        strncasecmp(object_name_text(&snapshot->id).text, choice, strlen(choice)) == 0)
+        return;
+    observer_notice(call->observer, NOTICE_WARNING,
+                    "'%s' is taken for snapshot %s of %s, but a damaged one may be newer", choice,
+                    object_name_short(&snapshot->id).text,
+                    time_text_local(snapshot->time.seconds).text);
+    call->status = STATUS_ATTENTION;
+}
+
 static bool restore_snapshot(struct session *session, const struct snapshot *snapshot,
                              struct error *err)
 {
@@ -188,6 +204,7 @@ static bool restore_snapshot(struct session *session, const struct snapshot *sna
         options.target = default_target;
     if (call->is_verbose || (options.dry_run && !call->is_quiet))
         options.announce = announce;
+    mind_damaged_records(session, snapshot);
     const bool ok =
         list_spared(session, &spared, err) && restore_and_report(session, snapshot, &options, err);
     strings_free(&spared);

@@ -84,3 +84,15 @@ def test_an_interrupted_restore_loses_nothing_and_shows_nothing(repo, source, ho
     assert [mode_of(path) for path in out.glob(".*")] == ([0o600] if how == signal.SIGKILL else [])
     repo.run("restore", "latest", "--to", out, "--overwrite", "--delete")
     assert_same_tree(source, out)
+
+
+@pytest.mark.damages_repository
+def test_an_older_snapshot_does_not_pass_for_the_latest(repo, source):
+    older = repo.backup(write_tree(source, {"file": b"old"}))
+    newest = repo.backup(write_tree(source, {"file": b"new"}))
+    for record in repo.path.rglob(f"*{newest}*"):
+        record.chmod(0o600)
+        record.write_bytes(b"")
+    assert "may be newer" in repo.run("restore", "latest", "--to", "out", status=3).err
+    assert contents(repo.work / "out") == {"file": b"old"}
+    repo.run("restore", older[:8], "--to", "out")
