@@ -62,7 +62,7 @@ class Specimen(Trials):
         assert damage.objects(mended) == damage.objects(self.sound) and not self.changed(mended)
 
     def assert_victims_named(self):
-        """Check's account of what is lost is the same as restore's. Gives the snapshots that suffer."""
+        """Check's account of what is lost is the same as restore's. Gives that, if it can be opened."""
         machine = self.machine
         check = machine.run("check", "--read-data", "--json", status=(DONE, DAMAGED))
         report = check.json()
@@ -153,7 +153,7 @@ def beyond_bounds(specimen, image):
     return blows
 
 
-def judge_beyond_bounds(specimen, image):
+def judge_beyond_bounds(specimen, image, tally):
     machine = specimen.machine
     # A snapshot of which no trace is left cannot be missed, nor can a key.
     present = " ".join(image)
@@ -166,6 +166,7 @@ def judge_beyond_bounds(specimen, image):
     victims = specimen.assert_victims_named()
     if victims is None:
         return
+    tally["repositories damaged at will, in which check named lost files"] += bool(victims)
     if specimen.chance.random() < 0.3:
         machine.run("prune", "--max-unused", 0, status=(DONE, DAMAGED))
     machine.run("repair", status=(DONE, DAMAGED))
@@ -185,7 +186,7 @@ def test_damage_beyond_bounds(part, machine, chance, effort, tally):
         blows = beyond_bounds(specimen, image)
         machine.disk.write(image)
         with specimen.trial(blows):
-            judge_beyond_bounds(specimen, image)
+            judge_beyond_bounds(specimen, image, tally)
         tally["repositories damaged at will"] += bool(specimen.changed(image))
     specimen.conclude()
 
