@@ -26,7 +26,9 @@ static void print_conclusion(const struct invocation *call, const struct check_r
     if (result->snapshots_damaged)
         check_view_advise_on_loss(result, option_given(&call->options, "from"));
     else if (!dry_run && result->objects.left_broken)
-        print_line("Every snapshot is whole. A broken key stays until you delete its two files.");
+        print_line(
+            "Every snapshot is whole, but what is marked broken above stays. Run this again; "
+            "if a key is still broken, and another works, delete its two files.");
     else if (is_whole(result, dry_run) && !call->is_quiet)
         print_line(check_found_damage(result) ? "Repaired. Every snapshot is whole."
                                               : "No damage found.");

@@ -212,5 +212,7 @@ bool container_load_manifest(const struct store *store, const struct container_r
     if (get_mirrored_manifest(store, ref, out) || container_get_manifest(store, ref, out, &cause))
         return true;
     *is_damaged = backend_error_is_damage(&cause);
+    if (*is_damaged && cause.code == ERROR_IO)
+        observer_notice(store->options.observer, NOTICE_WARNING, "%s", cause.message);
     return *is_damaged ? recover_manifest(store, ref, out, err) : fail_with(err, &cause);
 }

@@ -97,6 +97,12 @@ static bool settle_one_fault(const struct audit *audit, const struct subject *su
     return true;
 }
 
+/* A copy that cannot be read may yet be sound, so that is what the user must hear of. */
+static const struct error *most_telling(const struct error faults[2])
+{
+    return &faults[faults[0].code == ERROR_ABSENT || faults[1].code == ERROR_IO];
+}
+
 static bool audit_subject(const struct audit *audit, struct subject *subject, struct error *err)
 {
     const struct twin twin = {audit->store->backend, subject->path.text,
@@ -117,8 +123,7 @@ static bool audit_subject(const struct audit *audit, struct subject *subject, st
                               buffer_span(&copies[is_sound[1]]), err);
     else if (ok && !is_sound[0] &&
              (faults[0].code != ERROR_ABSENT || faults[1].code != ERROR_ABSENT))
-        ok =
-            settle_broken(audit, subject, &copies[0], &faults[faults[0].code == ERROR_ABSENT], err);
+        ok = settle_broken(audit, subject, &copies[0], most_telling(faults), err);
     buffer_free(&copies[0]);
     buffer_free(&copies[1]);
     return ok;
