@@ -32,8 +32,10 @@ def judge(examination, result, image, kind, lasts):
         for path in facts.snapshots[NEW]:
             assert lies_within(f"source/{path}", named), f"{path} was left out in silence"
     elif NEW in facts.snapshots:
-        # Once the disk fails every call, what was written cannot be taken back.
-        assert kind == "io" and lasts, "a failed backup left a snapshot"
+        # Either the disk no longer lets it be removed, or only the printing of the summary failed.
+        assert (kind == "io" and lasts) or "cannot write to standard output" in result.err, \
+            "a failed backup left a snapshot"
+        assert facts == examination.scenario.after
 
 
 def strike(examination, kind, number, lasts=False, **faults):
