@@ -33,6 +33,8 @@ static bool derive_wrapper(const struct key_info *info, const uint8_t *header, c
                            const struct sealer *master, struct sealer *wrapper, struct error *err)
 {
     *wrapper = (struct sealer){master->version, master->cipher, master->repository, {0}};
+    if (info->has_password && !password)
+        return fail(err, ERROR_PASSWORD, "this key needs a password");
     return !info->has_password ||
            crypto_scrypt((struct span){(const uint8_t *)password, strlen(password)},
                          (struct span){header, HEADER_SIZE}, info->cost, wrapper->secret, err);

@@ -31,6 +31,14 @@ bool block_reader_read(struct block_reader *reader, struct span container, uint3
                                  err);
 }
 
+/* As what a disk has lost often reads, and a sealed length never does. */
+static bool begins_with_zeros(struct span bytes)
+{
+    static const uint8_t zeros[SEALED_LENGTH_SIZE];
+
+    return bytes.length >= sizeof zeros && memcmp(bytes.data, zeros, sizeof zeros) == 0;
+}
+
 bool block_reader_salvage(struct block_reader *reader, struct span container, struct manifest *out,
                           struct error *err)
 {
@@ -39,7 +47,8 @@ bool block_reader_salvage(struct block_reader *reader, struct span container, st
     /* After a damaged length, the next frame is found by trying each place where it can be. */
     for (uint32_t offset = 0, size; offset < container.length; offset += size) {
         const struct span rest = {container.data + offset, container.length - offset};
-        if (!container_frame_size(&reader->key, offset, rest, &size, &cause))
+        if (begins_with_zeros(rest) ||
+            !container_frame_size(&reader->key, offset, rest, &size, &cause))
             size = FRAME_ALIGNMENT;
         else if (block_reader_read(reader, container, offset, size, &cause))
             (void)manifest_add_block(out, offset, size, reader->chunks, reader->block.chunk_count,
