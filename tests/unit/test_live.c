@@ -54,7 +54,7 @@ END_TEST
 
 static const char *long_name(int number, char name[256])
 {
-    (void)snprintf(name, 256, "%05d%0245d", number, 0);
+    (void)snprintf(name, 256, "%05u%0245d", (unsigned)number % 100000, 0);
     return name;
 }
 
