@@ -12,7 +12,8 @@ PROJECT = Path(__file__).resolve().parents[2]
 BINARY = Path(os.environ.get("DEDUPBAK_TEST_BINARY", PROJECT / "build" / "dedupbak")).resolve()
 SHIM = BINARY.parent / "tests" / "faults" / "shim.so"
 REMNANT = ".dedupbak-damaged"
-SANITIZER_OPTIONS = "exitcode=99"
+SANITIZER_STATUS = 99
+SANITIZER_OPTIONS = f"exitcode={SANITIZER_STATUS}"
 
 DONE, FAILED, ATTENTION, DAMAGED, WRONG_PASSWORD, NO_REPOSITORY = 0, 1, 3, 4, 6, 7
 

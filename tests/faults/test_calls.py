@@ -1,11 +1,12 @@
 """Fails the Nth I/O call or allocation of each scenario's command, or flips a bit at the Nth chance."""
 import itertools
 import re
+import signal
 
 import pytest
 
 from examination import Examination
-from machine import ATTENTION, DAMAGED, DONE, FAILED, WRONG_PASSWORD
+from machine import ATTENTION, DAMAGED, DONE, FAILED, SANITIZER_STATUS, WRONG_PASSWORD
 from scenarios import NEW, SCENARIOS
 from trees import lies_within
 
@@ -97,7 +98,7 @@ def test_openssl_failing_to_start(machine, chance, effort, tally):
         facts = examination.examine(image)
         if result.status == DONE:
             assert facts == examination.scenario.after, result
-        elif result.status < 0:
+        elif result.status in (-signal.SIGSEGV, -signal.SIGABRT, SANITIZER_STATUS):
             assert "libcrypto" in result.strike, result
             tally["crashes inside OpenSSL's start-up"] += 1
         else:
