@@ -184,9 +184,15 @@ static bool local_list(struct backend *backend, const char *folder, struct backe
 {
     const struct path full = object_path(backend, folder);
     DIR *directory = opendir(full.text);
+    struct stat info;
 
+    if (!directory && !is_absent(errno))
+        return fail_errno(err, ERROR_IO, "cannot list %s", full.text);
+    /* A link to a disk that is not mounted must not pass for an empty folder. */
     if (!directory)
-        return is_absent(errno) || fail_errno(err, ERROR_IO, "cannot list %s", full.text);
+        return lstat(full.text, &info) != 0 ||
+               fail(err, ERROR_IO, "cannot list %s: it is no directory, or a broken link",
+                    full.text);
     const bool ok = list_entries(directory, full.text, out, err);
     (void)closedir(directory);
     return ok;

@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from damage import lose_local_state
+from damage import assert_restores, lose_local_state
 from harness import write_tree
 from jobs import write_job
 from terminal import Terminal
@@ -136,3 +136,12 @@ def test_any_way_to_a_password_warns_of_a_repository_without_one(tool, repo, way
     lose_local_state(repo)
     assert f"{(other if way == 'other' else repo).location} has none" in repo.run(*words).err
     assert not (repo.work / "asked").exists()
+
+
+def test_a_folder_on_a_disk_that_is_not_mounted_is_not_empty(repo, source):
+    snapshot = repo.backup(write_tree(source, {"letter": "Dear Ann"}))
+    (repo.path / "snapshots").rename(repo.work / "unmounted")
+    (repo.path / "snapshots").symlink_to(repo.work / "mounted")
+    assert "broken link" in repo.run("prune", status=1).err
+    (repo.work / "unmounted").rename(repo.work / "mounted")
+    assert_restores(repo, snapshot, source)
