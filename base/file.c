@@ -68,11 +68,22 @@ void file_release(int *fd)
     errno = saved;
 }
 
+static bool fail_too_large(const char *path, size_t max_length, struct error *err)
+{
+    return fail(err, ERROR_USAGE, "%s is larger than the limit of %zu bytes", path, max_length);
+}
+
 static bool read_to_end(int fd, const char *path, size_t max_length, struct buffer *out,
                         struct error *err)
 {
+    struct stat info;
+
+    if (fstat(fd, &info) != 0)
+        return fail_errno(err, ERROR_IO, "cannot read %s", path);
+    if (S_ISREG(info.st_mode) && (uint64_t)info.st_size > max_length)
+        return fail_too_large(path, max_length, err);
     for (;;) {
-        const size_t step = 4 * KIB + out->length;
+        const size_t step = MIN(4 * KIB + out->length, max_length - out->length) + 1;
         if (!buffer_reserve(out, step, err))
             return false;
         const ssize_t count = file_read(fd, out->data + out->length, step);
@@ -80,8 +91,7 @@ static bool read_to_end(int fd, const char *path, size_t max_length, struct buff
             return fail_errno(err, ERROR_IO, "cannot read %s", path);
         out->length += (size_t)count;
         if (out->length > max_length)
-            return fail(err, ERROR_USAGE, "%s is larger than the limit of %zu bytes", path,
-                        max_length);
+            return fail_too_large(path, max_length, err);
         if ((size_t)count < step)
             return true;
     }
