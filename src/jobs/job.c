@@ -142,11 +142,6 @@ enum value_form job_key_form(const struct job_key *key)
     return key->type <= VALUE_VARIABLE || key->repeats ? FORM_TEXT : FORM_WORD;
 }
 
-bool job_key_repeats(const struct job_key *key)
-{
-    return key->repeats;
-}
-
 bool job_key_takes_path(const struct job_key *key, const char *value)
 {
     return key->type == VALUE_PATH || (key->type == VALUE_LOCATION && !strstr(value, "://"));

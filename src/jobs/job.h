@@ -75,7 +75,6 @@ struct job_key;
 const struct job_key *job_key_find(const char *name);
 const char *job_key_name(const struct job_key *key);
 enum value_form job_key_form(const struct job_key *key);
-bool job_key_repeats(const struct job_key *key);
 bool job_key_takes_path(const struct job_key *key, const char *value);
 bool job_key_is_source(const struct job_key *key);
 
