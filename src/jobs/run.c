@@ -146,6 +146,13 @@ static void run_locked(struct run *run, const struct job_files *files, struct er
     run->result->outcome = outcome_so_far(run, failure);
 }
 
+/* The hook may need the job's environment, such as its PATH. */
+static void report_failure_to_start(const struct run *run, struct error *failure)
+{
+    (void)environment_apply(&run->job->environment, failure);
+    run_hook(run, "the on-failure hook", run->job->on_failure, failure);
+}
+
 /* Overlapping is usual, and a first backup may take days. Any later one has probably hung. */
 static void judge_overlap(const struct run *run, const struct job_files *files,
                           struct error *failure)
@@ -157,7 +164,7 @@ static void judge_overlap(const struct run *run, const struct job_files *files,
     if (state.outcome == OUTCOME_UNFINISHED && state.saved != 0 &&
         timestamp_now().seconds - state.started > SECONDS_PER_DAY) {
         error_prefix(failure, "the run of %s may have hung", time_text_local(state.started).text);
-        run_hook(run, "the on-failure hook", run->job->on_failure, failure);
+        report_failure_to_start(run, failure);
     } else if (run->options->only_if_due) {
         error_clear(failure);
     }
@@ -174,7 +181,7 @@ bool job_run(const struct job *job, const struct run_options *options, struct ru
         if (!options->rehearses && failure.code == ERROR_LOCKED)
             judge_overlap(&run, &files, &failure);
         else if (!options->rehearses)
-            run_hook(&run, "the on-failure hook", job->on_failure, &failure);
+            report_failure_to_start(&run, &failure);
     } else if (options->rehearses) {
         do_steps(&run, &failure);
         result->outcome = outcome_so_far(&run, &failure);

@@ -200,3 +200,8 @@ def test_mistakes_are_named(repo, source):
     write_job(repo, f"source = {source}")
     assert "it has home" in repo.run("run", "hom", status=2).err
     repo.run("run", "home", "--repo", repo.work / "elsewhere", status=2)
+
+
+def test_a_run_that_cannot_start_gives_the_hook_its_environment(repo, source):
+    write_job(repo, f"source = {source}", "environment = WHOM=root", 'on-failure = echo "mail to $WHOM"')
+    assert "mail to root" in repo.run("run", "home", env={"XDG_STATE_HOME": source / "letter"}, status=1).err
