@@ -114,7 +114,8 @@ static void pass_on_progress(void *context, const struct progress *progress)
     observer_progress(context, progress);
 }
 
-static bool run_job(struct invocation *call, const struct job *job, struct error *err)
+static bool run_job(struct invocation *call, const struct config *config, const struct job *job,
+                    struct error *err)
 {
     struct repositories repositories = {.call = call, .job = job};
     struct run_result result = {0};
@@ -122,6 +123,7 @@ static bool run_job(struct invocation *call, const struct job *job, struct error
         .only_if_due = option_given(&call->options, "if-due"),
         .allow_shrink = option_given(&call->options, "allow-shrink"),
         .rehearses = option_given(&call->options, "rehearse"),
+        .config = config,
         .observer = call->observer,
         .open = open_repository,
         .close = close_repository,
@@ -154,7 +156,7 @@ static bool run(struct invocation *call, struct error *err)
     const bool ok = options_exclude(&call->options, "if-due", "rehearse", err) &&
                     config_load(&config, err) &&
                     config_require_job(&config, call->operands[0], &job, err) &&
-                    check_repository(call, job, err) && run_job(call, job, err);
+                    check_repository(call, job, err) && run_job(call, &config, job, err);
     call->observer = usual;
     config_free(&config);
     return ok;

@@ -3,6 +3,7 @@
 #include "cmd/shared/job_schedule.h"
 #include "cmd/shared/policy_options.h"
 #include "cmd/table.h"
+#include "src/jobs/rivals.h"
 
 /* All but --systemd are keys of the configuration. */
 static const struct command_option add_options[] = {
@@ -90,16 +91,16 @@ static bool add(struct invocation *call, struct error *err)
     struct section changes = {0};
     struct config draft = {0};
     const struct job *job = NULL;
-    const bool ok = policy_from_options(&call->options, &policy, err) &&
-                    schedule_load(&schedule, true, err) &&
-                    (scheduler != SCHEDULER_CRON || schedule.crontab_error.code == ERROR_NONE ||
-                     fail_with(err, &schedule.crontab_error)) &&
-                    job_changes_gather(call, &schedule.config, &changes, err) &&
-                    config_change(&schedule.config, &changes, &draft, err) &&
-                    config_require_job(&draft, name, &job, err) &&
-                    rehearse(call, &draft, job, err) && observer_continue(call->observer, err) &&
-                    schedule_install(&schedule, &draft, job, scheduler, call->observer, err) &&
-                    report_added(call, &draft, job, scheduler, err);
+    const bool ok =
+        policy_from_options(&call->options, &policy, err) && schedule_load(&schedule, true, err) &&
+        (scheduler != SCHEDULER_CRON || schedule.crontab_error.code == ERROR_NONE ||
+         fail_with(err, &schedule.crontab_error)) &&
+        job_changes_gather(call, &schedule.config, &changes, err) &&
+        config_change(&schedule.config, &changes, &draft, err) &&
+        config_require_job(&draft, name, &job, err) && rivals_check_both_ways(&draft, job, err) &&
+        rehearse(call, &draft, job, err) && observer_continue(call->observer, err) &&
+        schedule_install(&schedule, &draft, job, scheduler, call->observer, err) &&
+        report_added(call, &draft, job, scheduler, err);
 
     config_free(&draft);
     section_free(&changes);

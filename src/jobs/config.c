@@ -178,13 +178,17 @@ static size_t length_without_slashes(const char *location)
     return length;
 }
 
+bool config_same_place(const char *one, const char *other)
+{
+    const size_t length = length_without_slashes(one);
+
+    return length_without_slashes(other) == length && memcmp(one, other, length) == 0;
+}
+
 static bool has_password_of(const struct repository_access *access, const char *location)
 {
-    const size_t length = length_without_slashes(location);
-
     return (access->password_file || access->password_command) && access->location &&
-           length_without_slashes(access->location) == length &&
-           memcmp(access->location, location, length) == 0;
+           config_same_place(access->location, location);
 }
 
 const struct repository_access *config_find_access(const struct config *config,

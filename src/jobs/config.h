@@ -37,6 +37,9 @@ const struct job *config_find_job(const struct config *config, const char *name)
 bool config_require_job(const struct config *config, const char *name, const struct job **out,
                         struct error *err);
 
+/* Whether two paths or locations are written alike, but for slashes at their ends. */
+bool config_same_place(const char *one, const char *other);
+
 /* The first mention of this repository that says where its password is, or NULL. */
 const struct repository_access *config_find_access(const struct config *config,
                                                    const char *location);

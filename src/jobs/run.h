@@ -2,7 +2,7 @@
 #ifndef SRC_JOBS_RUN_H
 #define SRC_JOBS_RUN_H
 
-#include "src/jobs/job.h"
+#include "src/jobs/config.h"
 #include "src/jobs/state.h"
 #include "src/snapshot/snapshot.h"
 
@@ -15,7 +15,8 @@ enum run_repository {
 struct run_options {
     bool only_if_due;
     bool allow_shrink;
-    bool rehearses; /* tries hooks, sources and repositories, and saves nothing */
+    bool rehearses;              /* tries hooks, sources and repositories, and saves nothing */
+    const struct config *config; /* the job's own, with the other jobs */
     const struct observer *observer;
 
     /* Gives a repository unlocked, not attached. Never prompts. A wait of 0 is the usual one. */

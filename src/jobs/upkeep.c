@@ -1,4 +1,5 @@
 /* The steps that follow a backup. */
+#include "src/jobs/rivals.h"
 #include "src/jobs/steps.h"
 
 #include "src/copy/copy.h"
@@ -113,6 +114,17 @@ static bool has_forgotten(struct store *store, bool *found, struct error *err)
     return ok;
 }
 
+static bool may_forget(struct run *run)
+{
+    struct error cause = {0};
+
+    if (rivals_check_policy(run->options->config, run->job, &cause))
+        return true;
+    error_prefix(&cause, "nothing was forgotten");
+    steps_warn(run, &cause);
+    return false;
+}
+
 static bool apply_policy(struct run *run, enum run_repository which, bool *needs_prune,
                          struct error *err)
 {
@@ -165,7 +177,7 @@ bool steps_upkeep(struct run *run, struct error *err)
     const struct job *job = run->job;
     bool needs_prune[RUN_REPOSITORIES] = {false, false};
     struct error copying = {0};
-    const bool forgets = check_slice(run, err) && job->policy.is_given &&
+    const bool forgets = check_slice(run, err) && job->policy.is_given && may_forget(run) &&
                          apply_policy(run, RUN_PRIMARY, &needs_prune[RUN_PRIMARY], err);
 
     if (job->copy.location && copy(run, &copying) && forgets && !job->copy_keeps_all)

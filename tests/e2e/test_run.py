@@ -205,3 +205,24 @@ def test_mistakes_are_named(repo, source):
 def test_a_run_that_cannot_start_gives_the_hook_its_environment(repo, source):
     write_job(repo, f"source = {source}", "environment = WHOM=root", 'on-failure = echo "mail to $WHOM"')
     assert "mail to root" in repo.run("run", "home", env={"XDG_STATE_HOME": source / "letter"}, status=1).err
+
+
+@pytest.mark.parametrize("ours, theirs", [
+    (["source = {}"], ["source = {}/", "tag = monthly"]),
+    (["source = {}", "source = {}/../bin"], ["source = {}/../bin", "source = {}"]),
+    (["source = {}"], ["source = {}/sub", "as = {}"]),
+    (["command = echo one", "file-name = dump"], ["command = echo two", "file-name = dump"]),
+])
+def test_a_policy_spares_the_snapshots_of_another_job_in_its_series(repo, source, ours, theirs):
+    def write_both(*more):
+        lines = [*ours, "keep-last = 1", *more, "[job other]", f"repository = {repo.location}", *theirs]
+        write_job(repo, *(line.format(source) for line in lines))
+
+    write_both()
+    spared = repo.json("run", "other")["snapshot"]
+    assert "a tag of its own" in repo.run("run", "home", status=3).err
+    for job in ("home", "other"):
+        assert "a tag of its own" in repo.run("schedule", "add", job, "--every", "daily", status=2).err
+    write_both("tag = home")
+    assert [repo.json("run", "home")["snapshots_forgotten"] for _ in range(2)] == [0, 1]
+    assert spared in snapshot_ids(repo)
