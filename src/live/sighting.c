@@ -131,6 +131,9 @@ bool sighting_read_xattrs(struct sightings *list, struct sighting *sighting, int
                                                         sighting->is_source, &list->scratch);
 
     sighting->xattrs = was_read ? buffer_span(&list->scratch) : (struct span){0};
+    if (!was_read && errno == E2BIG)
+        return sighting_set_trouble(
+            list, sighting, "its extended attributes exceed 8 MiB, or their names 64 KiB", err);
     if (!was_read && errno != ENOENT)
         return sighting_note_trouble(list, sighting, "cannot read its extended attributes", err);
     return sightings_keep(list, &sighting->xattrs, err);

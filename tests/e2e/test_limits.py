@@ -91,7 +91,7 @@ def test_extended_attributes(repo, capped):
         pytest.skip(f"/dev/shm cannot hold them: {refusal}")
     with file:
         said = repo.run("backup", file.name, "--threads", 2, status=3, **capped).err
-    assert "extended attributes" in said
+    assert "extended attributes exceed 8 MiB" in said
 
 
 def member(name, **attributes):
