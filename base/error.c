@@ -95,3 +95,11 @@ void error_clear(struct error *err)
     err->system_code = 0;
     err->message[0] = '\0';
 }
+
+bool error_is_damage(const struct error *err)
+{
+    /* File systems with checksums report a mismatch as EBADMSG or EUCLEAN. */
+    return err->code == ERROR_DAMAGED ||
+           (err->code == ERROR_IO && (err->system_code == EIO || err->system_code == EBADMSG ||
+                                      err->system_code == EUCLEAN));
+}

@@ -36,7 +36,7 @@ static bool load_slot(struct store *store, const struct object_name *name, struc
     const bool is_read = twin_get(&twin, store->options.observer, &object, &cause);
 
     buffer_free(&object);
-    if (!is_read && backend_error_is_damage(&cause)) {
+    if (!is_read && error_is_damage(&cause)) {
         observer_notice(store->options.observer, NOTICE_WARNING, "%s", cause.message);
         error_copy(damage, &cause);
         return true;

@@ -1,6 +1,5 @@
 #include "src/snapshot/catalog.h"
 
-#include <errno.h>
 #include <stdlib.h>
 
 #include "base/pool.h"
@@ -17,12 +16,6 @@ struct load {
     bool *is_damaged;
 };
 
-/* One bad sector must not stand between a user and every other snapshot. */
-static bool is_damage(const struct error *cause)
-{
-    return cause->code == ERROR_DAMAGED || (cause->code == ERROR_IO && cause->system_code == EIO);
-}
-
 static bool load_one(void *context, unsigned worker, void *job, struct error *err)
 {
     const struct load *load = context;
@@ -35,7 +28,8 @@ static bool load_one(void *context, unsigned worker, void *job, struct error *er
     if (snapshot_load(load->store, name, &load->snapshots[index], &cause) ||
         cause.code == ERROR_ABSENT)
         return true;
-    if (!is_damage(&cause))
+    /* One bad sector must not stand between a user and every other snapshot. */
+    if (!error_is_damage(&cause))
         return fail_with(err, &cause);
     load->is_damaged[index] = true;
     observer_notice(store_observer(load->store), NOTICE_WARNING, "skipping snapshot %s: %s",

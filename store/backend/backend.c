@@ -1,6 +1,5 @@
 #include "store/backend/backend.h"
 
-#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -81,14 +80,6 @@ bool backend_remove(struct backend *backend, const char *path, struct error *err
 bool backend_settle(struct backend *backend, const char *folder, struct error *err)
 {
     return !backend->operations->settle || backend->operations->settle(backend, folder, err);
-}
-
-bool backend_error_is_damage(const struct error *err)
-{
-    /* File systems with checksums report a mismatch as EBADMSG or EUCLEAN. */
-    return err->code == ERROR_DAMAGED ||
-           (err->code == ERROR_IO && (err->system_code == EIO || err->system_code == EBADMSG ||
-                                      err->system_code == EUCLEAN));
 }
 
 bool backend_listing_add(struct backend_listing *listing, const char *name, uint64_t size,

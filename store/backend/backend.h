@@ -85,9 +85,6 @@ bool backend_list(struct backend *backend, const char *folder, struct backend_li
 bool backend_remove(struct backend *backend, const char *path, struct error *err);
 bool backend_settle(struct backend *backend, const char *folder, struct error *err);
 
-/* Whether a failed read means that the medium has lost those bytes, as with a bad sector. */
-bool backend_error_is_damage(const struct error *err);
-
 bool backend_listing_add(struct backend_listing *listing, const char *name, uint64_t size,
                          int64_t modified, struct error *err);
 void backend_listing_truncate(struct backend_listing *listing, size_t count);

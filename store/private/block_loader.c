@@ -58,7 +58,7 @@ bool block_loader_load(struct block_loader *loader, const struct chunk_place *pl
     if ((holds_frame(loader, place) || read_frames(loader, place, read_until, &cause)) &&
         open_frame(loader, place, block, &cause))
         return true;
-    if (backend_error_is_damage(&cause)) {
+    if (error_is_damage(&cause)) {
         error_clear(&cause);
         loader->stored_at = place->block;
         if (mender_get(loader->store->mender, &loader->ref, place->block, place->block_size,

@@ -55,8 +55,8 @@ static bool get_stretch(const struct store *store, const char *path, size_t offs
                         struct buffer *out, struct error *loss, struct error *err)
 {
     error_clear(loss);
-    return backend_get(store->backend, path, offset, length, out, loss) ||
-           backend_error_is_damage(loss) || fail_with(err, loss);
+    return backend_get(store->backend, path, offset, length, out, loss) || error_is_damage(loss) ||
+           fail_with(err, loss);
 }
 
 static bool can_read(const struct store *store, const char *path)
@@ -211,7 +211,7 @@ bool container_load_manifest(const struct store *store, const struct container_r
     *is_damaged = false;
     if (get_mirrored_manifest(store, ref, out) || container_get_manifest(store, ref, out, &cause))
         return true;
-    *is_damaged = backend_error_is_damage(&cause);
+    *is_damaged = error_is_damage(&cause);
     if (*is_damaged && cause.code == ERROR_IO)
         observer_notice(store->options.observer, NOTICE_WARNING, "%s", cause.message);
     return *is_damaged ? recover_manifest(store, ref, out, err) : fail_with(err, &cause);

@@ -39,7 +39,7 @@ bool twin_get(const struct twin *twin, const struct observer *observer, struct b
 
     if (twin_get_one(twin, false, object, &first))
         return true;
-    if (first.code != ERROR_ABSENT && !backend_error_is_damage(&first))
+    if (first.code != ERROR_ABSENT && !error_is_damage(&first))
         return fail_with(err, &first);
     if (twin_get_one(twin, true, object, &second)) {
         observer_notice(observer, NOTICE_WARNING,

@@ -80,7 +80,7 @@ static bool seems_sound(const struct round *round, const struct job *job, bool *
                 (store->config.settings.parity_per_mille == 0 ||
                  object_names_contain(&round->with_parity, &job->ref.name));
     manifest_free(&manifest);
-    return cause.code == ERROR_NONE || backend_error_is_damage(&cause) || fail_with(err, &cause);
+    return cause.code == ERROR_NONE || error_is_damage(&cause) || fail_with(err, &cause);
 }
 
 /* What it writes are the very bytes that were sealed under that name. */

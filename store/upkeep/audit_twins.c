@@ -114,7 +114,7 @@ static bool audit_subject(const struct audit *audit, struct subject *subject, st
 
     for (size_t i = 0; ok && i < 2; i++) {
         is_sound[i] = twin_get_one(&twin, i == 1, &copies[i], &faults[i]);
-        ok = is_sound[i] || faults[i].code == ERROR_ABSENT || backend_error_is_damage(&faults[i]) ||
+        ok = is_sound[i] || faults[i].code == ERROR_ABSENT || error_is_damage(&faults[i]) ||
              fail_with(err, &faults[i]);
     }
     /* If both are absent, it was removed since the listing. */
