@@ -1,6 +1,7 @@
 # Tests. Each tests/unit/test_NAME.c is a program of its own; tests/e2e drives the real binary.
 PYTEST ?= pytest-3
 PYTEST_FLAGS ?= -q -n auto
+E2E_TESTS ?= tests/e2e
 
 UNIT_SUPPORT = $(call objects_of,$(wildcard tests/unit/support/*.c))
 UNIT_TESTS = $(patsubst %.c,$(BUILD)/%,$(sort $(wildcard tests/unit/test_*.c)))
@@ -16,7 +17,7 @@ check-unit: $(UNIT_TESTS)
 	@for test in $^; do $$test || exit 1; done
 
 check-e2e: $(PROGRAM)
-	DEDUPBAK_TEST_BINARY=$(abspath $(PROGRAM)) $(PYTEST) $(PYTEST_FLAGS) tests/e2e
+	DEDUPBAK_TEST_BINARY=$(abspath $(PROGRAM)) $(PYTEST) $(PYTEST_FLAGS) $(E2E_TESTS)
 
 check-sanitize:
 	$(MAKE) BUILD=$(BUILD)/variant-asan SANITIZE=address,undefined CFLAGS='-O1 -g' check

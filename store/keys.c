@@ -112,6 +112,17 @@ static bool accept_no_password(const struct store *store, bool is_offered, struc
     return false;
 }
 
+/* A first `key add` that was cut short leaves one. */
+static void warn_of_open_slots(const struct store *store)
+{
+    for (size_t i = 0; i < store->slot_count; i++)
+        if (!store->slots[i].info.has_password)
+            observer_notice(store->options.observer, NOTICE_WARNING,
+                            "key %s opens the repository without a password; remove it with "
+                            "`dedupbak key remove`",
+                            object_name_short(&store->slots[i].info.name).text);
+}
+
 bool keys_unlock(struct store *store, const char *password, struct error *err)
 {
     const bool has_password = store_has_password(store);
@@ -121,6 +132,8 @@ bool keys_unlock(struct store *store, const char *password, struct error *err)
     if (has_password && !password)
         return fail(err, ERROR_PASSWORD, "the repository at %s needs a password",
                     store->backend->location);
+    if (has_password)
+        warn_of_open_slots(store);
     for (size_t i = 0; i < store->slot_count; i++) {
         struct key_slot *slot = &store->slots[i];
         struct error cause = {0};

@@ -109,7 +109,8 @@ static bool judge_damaged(struct examiner *examiner, const struct container_ref 
     examiner->verdict = remaining.code == ERROR_NONE ? VERDICT_MENDABLE : VERDICT_BROKEN;
     if (examiner->verdict == VERDICT_MENDABLE)
         return make_parity(examiner, err);
-    examiner->problem = remaining;
+    if (ref->size <= CONTAINER_MAX_SIZE)
+        examiner->problem = remaining;
     manifest_free(&examiner->manifest);
     return container_load_manifest(examiner->store, ref, &examiner->manifest, &is_damaged, err) &&
            verify_blocks(examiner, &remaining, err);
@@ -119,6 +120,9 @@ bool examiner_judge(struct examiner *examiner, const struct container_ref *ref, 
 {
     examiner->verdict = VERDICT_SOUND;
     error_clear(&examiner->problem);
+    if (ref->size > CONTAINER_MAX_SIZE)
+        error_set(&examiner->problem, ERROR_DAMAGED, "it is larger than the limit of %d MiB",
+                  CONTAINER_MAX_SIZE >> 20);
     if (!block_reader_begin(&examiner->reader, examiner->store, ref, err) ||
         !container_get_object(examiner->store, container_path(ref).text,
                               (size_t)MIN(ref->size, CONTAINER_MAX_SIZE), &examiner->bytes, err) ||

@@ -107,6 +107,14 @@ def test_nothing_is_removed_while_a_snapshot_cannot_be_followed(repo, source, fo
     assert not objects(repo, "data")
 
 
+def test_a_copy_that_lacks_its_snapshots_folder_is_not_emptied(repo, source):
+    repo.backup(random_files(source, 1, KIB))
+    (repo.path / "snapshots").rename(repo.work / "snapshots")
+    assert "snapshots" in repo.run("prune", status=4).err
+    (repo.work / "snapshots").rename(repo.path / "snapshots")
+    assert_restores(repo, "latest", source)
+
+
 @pytest.mark.damages_repository
 def test_a_container_whose_live_chunks_cannot_be_read_stays(repo, source):
     forget_half_of_each_container(repo, source)

@@ -71,6 +71,7 @@ def test_an_open_key_slot_added_beside_a_password_is_ignored(tool):
     forged = slot[:16] + bytes(4) + slot[20:-4]
     (repo.path / "keys" / ("0" * 32)).write_bytes(forged + crc32c(bytes(16) + forged))
     repo.run("snapshots", env={"DEDUPBAK_PASSWORD": None}, status=6)
+    assert "key 00000000 opens the repository without a password" in repo.run("snapshots").err
 
 
 @pytest.mark.damages_repository
@@ -100,7 +101,7 @@ def test_a_huge_object_is_refused_without_being_read(repo, source, path):
     with open(repo.path / path, "wb") as huge:
         huge.truncate(1 << 40)
     assert_restores(repo, snapshot, source)
-    assert path in repo.run("check", status=4, timeout=60).out
+    assert f"{path}: it is larger than the limit" in repo.run("check", status=4, timeout=60).out
 
 
 @pytest.mark.damages_repository
