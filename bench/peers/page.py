@@ -187,6 +187,9 @@ class Page:
 
     def write(self, path: Path) -> None:
         parts = ["# Benchmarks\n\ndedupbak beside restic and Borg. `make bench` writes this page.\n"]
+        if absent := [peer for peer in PEERS if not self.results.samples("tree 1", peer)]:
+            parts.append(f"**This run left out {' and '.join(absent)}.** Ratios and verdicts are against the\n"
+                         "peers that ran, and a row that is not shown was not measured.\n")
         path.parent.mkdir(parents=True, exist_ok=True)
         if panels := self.panels():
             picture = path.with_suffix(".svg")

@@ -159,11 +159,12 @@ def open_as_new_host(arguments: argparse.Namespace, link: Link, work: Path) -> s
     return f"| {SERVERS[link.kind]} | {seconds:.1f} | {link.requests_text(requests)} | {moved / 1e6:.0f} |"
 
 
-def describe_setting(program: Path) -> str:
+def describe_setting(program: Path, work: Path) -> str:
     processor = output_of("sed", "-n", "/^model name/{s/.*: //p;q}", "/proc/cpuinfo") or platform.machine()
     return ", ".join([output_of(program, "--version").splitlines()[0],
                       " ".join(output_of("restic", "version").split()[:2]),
                       f"Ceph {output_of('radosgw', '--version').split()[2]}",
+                      f"restoring to {output_of('df', '--output=fstype', work).split()[-1]}",
                       f"on {len(os.sched_getaffinity(0))} cores of {processor}"])
 
 
@@ -186,7 +187,7 @@ def main() -> None:
         round_trip=round(ROUND_TRIP * 1000), repetitions=arguments.repetitions, rows="\n".join(rows),
         tree=f"`{arguments.tree.name}`, with {len(inputs.files_below(arguments.tree)):,} files",
         containers=CONTAINERS, chunks=CHUNKS_IN_CONTAINER, new_host="\n".join(new_host),
-        setting=describe_setting(arguments.program)))
+        setting=describe_setting(arguments.program, arguments.work)))
     print(f"wrote {arguments.page}")
 
 
