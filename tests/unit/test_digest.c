@@ -317,7 +317,6 @@ Suite *test_suite(void)
     Suite *suite = suite_create("digest");
     TCase *tests = tcase_create("every kind");
 
-    tcase_set_timeout(tests, 120);
     for (size_t i = 0; i < COUNT_OF(for_every_variant); i++)
         tcase_add_loop_test(tests, for_every_variant[i], 0, COUNT_OF(variants));
     tcase_add_test(tests, skips_a_save_while_another_goes_on);

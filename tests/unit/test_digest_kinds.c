@@ -352,7 +352,6 @@ Suite *test_suite(void)
     Suite *suite = suite_create("digest kinds");
     TCase *tests = tcase_create("each kind");
 
-    tcase_set_timeout(tests, 120);
     tcase_add_test(tests, models_give_the_published_values);
     tcase_add_test(tests, dcf_takes_three_bytes_a_key_and_rebuilds_rarely);
     tcase_add_test(tests, dcf_frees_a_block_at_a_sixth_and_leaves_no_residue);

@@ -121,7 +121,6 @@ Suite *test_suite(void)
     Suite *suite = suite_create("file cache");
     TCase *cases = tcase_create("all");
 
-    tcase_set_timeout(cases, 120);
     tcase_add_test(cases, damage_hides_files_and_alters_none);
     tcase_add_test(cases, a_hint_applies_only_to_a_file_that_it_covers_exactly);
     suite_add_tcase(suite, cases);

@@ -155,7 +155,6 @@ Suite *test_suite(void)
     Suite *suite = suite_create("job_config");
     TCase *all = tcase_create("all");
 
-    tcase_set_timeout(all, 60);
     tcase_add_test(all, reads_a_file_as_people_write_it);
     tcase_add_loop_test(all, names_the_line_of_a_mistake, 0, COUNT_OF(mistakes));
     tcase_add_test(all, a_change_leaves_the_other_lines);

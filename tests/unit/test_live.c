@@ -146,7 +146,6 @@ Suite *test_suite(void)
     Suite *suite = suite_create("live");
     TCase *cases = tcase_create("all");
 
-    tcase_set_timeout(cases, 120);
     tcase_add_loop_test(cases, a_spool_acts_as_a_buffer_with_or_without_its_file, 0, 2);
     tcase_add_test(cases, names_come_sorted_from_several_runs_and_nested_listings);
     tcase_add_test(cases, a_directory_and_all_below_it_come_before_its_longer_sibling);

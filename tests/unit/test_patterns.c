@@ -245,7 +245,6 @@ Suite *test_suite(void)
     Suite *suite = suite_create("patterns");
     TCase *all = tcase_create("all");
 
-    tcase_set_timeout(all, 120);
     tcase_add_test(all, agrees_with_git);
     tcase_add_test(all, many_stars_do_not_backtrack);
     tcase_add_test(all, knows_the_lines_that_matched_nothing);

@@ -106,7 +106,6 @@ Suite *test_suite(void)
     Suite *suite = suite_create("pipeline");
     TCase *cases = tcase_create("all");
 
-    tcase_set_timeout(cases, 120);
     tcase_add_loop_test(cases, every_batch_passes_the_ordered_stages_in_order, 1, MAX_LANES + 1);
     tcase_add_loop_test(cases, a_failure_stops_all_that_follows, 0, 3);
     suite_add_tcase(suite, cases);

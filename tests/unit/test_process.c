@@ -112,7 +112,6 @@ Suite *test_suite(void)
     Suite *suite = suite_create("process");
     TCase *all = tcase_create("all");
 
-    tcase_set_timeout(all, 60);
     tcase_add_test(all, serves_pipes_that_would_each_fill);
     tcase_add_test(all, reports_how_a_child_ended);
     tcase_add_test(all, works_with_standard_streams_closed);

@@ -209,7 +209,6 @@ Suite *test_suite(void)
     Suite *suite = suite_create("restore");
     TCase *cases = tcase_create("restore");
 
-    tcase_set_timeout(cases, 60);
     tcase_add_loop_test(cases, a_bad_name_is_damage_and_leads_nowhere, 0, COUNT_OF(bad_names));
     tcase_add_test(cases, scattered_blocks_are_read_about_once);
     tcase_add_test(cases, a_lost_recipe_node_costs_only_its_own_bytes);

@@ -133,7 +133,6 @@ Suite *test_suite(void)
     Suite *suite = suite_create("text_file");
     TCase *all = tcase_create("all");
 
-    tcase_set_timeout(all, 60);
     tcase_add_loop_test(all, decodes_what_editors_save, 0, COUNT_OF(readable));
     tcase_add_loop_test(all, refuses_with_the_cause, 0, COUNT_OF(unreadable));
     tcase_add_loop_test(all, reads_lists_of_paths, 0, COUNT_OF(lists));

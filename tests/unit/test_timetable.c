@@ -124,7 +124,6 @@ Suite *test_suite(void)
     Suite *suite = suite_create("timetable");
     TCase *all = tcase_create("all");
 
-    tcase_set_timeout(all, 60);
     tcase_add_checked_fixture(all, use_central_european_time, NULL);
     tcase_add_loop_test(all, finds_the_next_time, 0, COUNT_OF(successions));
     tcase_add_loop_test(all, refuses_what_cron_would_not_run, 0, COUNT_OF(malformed));

@@ -82,8 +82,11 @@ void exact_set_add(struct exact_set *set, const uint64_t *keys, size_t count)
 
     if (!set->digest)
         ASSERT_OK(digest_new(&set->options, &set->digest, &err));
-    set->keys = resized(set->keys, room * sizeof *set->keys);
-    set->parts = resized(set->parts, room * sizeof *set->parts);
+    if (!set->keys || room > set->room) {
+        set->keys = resized(set->keys, room * sizeof *set->keys);
+        set->parts = resized(set->parts, room * sizeof *set->parts);
+        set->room = room;
+    }
     for (size_t i = 0; i < count; i++) {
         set->keys[set->count] = keys[i];
         set->parts[set->count++] = set->next_part;

@@ -11,6 +11,7 @@ struct exact_set {
     uint64_t *keys; /* in the order of their parts */
     uint32_t *parts;
     size_t count;
+    size_t room;
     uint32_t next_part;
     uint64_t random;
     unsigned mends;
