@@ -5,10 +5,11 @@ FAULT_SHIM = $(BUILD)/tests/faults/shim.so
 FAULT_TESTS ?= tests/faults
 FAULT_FLAGS ?=
 
-# It stands in front of a sanitizer's runtime, so it is never built with one.
+# It stands in front of a sanitizer's runtime, so it is never built with one. -O2 makes its
+# wrappers tail calls, by which LeakSanitizer still knows the loader's own allocations.
 $(FAULT_SHIM): $(wildcard tests/faults/shim/*.[ch])
 	@mkdir -p $(@D)
-	$(CC) $(ALL_CPPFLAGS) -U_FORTIFY_SOURCE -std=c11 -pthread $(WARNINGS) -O1 -g -fPIC -shared \
+	$(CC) $(ALL_CPPFLAGS) -U_FORTIFY_SOURCE -std=c11 -pthread $(WARNINGS) -O2 -g -fPIC -shared \
 		-fno-builtin -fvisibility=hidden -o $@ $(filter %.c,$^) $(shell $(PKG_CONFIG) --libs libcrypto)
 
 check-faults: $(PROGRAM) $(FAULT_SHIM)
