@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -85,12 +85,16 @@ def compare_with_source(ours: Tool, tree: Path) -> None:
         subprocess.run([sys.executable, PROJECT / "tests/tools/same-tree", tree, shown], check=True)
 
 
+def medians(runs: Sequence[Sequence[float]]) -> list[float]:
+    return [statistics.median(run[column] for run in runs) for column in range(len(runs[0]))]
+
+
 def reading(ours: Tool, restic: Tool, repetitions: int) -> str:
     for tool in (ours, restic):
         inputs.warm(tool.repository)
     runs = [(time_tar(ours, "export", "latest"), time_tar(restic, "dump", "latest", "/"),
              time_mount(ours, "latest"), time_mount(restic, "snapshots/latest")) for _ in range(repetitions)]
-    export, dump, our_mount, their_mount = map(statistics.median, zip(*runs))
+    export, dump, our_mount, their_mount = medians(runs)
     rows = (("`export`, `restic dump`", export, dump), ("`mount`", our_mount, their_mount))
     return table(["seconds", "dedupbak", "restic", "times as fast", "target"],
                  [[title, digits(mine), digits(theirs), f"**{theirs / mine:.1f}**",
@@ -114,7 +118,7 @@ def one_file(ours: Tool, tree: Path) -> tuple[float, str]:
     ours.run("backup", tree, "--exclude", f"/{SMALL_FILE}")
     commands = (("key", "list"), ("diff", "latest~1", "latest"), ("cat", "latest~1", SMALL_FILE))
     runs = [[ours.run(*command).seconds for command in commands] for _ in range(QUICK_REPETITIONS)]
-    unlocking, diff, cat = map(statistics.median, zip(*runs))
+    unlocking, diff, cat = medians(runs)
     return unlocking, table(["", "seconds beyond unlocking", "target"],
                             [[title, f"**{seconds - unlocking:.3f}**",
                               verdict(str(QUICK_TARGET), seconds - unlocking < QUICK_TARGET)]

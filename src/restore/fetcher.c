@@ -4,10 +4,13 @@
 #include <stdlib.h>
 
 #include "base/pool.h"
+#include "src/restore/spill.h"
 
 /* Distant windows may fill only part of the budget, lest they crowd out the next few. */
 #define EARLY_BUDGET (24 * MIB)
 #define EARLY_BUDGET_DISTANT (18 * MIB)
+/* For more than this of one block, reading it again costs no more than a detour by the disk. */
+#define MAX_SPILLED_SHARE (256 * KIB)
 
 enum {
     NEAR_WINDOWS = 8,
@@ -20,6 +23,7 @@ struct fetcher {
     struct store_reader **readers;
     unsigned threads;
     size_t early_bytes;
+    struct spill spill;
 
     pthread_mutex_t mutex; /* guards `failure`, and each window's `reads_left` */
     pthread_cond_t read_ended;
@@ -28,7 +32,8 @@ struct fetcher {
 
 struct delivery {
     struct chunk_request request;
-    uint8_t *destination;
+    uint8_t *destination; /* NULL for the spill file */
+    uint64_t spill_offset;
     enum segment_kind *kind;
 };
 
@@ -41,6 +46,8 @@ struct deliveries {
 /* One thread's job: some blocks of one container. */
 struct read {
     struct window *window;
+    const struct spill *spill;
+    struct buffer scratch;
     size_t count;
     struct delivery deliveries[];
 };
@@ -48,15 +55,17 @@ struct read {
 static bool receive(void *context, size_t first, const struct chunk *chunks, size_t count,
                     struct error *err)
 {
-    const struct read *read = context;
+    struct read *read = context;
 
-    (void)err;
     for (size_t i = 0; i < count; i++) {
         const struct delivery *delivery = &read->deliveries[first + i];
-        if (chunks[i].data && chunks[i].length == delivery->request.place.length)
-            memcpy(delivery->destination, chunks[i].data, chunks[i].length);
-        else
+        const struct span bytes = {chunks[i].data, chunks[i].length};
+        if (!bytes.data || bytes.length != delivery->request.place.length)
             *delivery->kind = SEGMENT_LOST;
+        else if (delivery->destination)
+            memcpy(delivery->destination, bytes.data, bytes.length);
+        else if (!spill_put(read->spill, delivery->spill_offset, bytes, &read->scratch, err))
+            return false;
     }
     return true;
 }
@@ -72,6 +81,7 @@ static bool fetch(struct store_reader *reader, struct read *read, struct error *
     const bool ok =
         store_reader_fetch(reader, CHUNK_DATA, requests, read->count, receive, read, err);
     free(requests);
+    buffer_free(&read->scratch);
     return ok;
 }
 
@@ -135,6 +145,7 @@ void fetcher_free(struct fetcher *fetcher)
     for (unsigned i = 0; i < fetcher->threads; i++)
         store_reader_free(fetcher->readers[i]);
     free(fetcher->readers);
+    spill_close(&fetcher->spill);
     free(fetcher);
 }
 
@@ -148,14 +159,39 @@ static bool add_share(struct deliveries *list, struct window *window, const stru
         return false;
     for (size_t i = share->first; i < share->first + share->count; i++) {
         const struct wanted_chunk *chunk = &window->chunks[i];
+        uint8_t *destination = NULL;
+        if (!share->is_spilled)
+            destination =
+                share->early ? share->early + early_position : window->data + chunk->position;
         list->items[list->count++] = (struct delivery){
             .request = chunk->request,
-            .destination =
-                share->early ? share->early + early_position : window->data + chunk->position,
+            .destination = destination,
+            .spill_offset = share->spilled_at + spill_size(early_position, i - share->first),
             .kind = &window->segments[chunk->segment].kind,
         };
         early_position += chunk->request.place.length;
     }
+    return true;
+}
+
+static bool is_taken_early(const struct share *share)
+{
+    return share->early || share->is_spilled;
+}
+
+/* Finds the share a place to wait, if there is one. */
+static bool lodge(struct fetcher *fetcher, struct share *share, size_t budget, struct error *err)
+{
+    if (fetcher->early_bytes + share->bytes > budget) {
+        share->is_spilled = share->bytes <= MAX_SPILLED_SHARE &&
+                            spill_reserve(&fetcher->spill, spill_size(share->bytes, share->count),
+                                          &share->spilled_at);
+        return true;
+    }
+    share->early = malloc(share->bytes);
+    if (!share->early)
+        return fail_memory(err);
+    fetcher->early_bytes += share->bytes;
     return true;
 }
 
@@ -171,14 +207,11 @@ static bool take_along(struct fetcher *fetcher, const struct window *due, struct
             at++;
         if (at == due->share_count)
             break;
-        if (due->shares[at].block != share->block || due->shares[at].early || share->early ||
-            fetcher->early_bytes + share->bytes > budget)
+        if (due->shares[at].block != share->block || is_taken_early(&due->shares[at]) ||
+            is_taken_early(share))
             continue;
-        share->early = malloc(share->bytes);
-        if (!share->early)
-            return fail_memory(err);
-        fetcher->early_bytes += share->bytes;
-        if (!add_share(list, later, share, err))
+        if (!lodge(fetcher, share, budget, err) ||
+            (is_taken_early(share) && !add_share(list, later, share, err)))
             return false;
     }
     return true;
@@ -190,7 +223,8 @@ static bool list_deliveries(struct fetcher *fetcher, struct window *window, stru
     size_t distance = 0;
 
     for (size_t i = 0; i < window->share_count; i++)
-        if (!window->shares[i].early && !add_share(list, window, &window->shares[i], err))
+        if (!is_taken_early(&window->shares[i]) &&
+            !add_share(list, window, &window->shares[i], err))
             return false;
     for (struct window *later = window->next; later; later = later->next) {
         const size_t budget = ++distance <= NEAR_WINDOWS ? EARLY_BUDGET : EARLY_BUDGET_DISTANT;
@@ -222,6 +256,8 @@ static bool submit_read(struct fetcher *fetcher, struct window *window,
     if (!read)
         return fail_memory(err);
     read->window = window;
+    read->spill = &fetcher->spill;
+    read->scratch = (struct buffer){0};
     read->count = count;
     memcpy(read->deliveries, deliveries, count * sizeof *deliveries);
     pthread_mutex_lock(&fetcher->mutex);
@@ -245,13 +281,36 @@ bool fetcher_start(struct fetcher *fetcher, struct window *window, struct error 
     return ok;
 }
 
+static bool take_back(struct spill *spill, struct window *window, const struct share *share,
+                      struct buffer *scratch, struct error *err)
+{
+    uint64_t offset = share->spilled_at;
+
+    for (size_t i = share->first; i < share->first + share->count; i++) {
+        const struct wanted_chunk *chunk = &window->chunks[i];
+        const size_t length = chunk->request.place.length;
+        if (window->segments[chunk->segment].kind != SEGMENT_LOST &&
+            !spill_get(spill, offset, window->data + chunk->position, length, scratch, err))
+            return false;
+        offset += spill_size(length, 1);
+    }
+    spill_release(spill, share->spilled_at, spill_size(share->bytes, share->count));
+    return true;
+}
+
 bool fetcher_finish(struct fetcher *fetcher, struct window *window, struct error *err)
 {
     pthread_mutex_lock(&fetcher->mutex);
     while (window->reads_left && fetcher->failure.code == ERROR_NONE)
         pthread_cond_wait(&fetcher->read_ended, &fetcher->mutex);
-    const bool ok = window->reads_left == 0 || fail_with(err, &fetcher->failure);
+    bool ok = window->reads_left == 0 || fail_with(err, &fetcher->failure);
     pthread_mutex_unlock(&fetcher->mutex);
+
+    struct buffer scratch = {0};
+    for (size_t i = 0; ok && i < window->share_count; i++)
+        ok = !window->shares[i].is_spilled ||
+             take_back(&fetcher->spill, window, &window->shares[i], &scratch, err);
+    buffer_free(&scratch);
     if (ok)
         fetcher->early_bytes -= window_assemble(window);
     return ok;

@@ -1,6 +1,7 @@
 /*
  * Fills windows on a pool of threads. A block that one window needs often holds chunks that later
- * ones need too. Those are taken along and kept, within a budget, so that it is not read again.
+ * ones need too. Those are taken along, so that it is not read again: in memory within a budget,
+ * and beyond that in a temporary file.
  */
 #ifndef SRC_RESTORE_FETCHER_H
 #define SRC_RESTORE_FETCHER_H

@@ -38,7 +38,9 @@ struct share {
     size_t first;   /* of the window's chunks */
     size_t count;
     size_t bytes;
-    uint8_t *early; /* the chunks end to end, if they come with an earlier window's reads */
+    uint8_t *early;  /* the chunks end to end, if they come with an earlier window's reads */
+    bool is_spilled; /* they do, but wait in a file, at `spilled_at` */
+    uint64_t spilled_at;
 };
 
 struct window {
