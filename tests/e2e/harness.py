@@ -51,6 +51,8 @@ class Tool:
             self.env[f"XDG_{name}_HOME"] = str(self.home / folder)
         for name in ("ASAN_OPTIONS", "UBSAN_OPTIONS", "TSAN_OPTIONS"):
             self.env[name] = f"exitcode={SANITIZER_STATUS}:{os.environ.get(name, '')}"
+        if "GCOV_ERROR_FILE" in os.environ:
+            self.env["GCOV_ERROR_FILE"] = os.environ["GCOV_ERROR_FILE"]
         if user is not None:
             # The checkout may lie where that user cannot go.
             self.binary = Path(shutil.copy(BINARY, self.work / "dedupbak"))
