@@ -2,10 +2,7 @@
 import os
 import subprocess
 import tempfile
-import time
 from pathlib import Path
-
-from harness import assert_same_tree
 
 MIB = 1 << 20
 
@@ -23,23 +20,12 @@ def saved_names(repo, snapshot="latest"):
     return {str(path.relative_to(top)) for path in top.rglob("*") if path.is_symlink() or not path.is_dir()}
 
 
-def assert_restores(repo, source, snapshot="latest"):
-    assert_same_tree(source, restored(repo, snapshot))
-
-
 def saved_bytes(repo, path, snapshot="latest"):
     return (restored(repo, snapshot) / path).read_bytes()
 
 
 def snapshot_count(repo):
     return len(repo.json("snapshots"))
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def build_fault_shim(directory):

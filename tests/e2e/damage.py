@@ -2,7 +2,7 @@
 import shutil
 from pathlib import Path
 
-from harness import assert_same_tree, random_bytes, write_tree
+from harness import random_bytes, write_tree
 
 
 def objects(repo, folder):
@@ -32,11 +32,3 @@ def lose_local_state(repo):
 
 def random_files(top, count, size, seed=0):
     return write_tree(top, {f"file{i:03}": random_bytes(size, seed * 1000 + i) for i in range(count)})
-
-
-def assert_restores(repo, snapshot, original):
-    target = repo.work / "restored"
-    shutil.rmtree(target, ignore_errors=True)
-    result = repo.run("restore", snapshot, "--to", target)
-    assert_same_tree(original, target)
-    return result

@@ -6,6 +6,8 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
+import time
 from pathlib import Path
 
 import pytest
@@ -150,6 +152,22 @@ def awkward_tree(top):
 
 def assert_same_tree(original, restored):
     run_helper("same-tree", original, restored)
+
+
+def assert_restores(repo, snapshot, original):
+    """Gives the result of the restore."""
+    target = Path(tempfile.mkdtemp(dir=repo.work)) / "out"
+    repo.own(target.parent)
+    result = repo.run("restore", snapshot, "--to", target)
+    assert_same_tree(original, target)
+    return result
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
 
 
 def name_bytes(text):

@@ -1,5 +1,4 @@
 """What the tests of jobs share."""
-import time
 from pathlib import Path
 
 from harness import write_tree
@@ -49,10 +48,3 @@ def age_state(tool, seconds, job="home"):
 
 def snapshot_ids(repo):
     return [snapshot["id"] for snapshot in repo.json("snapshots")]
-
-
-def wait_for(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.02)

@@ -8,8 +8,8 @@ import tarfile
 
 import pytest
 
-from backup_support import MIB, assert_restores, restored, saved_bytes, saved_names, snapshot_count
-from harness import awkward_tree, needs_root, random_bytes, write_tree
+from backup_support import MIB, restored, saved_bytes, saved_names, snapshot_count
+from harness import assert_restores, awkward_tree, needs_root, random_bytes, write_tree
 
 
 def latest(repo):
@@ -25,7 +25,7 @@ def test_an_awkward_tree_comes_back_whether_read_or_cached(repo, source):
     second = repo.json("backup", source)
     assert (second["files_unchanged"], second["bytes_read"]) == (first["files"], 0)
     assert second["metadata_chunks_new"] == 0
-    assert_restores(repo, source)
+    assert_restores(repo, "latest", source)
 
 
 def test_the_report_adds_up(repo, source):
@@ -77,7 +77,7 @@ def test_cuts_do_not_depend_on_threads_or_on_how_bytes_arrive(tool, source, init
     again = repo.json("backup", source, "--threads", 7, "--reread")
     assert (again["chunks_new"], again["metadata_chunks_new"], again["files_unchanged"]) == (0, 0, 0)
     assert repo.json("backup", "--stdin", "stream", input=data)["chunks_new"] == 0
-    assert_restores(repo, source, again["snapshot"])
+    assert_restores(repo, again["snapshot"], source)
 
 
 def test_an_insertion_costs_a_few_chunks(repo, source):
@@ -108,7 +108,7 @@ def test_holes_of_small_and_large_files_are_not_read(repo, source):
     if (source / "large").stat().st_blocks * 512 > MIB:
         pytest.skip("this file system has no holes")
     assert repo.json("backup", source)["bytes_read"] < MIB // 4
-    assert_restores(repo, source)
+    assert_restores(repo, "latest", source)
 
 
 def test_hard_links_are_read_once(repo, source):
@@ -116,7 +116,7 @@ def test_hard_links_are_read_once(repo, source):
     for name in ("small", "large"):
         os.link(source / "a" / name, source / "b" / name)
     assert repo.json("backup", source)["bytes_read"] == 5000 + 2 * MIB
-    assert_restores(repo, source)
+    assert_restores(repo, "latest", source)
 
 
 def test_reading_leaves_the_atime_alone(repo, source):
@@ -148,7 +148,7 @@ def test_only_a_symlink_that_is_a_source_is_followed(repo, source):
     (source / "current").symlink_to("real")
     repo.backup(source / "current")
     assert latest(repo)["sources"] == [f"{source}/current"]
-    assert_restores(repo, source / "real")
+    assert_restores(repo, "latest", source / "real")
 
 
 def test_as_renames_a_directory_a_file_or_the_root(repo, source):

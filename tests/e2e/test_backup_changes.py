@@ -5,8 +5,8 @@ import subprocess
 
 import pytest
 
-from backup_support import MIB, assert_restores, build_fault_shim, saved_bytes, saved_names
-from harness import random_bytes, write_tree
+from backup_support import MIB, build_fault_shim, saved_bytes, saved_names
+from harness import assert_restores, random_bytes, write_tree
 
 sizes = pytest.mark.parametrize("size", [20_000, 3 * MIB], ids=["small", "large"])
 
@@ -28,7 +28,7 @@ def test_only_new_and_changed_files_are_read(repo, source):
     shutil.rmtree(source / "b")
     report = repo.json("backup", source)
     assert (report["files"], report["files_unchanged"], report["bytes_read"]) == (5, 3, 10)
-    assert_restores(repo, source)
+    assert_restores(repo, "latest", source)
 
 
 @sizes
@@ -40,7 +40,7 @@ def test_a_rewrite_with_its_mtime_put_back_is_saved(repo, source, size):
         file.write(b"changed")
     os.utime(source / "file", ns=(before.st_atime_ns, before.st_mtime_ns))
     repo.backup(source)
-    assert_restores(repo, source)
+    assert_restores(repo, "latest", source)
 
 
 def test_remembered_cuts_are_used_only_where_they_still_hold(repo, source):
@@ -50,7 +50,7 @@ def test_remembered_cuts_are_used_only_where_they_still_hold(repo, source):
         files[name] = files[name][-100:] + files[name][:-100]
     report = repo.json("backup", write_tree(source, files))
     assert report["files_unchanged"] == 0 and 0 < report["bytes_new"] < report["bytes_read"] // 3
-    assert_restores(repo, source)
+    assert_restores(repo, "latest", source)
     scanned = repo.json("backup", source, "--reread")
     assert (scanned["chunks_new"], scanned["metadata_chunks_new"]) == (0, 0)
 
@@ -91,7 +91,7 @@ def test_a_change_of_metadata_alone_is_saved(repo, source, options):
     except OSError:
         pytest.skip("no extended attributes here")
     repo.backup(source, *options)
-    assert_restores(repo, source)
+    assert_restores(repo, "latest", source)
 
 
 @pytest.mark.parametrize("damage", [
@@ -104,7 +104,7 @@ def test_a_damaged_file_cache_costs_only_time(repo, source, damage):
     for cache in file_caches(repo):
         cache.write_bytes(damage(cache.read_bytes()))
     assert repo.json("backup", source)["files_unchanged"] == 0
-    assert_restores(repo, source)
+    assert_restores(repo, "latest", source)
     assert repo.json("backup", source)["files_unchanged"] == 2
 
 
@@ -116,7 +116,7 @@ def test_unchanged_files_whose_chunks_were_lost_are_stored_again(repo, source):
     max(set(repo.path.rglob("*")) - before, key=lambda path: path.stat().st_size).unlink()
     report = repo.json("backup", source)
     assert (report["files_unchanged"], report["bytes_new"]) == (1, 600_000)
-    assert_restores(repo, source)
+    assert_restores(repo, "latest", source)
 
 
 @sizes
@@ -136,7 +136,7 @@ def test_a_file_that_changes_once_is_read_again(repo, source, fault, size, chang
     once = fault(call="read", name="victim", after=size // MIB // 2, times=1,
                  command=change.format(source / "victim"))
     assert repo.json("backup", source, env=once)["files_changed_while_read"] == 0
-    assert_restores(repo, source)
+    assert_restores(repo, "latest", source)
 
 
 @sizes
@@ -159,7 +159,7 @@ def test_an_error_in_a_file_is_not_its_end(repo, source, fault, size):
     assert report["warnings"] == [f"{source}/victim: cannot read it: Input/output error"]
     assert saved_names(repo) == {"z"}
     assert repo.json("backup", source)["bytes_read"] == size
-    assert_restores(repo, source)
+    assert_restores(repo, "latest", source)
 
 
 def test_an_error_in_a_listing_is_not_its_end(repo, source, fault):
@@ -177,7 +177,7 @@ def test_a_file_swapped_after_the_stat_is_saved_as_what_it_became(repo, source, 
     write_tree(source, {"sub/victim": bytes(size), "sub/other": b"o"})
     swap = f"cd {source}/sub && touch -r . ~/stamp && rm victim && {maker} victim && touch -r ~/stamp ."
     repo.backup(source, env=fault(call="open", name="victim", times=1, command=swap))
-    assert_restores(repo, source)
+    assert_restores(repo, "latest", source)
 
 
 def test_listings_without_types_are_walked_alike(repo, source, fault):

@@ -6,8 +6,8 @@ import subprocess
 
 import pytest
 
-from backup_support import MIB, assert_restores, restored, saved_bytes, snapshot_count, wait_until
-from harness import random_bytes, write_tree
+from backup_support import MIB, restored, saved_bytes, snapshot_count
+from harness import assert_restores, random_bytes, wait_until, write_tree
 
 
 def test_standard_input_becomes_a_private_file(repo):
@@ -88,6 +88,6 @@ def test_backups_run_side_by_side(repo, source):
         if snapshot["host"] == "other":
             assert saved_bytes(repo, "stream", snapshot["id"]) == data + b"end"
         else:
-            assert_restores(repo, source, snapshot["id"])
+            assert_restores(repo, snapshot["id"], source)
     assert snapshot_count(repo) == 4
     assert repo.json("backup", source)["files_unchanged"] == 101

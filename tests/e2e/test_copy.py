@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from harness import assert_same_tree, random_bytes, write_tree
+from harness import assert_restores, random_bytes, write_tree
 
 FILES = {"large": random_bytes(400_000), "same/a": "a", "same/empty": "", "same/none": None,
          "changing/b": random_bytes(50_000, 1), "left-out": "x"}
@@ -20,11 +20,6 @@ def target(request, tool, repo):
 
 def copy(repo, target, *args, **options):
     return repo.json("copy", "--to", target.location, *args, **options)
-
-
-def assert_restores(repository, snapshot, source):
-    repository.run("restore", snapshot, "--to", f"out-{snapshot}")
-    assert_same_tree(source, repository.work / f"out-{snapshot}")
 
 
 def containers(repository):

@@ -3,8 +3,8 @@ import subprocess
 
 import pytest
 
-from damage import assert_restores, lose_local_state
-from harness import write_tree
+from damage import lose_local_state
+from harness import assert_restores, write_tree
 from jobs import write_job
 from terminal import Terminal
 

@@ -5,8 +5,8 @@ import shutil
 
 import pytest
 
-from damage import assert_restores, objects, overwrite, random_files, repository_files, stored_bytes
-from harness import needs_root, random_bytes, write_tree
+from damage import objects, overwrite, random_files, repository_files, stored_bytes
+from harness import assert_restores, needs_root, random_bytes, write_tree
 from restoring import mounted
 
 KIB = 1024

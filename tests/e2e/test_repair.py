@@ -4,8 +4,8 @@ import shutil
 
 import pytest
 
-from damage import assert_restores, lose_local_state, objects, overwrite, random_files, repository_files
-from harness import random_bytes, write_tree
+from damage import lose_local_state, objects, overwrite, random_files, repository_files
+from harness import assert_restores, random_bytes, write_tree
 
 KIB = 1024
 

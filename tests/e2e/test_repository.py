@@ -5,8 +5,8 @@ import subprocess
 
 import pytest
 
-from damage import assert_restores, lose_local_state, objects, overwrite, random_files, repository_files
-from harness import BINARY, write_tree
+from damage import lose_local_state, objects, overwrite, random_files, repository_files
+from harness import BINARY, assert_restores, write_tree
 
 KIB = 1024
 

@@ -5,8 +5,8 @@ import subprocess
 
 import pytest
 
-from harness import assert_same_tree, random_bytes, write_tree
-from jobs import age_state, config_path, snapshot_ids, use_private_schedulers, wait_for, write_job
+from harness import assert_same_tree, random_bytes, wait_until, write_tree
+from jobs import age_state, config_path, snapshot_ids, use_private_schedulers, write_job
 
 DAY = 86400
 
@@ -112,7 +112,7 @@ def test_never_runs_twice_and_a_killed_run_leaves_no_lock(repo, source):
     write_job(repo, f"source = {source}", "before = [ -e ~/began ] || { touch ~/began; exec sleep 300; }")
     with repo.start("run", "home", start_new_session=True) as first:
         try:
-            wait_for((repo.home / "began").exists)
+            wait_until((repo.home / "began").exists)
             assert "still running" in repo.run("run", "home", status=5).err
             assert repo.json("run", "home", "--if-due")["result"] == "skipped"
             assert status_of(repo)["state"] == "running"

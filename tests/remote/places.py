@@ -1,7 +1,6 @@
 """Places for repositories on the two servers, and hosts that use them."""
 import glob
 import os
-import time
 import uuid
 from pathlib import Path
 
@@ -69,13 +68,6 @@ def with_clock(offset):
 
 def leases(place):
     return [name for name in place.names("locks") if name.endswith((".shared", ".exclusive"))]
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def assert_holds(repository, snapshot, name, content):

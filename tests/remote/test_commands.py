@@ -7,8 +7,8 @@ import time
 
 import pytest
 
-from harness import assert_same_tree, awkward_tree, random_bytes, write_tree
-from places import another_host, assert_holds, leases, make_repository, wait_until
+from harness import assert_same_tree, awkward_tree, random_bytes, wait_until, write_tree
+from places import another_host, assert_holds, leases, make_repository
 
 FILES = {"letter.txt": b"Dear reader\n", "deep/er/data": random_bytes(300_000)}
 

@@ -8,8 +8,8 @@ import time
 
 import pytest
 
-from harness import random_bytes
-from places import another_host, assert_holds, leases, make_repository, wait_until, with_clock
+from harness import random_bytes, wait_until
+from places import another_host, assert_holds, leases, make_repository, with_clock
 
 DATA = random_bytes(500_000)
 EXPIRY = 11 * 60
