@@ -4,6 +4,7 @@
 static const struct command_option prune_options[] = {
     {OPTION("max-unused", OPTION_PERCENT, "PERCENT",
             "repack until no more of the repository is unused (default: 5)")},
+    {FLAG("allow-empty", "remove all data if there is no snapshot, not even a forgotten one")},
     {FLAG("dry-run", "show the plan, and change nothing"), .letter = 'n'},
     {0},
 };
@@ -14,6 +15,7 @@ static bool run(struct invocation *call, struct error *err)
         .max_unused_percent =
             option_percent(&call->options, "max-unused", PRUNE_DEFAULT_MAX_UNUSED),
         .dry_run = option_given(&call->options, "dry-run"),
+        .allow_empty = option_given(&call->options, "allow-empty"),
     };
     struct session session = {0};
     struct prune_result result;

@@ -72,6 +72,21 @@ static bool list_snapshots(struct store *store, const struct prune_options *opti
     return store_refresh(store, err);
 }
 
+/*
+ * In a copy that is only half made, every container would seem dead. A marker without its record
+ * is no sign of a whole copy, since tools copy forgotten/ before snapshots/.
+ */
+static bool check_for_records(const struct store *store, size_t record_count,
+                              const struct sweep *sweep, struct error *err)
+{
+    return record_count > 0 || sweep_figures(sweep)->containers == 0 ||
+           fail(err, ERROR_FAILED,
+                "nothing was removed, since %s holds data but no snapshot, as an unfinished copy "
+                "would; if only an interrupted backup or prune left that data, `dedupbak prune "
+                "--allow-empty` removes it all",
+                store_location(store));
+}
+
 static bool is_worthwhile(const struct prune_result *result)
 {
     return result->space.bytes_freed > result->space.stored_bytes / WORTHWHILE_ONE_IN ||
@@ -98,7 +113,9 @@ bool prune_run(struct store *store, const struct prune_options *options,
     struct sweep *sweep = NULL;
     bool ok = list_snapshots(store, options, &live, &forgotten, err) &&
               marker_new(store, &strict, &marker, err) &&
-              plan(store, marker, &live, options->max_unused_percent, &sweep, err);
+              plan(store, marker, &live, options->max_unused_percent, &sweep, err) &&
+              (options->allow_empty ||
+               check_for_records(store, live.count + forgotten.count, sweep, err));
 
     *result = (struct prune_result){.snapshots_removed = forgotten.count};
     if (ok)

@@ -9,6 +9,7 @@
 struct prune_options {
     double max_unused_percent;
     bool dry_run;
+    bool allow_empty; /* go on though there are containers and no record of any snapshot */
     /* For a dry run: live snapshots to take for forgotten. Sorted; may be NULL. */
     const struct object_names *also_forgotten;
     /* For unattended runs: does nothing, which keeps `forget --undo` open, for a small gain. */

@@ -2,10 +2,8 @@
 
 #include <errno.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "base/array.h"
-#include "base/file.h"
 #include "store/lookup/gate.h"
 #include "store/upkeep/footprint.h"
 #include "store/upkeep/litter.h"
@@ -140,27 +138,10 @@ static void add_up(struct sweep *sweep)
     }
 }
 
-/* In a copy that is only half made, every container would seem dead. */
-static bool has_snapshots_folder(const struct store *store, struct error *err)
-{
-    if (!store->backend->directory || gate_container_count(store->gate) == 0)
-        return true;
-
-    char *path = path_join(store->backend->directory, FOLDER_SNAPSHOTS);
-    if (!path)
-        return fail_memory(err);
-
-    const bool ok =
-        access(path, F_OK) == 0 ||
-        fail_errno(err, errno == ENOENT ? ERROR_DAMAGED : ERROR_IO, "cannot find %s", path);
-    free(path);
-    return ok;
-}
-
 bool sweep_plan(struct store *store, const struct chunk_marks *live, double max_unused_percent,
                 struct sweep **out, struct error *err)
 {
-    if (!has_snapshots_folder(store, err) || !gate_index_all(store->gate, err))
+    if (!gate_index_all(store->gate, err))
         return false;
 
     const uint32_t count = gate_container_count(store->gate);

@@ -107,12 +107,19 @@ def test_nothing_is_removed_while_a_snapshot_cannot_be_followed(repo, source, fo
     assert not objects(repo, "data")
 
 
-def test_a_copy_that_lacks_its_snapshots_folder_is_not_emptied(repo, source):
-    repo.backup(random_files(source, 1, KIB))
+@pytest.mark.parametrize("has_folder", [True, False])
+def test_a_copy_whose_snapshots_have_not_arrived_is_not_emptied(repo, source, has_folder):
+    forget_half_of_each_container(repo, source, count=2)
     (repo.path / "snapshots").rename(repo.work / "snapshots")
-    assert "snapshots" in repo.run("prune", status=4).err
-    (repo.work / "snapshots").rename(repo.path / "snapshots")
-    assert_restores(repo, "latest", source)
+    if has_folder:
+        (repo.path / "snapshots").mkdir()
+    before = repository_files(repo)
+    assert "--allow-empty" in repo.run("prune", status=1).err
+    repo.run("prune", "--dry-run", status=1)
+    assert repository_files(repo) == before
+    repo.run("prune", "--allow-empty")
+    assert stored_bytes(repo) == 0
+    repo.run("prune")
 
 
 @pytest.mark.damages_repository

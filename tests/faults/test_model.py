@@ -94,7 +94,8 @@ class Actor:
         return ["restore", snapshot, "--to", self.restored], compare
 
     def upkeep(self):
-        commands = [["prune"], ["prune", "--max-unused", 0], ["check", "--read-data"], ["repair"]]
+        prune = ["prune", "--allow-empty"]
+        commands = [prune, [*prune, "--max-unused", 0], ["check", "--read-data"], ["repair"]]
         return self.chance.choice(commands), lambda: None
 
     def start(self):

@@ -95,6 +95,16 @@ def test_forget_and_prune_give_space_back(repo, source):
     assert_holds(repo, "latest", "deep/er/data", FILES["deep/er/data"])
 
 
+def test_a_copy_whose_snapshots_have_not_arrived_is_not_emptied(repo, place, source):
+    repo.backup(source)
+    for name in place.names("snapshots"):
+        place.remove(f"snapshots/{name}")
+    assert "--allow-empty" in repo.run("prune", status=1).err
+    assert place.names("data")
+    repo.run("prune", "--allow-empty")
+    assert not place.names("data")
+
+
 def test_check_finds_a_loss_and_repair_mends_it_from_a_copy(tool, repo, place, source):
     snapshot = repo.backup(source)
     spare = tool.sibling("spare", "--like", repo.location, env=place.env)
