@@ -182,6 +182,10 @@ bool store_writer_commit(struct store_writer *writer, struct span record, struct
         return false;
     if (writer->dry_run)
         return true;
+    /*
+     * The second listing is needed. A lease that lapsed may have let a prune in, and even under an
+     * unbroken one, a late removal or a bucket's expiry rule can take a container that we rely on.
+     */
     if (!store_lock_resume(store->lock, err) || !gate_confirm_containers(store->gate, err) ||
         !store_record_write(store, record, name, &bytes_stored, err))
         return false;
