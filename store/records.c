@@ -61,8 +61,7 @@ bool store_record_write(struct store *store, struct span record, struct object_n
     struct buffer object = {0};
 
     if (record.length > RECORD_MAX_SIZE)
-        return fail(err, ERROR_USAGE,
-                    "the snapshot's sources, patterns and tags exceed the limit of %d MiB",
+        return fail(err, ERROR_FAILED, "the snapshot's record exceeds the limit of %d MiB",
                     RECORD_MAX_SIZE >> 20);
 
     /* The top is synced in case an `init` was killed just before it could do that. */

@@ -93,7 +93,8 @@ static bool prepare(struct backup *backup, struct error *err)
         !sources_resolve(options, &backup->sources, backup->snapshot, err))
         return false;
     backup->walk.root = backup->sources.root;
-    return options->stream_name || start_survey(backup, err);
+    return (options->stream_name || start_survey(backup, err)) &&
+           snapshot_check_room(backup->snapshot, err);
 }
 
 static bool open_writer(struct backup *backup, struct error *err)

@@ -55,6 +55,9 @@ bool snapshot_warn(struct snapshot *snapshot, const struct observer *observer, s
 bool snapshot_encode(const struct snapshot *snapshot, struct buffer *out, struct error *err);
 bool snapshot_decode(struct span record, struct snapshot *out, struct error *err);
 
+/* Fails if the sources, tags and excludes are too many for a record. For before the work begins. */
+bool snapshot_check_room(const struct snapshot *snapshot, struct error *err);
+
 bool snapshot_load(struct store *store, const struct object_name *id, struct snapshot *out,
                    struct error *err);
 

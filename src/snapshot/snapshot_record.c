@@ -23,6 +23,11 @@ enum record_field {
     FIELD_FIRST_COUNT = 32,
 };
 
+/* Leaves room for the warnings and the root directory's entry. */
+enum {
+    MAX_TEXTS_SIZE = RECORD_MAX_SIZE - (2 << 20)
+};
+
 #define COUNT_AT(member) offsetof(struct snapshot_counts, member)
 
 /* The order is stored: these have the tags from FIELD_FIRST_COUNT on. */
@@ -97,7 +102,6 @@ static void put_counts(struct buffer *out, const struct snapshot_counts *counts)
 
 bool snapshot_encode(const struct snapshot *snapshot, struct buffer *out, struct error *err)
 {
-    const size_t start = out->length;
     const struct object_name none = {0};
     struct strings warnings = snapshot->warnings;
     struct buffer value = {0};
@@ -119,12 +123,24 @@ bool snapshot_encode(const struct snapshot *snapshot, struct buffer *out, struct
     if (object_name_compare(&snapshot->origin, &none) != 0)
         buffer_put_field(out, FIELD_ORIGIN, snapshot->origin.bytes, OBJECT_NAME_SIZE);
     put_counts(out, &snapshot->counts);
-    if (out->length - start > RECORD_MAX_SIZE)
-        return fail(err, ERROR_FAILED,
-                    "the snapshot's sources, tags and excludes take more than %d MiB; "
-                    "name their directories instead",
-                    RECORD_MAX_SIZE >> 20);
     return buffer_ok(out, err);
+}
+
+bool snapshot_check_room(const struct snapshot *snapshot, struct error *err)
+{
+    struct buffer texts = {0};
+
+    put_texts(&texts, FIELD_SOURCE, &snapshot->sources);
+    put_texts(&texts, FIELD_TAG, &snapshot->tags);
+    put_texts(&texts, FIELD_EXCLUDE, &snapshot->excludes);
+    const bool ok = buffer_ok(&texts, err) &&
+                    (texts.length <= MAX_TEXTS_SIZE ||
+                     fail(err, ERROR_FAILED,
+                          "the snapshot's sources, tags and excludes take more than %d MiB; "
+                          "name their directories instead",
+                          MAX_TEXTS_SIZE >> 20));
+    buffer_free(&texts);
+    return ok;
 }
 
 static struct span take_text_bytes(struct cursor *value)

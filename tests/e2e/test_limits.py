@@ -60,9 +60,10 @@ def test_an_ignore_file(repo, source, capped):
 
 
 def test_a_snapshots_record(repo, source, capped):
-    patterns = write_tree(repo.work, {"patterns": (b"x" * KIB + b"\n") * 17 * KIB}) / "patterns"
-    assert "16 MiB" in repo.run("backup", source, "--exclude-from", patterns, status=1, **capped).err
-    assert repo.json("snapshots") == []
+    patterns = write_tree(repo.work, {"patterns": (b"x" * KIB + b"\n") * 14 * KIB}) / "patterns"
+    write_tree(source, {"unread": "text"})
+    assert "14 MiB" in repo.run("backup", source, "--exclude-from", patterns, status=1, **capped).err
+    assert repo.json("snapshots") == [] and not objects(repo, "data")
 
 
 def test_nested_directories(repo, source, capped):
