@@ -82,6 +82,22 @@ bool backend_settle(struct backend *backend, const char *folder, struct error *e
     return !backend->operations->settle || backend->operations->settle(backend, folder, err);
 }
 
+bool backend_keep_as(struct backend *backend, const char *from, const char *to, size_t max_size,
+                     struct error *err)
+{
+    struct buffer bytes = {0};
+    struct error cause = {0};
+
+    if (backend->operations->rename)
+        return backend->operations->rename(backend, from, to, err);
+
+    const bool ok = backend_get(backend, from, 0, max_size, &bytes, &cause)
+                        ? backend_put(backend, to, buffer_span(&bytes), err)
+                        : cause.code == ERROR_ABSENT || fail_with(err, &cause);
+    buffer_free(&bytes);
+    return ok;
+}
+
 bool backend_listing_add(struct backend_listing *listing, const char *name, uint64_t size,
                          int64_t modified, struct error *err)
 {

@@ -45,6 +45,8 @@ struct backend_operations {
                  struct error *err);
     /* Durable on success. Removing what is absent succeeds. */
     bool (*remove)(struct backend *backend, const char *path, struct error *err);
+    /* Gives an object a path in another folder, which exists. NULL where that takes a copy. */
+    bool (*rename)(struct backend *backend, const char *from, const char *to, struct error *err);
     void (*free)(struct backend *backend);
     /*
      * Makes durable what a folder lists, since another process may have died halfway through a
@@ -84,6 +86,14 @@ bool backend_list(struct backend *backend, const char *folder, struct backend_li
                   struct error *err);
 bool backend_remove(struct backend *backend, const char *path, struct error *err);
 bool backend_settle(struct backend *backend, const char *folder, struct error *err);
+
+/*
+ * Makes an object durable at `to`, in another folder, which exists. It may also stay at `from`, for
+ * the caller to remove. A rename, where there is one, keeps even sectors that cannot be read today.
+ * What is absent needs no keeping, so that succeeds. A copy takes at most `max_size` bytes.
+ */
+bool backend_keep_as(struct backend *backend, const char *from, const char *to, size_t max_size,
+                     struct error *err);
 
 bool backend_listing_add(struct backend_listing *listing, const char *name, uint64_t size,
                          int64_t modified, struct error *err);

@@ -215,6 +215,16 @@ static bool local_remove(struct backend *backend, const char *path, struct error
     return sync_if_present(folder_of(backend, path).text, err);
 }
 
+static bool local_rename(struct backend *backend, const char *from, const char *to,
+                         struct error *err)
+{
+    const struct path full = object_path(backend, from);
+
+    if (rename(full.text, object_path(backend, to).text) != 0 && errno != ENOENT)
+        return fail_errno(err, ERROR_IO, "cannot move %s", full.text);
+    return file_sync_directory(folder_of(backend, to).text, err);
+}
+
 static bool local_settle(struct backend *backend, const char *folder, struct error *err)
 {
     return sync_if_present(object_path(backend, folder).text, err);
@@ -263,6 +273,7 @@ bool local_backend_open(const char *location, const struct backend_options *opti
         .get = local_get,
         .list = local_list,
         .remove = local_remove,
+        .rename = local_rename,
         .free = local_free,
         .settle = local_settle,
     };

@@ -36,6 +36,7 @@ struct task {
     uint64_t began;
     const char *const *folders;
     size_t folder_count;
+    const char *from; /* what is renamed to `path` */
     struct span content;
     struct path temporary; /* "" unless one may be left on the server */
     uint64_t offset;
@@ -228,18 +229,42 @@ static bool sftp_list_folder(struct backend *backend, const char *folder,
     return perform(backend, &(struct task){run_list, "list", folder, .listing = out}, err);
 }
 
+/* Connecting can take any time, if ssh waits for a password. */
+static bool is_within_lease(const struct sftp_link *link, const struct task *task,
+                            struct error *err)
+{
+    return link->began - task->began <= REMOVAL_MILLISECONDS ||
+           fail(err, ERROR_IO, "connecting took too long");
+}
+
 static bool run_remove(const struct sftp_link *link, struct task *task, struct error *err)
 {
-    /* Connecting can take any time, if ssh waits for a password. */
-    if (link->began - task->began > REMOVAL_MILLISECONDS)
-        return fail(err, ERROR_IO, "connecting took too long");
-    return sftp_remove(link, path_of(task).text, err) &&
+    return is_within_lease(link, task, err) && sftp_remove(link, path_of(task).text, err) &&
            sftp_sync_directory(link, folder_of(task).text, err);
 }
 
 static bool sftp_remove_object(struct backend *backend, const char *path, struct error *err)
 {
     struct task task = {run_remove, "remove", path, .patience = PATIENCE_WITHIN_LEASE};
+
+    return perform(backend, &task, err);
+}
+
+static bool run_rename(const struct sftp_link *link, struct task *task, struct error *err)
+{
+    const struct path from = server_path(task, task->from, strlen(task->from));
+    struct error cause = {0};
+
+    return is_within_lease(link, task, err) &&
+           (sftp_rename(link, from.text, path_of(task).text, &cause) ||
+            cause.code == ERROR_ABSENT || fail_with(err, &cause)) &&
+           sftp_sync_directory(link, folder_of(task).text, err);
+}
+
+static bool sftp_rename_object(struct backend *backend, const char *from, const char *to,
+                               struct error *err)
+{
+    struct task task = {run_rename, "make", to, .patience = PATIENCE_WITHIN_LEASE, .from = from};
 
     return perform(backend, &task, err);
 }
@@ -272,6 +297,7 @@ bool sftp_backend_open(const char *location, const struct backend_options *optio
         .get = sftp_get,
         .list = sftp_list_folder,
         .remove = sftp_remove_object,
+        .rename = sftp_rename_object,
         .settle = sftp_settle,
         .free = sftp_free,
     };

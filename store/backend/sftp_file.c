@@ -204,6 +204,9 @@ static bool take_data(const struct sftp_link *link, struct reading *reading, uin
 
     if (!wait_for(link, call, SFTP_DATA, &cause)) {
         reading->is_at_end = call->status == SFTP_EOF;
+        /* This version of the protocol has no status of its own for a bad sector. */
+        if (call->status == SFTP_FAILURE)
+            cause.system_code = EIO;
         return reading->is_at_end || fail_with(err, &cause);
     }
     const struct span data = sftp_take_string(&call->body);
@@ -437,8 +440,9 @@ bool sftp_rename(const struct sftp_link *link, const char *from, const char *to,
 
     if (rename_once(link, from, to, &cause))
         return true;
+    /* If `from` is gone, a repeated attempt has found its own work at `to`. */
     if (sftp_session_extensions(link->session).has_posix_rename || cause.code != ERROR_IO ||
-        !examine(link, to, &attributes, &cause))
+        !examine(link, from, &attributes, &cause) || !examine(link, to, &attributes, &cause))
         return fail_with(err, &cause);
     return sftp_remove(link, to, err) && rename_once(link, from, to, err);
 }

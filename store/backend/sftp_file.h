@@ -13,7 +13,7 @@ struct sftp_link {
 
 /* Paths are the server's. Errors do not name them. ERROR_ABSENT is "no such file". */
 
-/* As the back end's get. */
+/* As the back end's get. `system_code` is EIO if the server opened the file but cannot read it. */
 bool sftp_read(const struct sftp_link *link, const char *path, uint64_t offset, size_t length,
                struct buffer *out, struct error *err);
 

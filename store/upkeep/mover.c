@@ -1,10 +1,8 @@
 #include "store/upkeep/mover.h"
 
-#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "base/file.h"
 #include "store/lookup/gate.h"
 #include "store/private/container_io.h"
 #include "store/private/lock.h"
@@ -100,49 +98,18 @@ bool mover_remove(struct mover *mover, uint32_t container, struct error *err)
             backend_remove(store->backend, layout_path(FOLDER_PARITY, &ref.name).text, err));
 }
 
-/* A rename keeps even the sectors that cannot be read today. */
-static bool rename_aside(struct backend *backend, const char *from, const char *to,
-                         struct error *err)
-{
-    static const char *const folders[] = {FOLDER_DAMAGED};
-    char *old_path = path_join(backend->directory, from);
-    char *new_path = path_join(backend->directory, to);
-    const bool ok = ((old_path && new_path) || fail_memory(err)) &&
-                    backend_prepare(backend, folders, 1, err) &&
-                    (rename(old_path, new_path) == 0 || errno == ENOENT ||
-                     fail_errno(err, ERROR_IO, "cannot move %s aside", old_path)) &&
-                    backend_settle(backend, FOLDER_DAMAGED, err);
-
-    free(old_path);
-    free(new_path);
-    return ok;
-}
-
-static bool copy_aside(const struct store *store, const char *from, const char *to,
-                       struct error *err)
-{
-    static const char *const folders[] = {FOLDER_DAMAGED};
-    struct buffer bytes = {0};
-    struct error cause = {0};
-    const bool ok = backend_get(store->backend, from, 0, CONTAINER_MAX_SIZE, &bytes, &cause)
-                        ? backend_prepare(store->backend, folders, 1, err) &&
-                              backend_put(store->backend, to, buffer_span(&bytes), err)
-                        : cause.code == ERROR_ABSENT || fail_with(err, &cause);
-
-    buffer_free(&bytes);
-    return ok;
-}
-
 static bool move_aside(const struct store *store, const char *folder,
                        const struct object_name *name, struct error *err)
 {
+    static const char *const folders[] = {FOLDER_DAMAGED};
     const struct object_path from = layout_path(folder, name);
     struct object_path to;
 
     (void)snprintf(to.text, sizeof to.text, FOLDER_DAMAGED "/%s.%s", object_name_text(name).text,
                    folder);
-    return (store->backend->directory ? rename_aside(store->backend, from.text, to.text, err)
-                                      : copy_aside(store, from.text, to.text, err)) &&
+    return backend_prepare(store->backend, folders, 1, err) &&
+           store_lock_confirm(store->lock, err) &&
+           backend_keep_as(store->backend, from.text, to.text, CONTAINER_MAX_SIZE, err) &&
            store_lock_confirm(store->lock, err) && backend_remove(store->backend, from.text, err);
 }
 

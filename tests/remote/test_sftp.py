@@ -32,6 +32,13 @@ def through(tool, relay):
     return configured(tool, Port=relay.port, HostKeyAlias=f"[127.0.0.1]:{SSH_PORT}")
 
 
+def modest_server(tool, bad_range="0 0"):
+    """The environment in which modest-ssh is taken for ssh."""
+    if not (tool.work / "ssh").exists():
+        (tool.work / "ssh").symlink_to(Path(__file__).with_name("modest-ssh"))
+    return {"PATH": f"{tool.work}:{tool.env['PATH']}", "BAD_RANGE": bad_range}
+
+
 def test_an_alias_a_login_setup_and_a_path_in_the_home(tool, sftp):
     env = configured(tool, "Host nas.localhost\nHostName 127.0.0.1\nRequestTTY force\nRemoteCommand true\n"
                            "Host *\n")
@@ -94,10 +101,33 @@ def test_it_reconnects(repo, sftp, is_silent):
 
 
 def test_a_server_with_no_extensions_and_short_reads(tool, sftp):
-    (tool.work / "ssh").symlink_to(Path(__file__).with_name("modest-ssh"))
     done = subprocess.run([BINARY.parent / "tests" / "unit" / "test_backend"], **tool.launch_options(
-        {**sftp.env, "PATH": f"{tool.work}:{tool.env['PATH']}", "DEDUPBAK_TEST_LOCATION": sftp.location}))
+        {**sftp.env, **modest_server(tool), "DEDUPBAK_TEST_LOCATION": sftp.location}))
     assert done.returncode == 0, (done.stdout + done.stderr).decode()
+
+
+def test_parity_mends_a_bad_sector_of_the_server(repo, sftp):
+    data = DATA[:2 << 20]
+    repo.backup("--stdin", "data", input=data)
+    [container] = (sftp.path / "data").iterdir()
+    content, inode = container.read_bytes(), container.stat().st_ino
+    env = modest_server(repo, "409600 413696")
+    result = repo.run("cat", "latest", "data", env=env)
+    assert result.stdout == data and "corrected from its parity" in result.err
+    assert repo.json("check", "--read-data", status=4, env=env)["objects_mendable"] == 1
+    repo.run("repair", env=env)
+    assert container.read_bytes() == content and container.stat().st_ino != inode
+
+
+def test_what_the_server_cannot_read_is_set_aside_whole(repo, sftp):
+    data = DATA[:2 << 20]
+    repo.backup("--stdin", "data", input=data)
+    [container] = (sftp.path / "data").iterdir()
+    content = container.read_bytes()
+    repo.run("repair", status=4, env=modest_server(repo, "1600000 1800000"))
+    assert (sftp.path / "damaged" / f"{container.name}.data").read_bytes() == content
+    assert not container.exists()
+    assert repo.json("backup", "--stdin", "data", input=data)["bytes_added"] < 0.7 * len(data)
 
 
 def test_foreign_files_and_linked_objects(repo, sftp):

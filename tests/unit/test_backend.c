@@ -159,6 +159,18 @@ START_TEST(removing_makes_absent_and_may_be_repeated)
 }
 END_TEST
 
+START_TEST(keeping_under_another_path_may_be_repeated)
+{
+    put("data/a", 10);
+    put("data-2/b", 20);
+    for (int i = 0; i < 2; i++) {
+        ASSERT_OK(backend_keep_as(backend, "data/a", "data-2/b", SAMPLE_SIZE, &err));
+        ASSERT_OK(backend_remove(backend, "data/a", &err));
+        assert_range("data-2/b", 0, SIZE_MAX, 10);
+    }
+}
+END_TEST
+
 START_TEST(a_listing_has_its_own_folder_alone)
 {
     const int64_t before = time(NULL);
@@ -253,6 +265,7 @@ Suite *test_suite(void)
     tcase_add_test(prepared, ranges_are_short_only_at_the_end);
     tcase_add_test(prepared, an_object_may_look_like_an_error);
     tcase_add_test(prepared, removing_makes_absent_and_may_be_repeated);
+    tcase_add_test(prepared, keeping_under_another_path_may_be_repeated);
     tcase_add_test(prepared, a_listing_has_its_own_folder_alone);
     tcase_add_test(prepared, many_threads_make_a_long_listing);
     tcase_add_test(prepared, limits_slow_each_direction);
