@@ -86,6 +86,7 @@ static const struct job_key keys[] = {
     {RULE(KEEP_WITHIN)},
     {RULE(KEEP_TAG), .repeats = true},
     {KEY("time-zone", VALUE_ZONE, time_zone)},
+    {KEY("prune", VALUE_SWITCH, prunes)},
     {KEY("max-unused", VALUE_PERCENT, max_unused)},
     {KEY("check-slices", VALUE_COUNT, check_slices)},
     {KEY("copy-to", VALUE_LOCATION, copy.location)},

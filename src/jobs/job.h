@@ -45,6 +45,7 @@ struct job {
 
     struct policy policy;
     char *time_zone;
+    bool prunes;
     double max_unused; /* percent; negative if not set */
     uint64_t check_slices;
     struct repository_access copy;
@@ -57,7 +58,8 @@ struct job {
     uint64_t max_age;
 };
 
-#define JOB_EMPTY ((struct job){.max_unused = -1, .check_slices = JOB_DEFAULT_CHECK_SLICES})
+#define JOB_EMPTY                                                                                  \
+    ((struct job){.prunes = true, .max_unused = -1, .check_slices = JOB_DEFAULT_CHECK_SLICES})
 
 /* Names go into crontabs, unit names and file names, so they are plain words. */
 bool job_check_name(const char *name, struct error *err);

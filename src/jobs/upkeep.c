@@ -128,7 +128,8 @@ static bool may_forget(struct run *run)
 static bool apply_policy(struct run *run, enum run_repository which, bool *needs_prune,
                          struct error *err)
 {
-    return forget(run, which, err) && has_forgotten(run->stores[which], needs_prune, err);
+    return forget(run, which, err) &&
+           (!run->job->prunes || has_forgotten(run->stores[which], needs_prune, err));
 }
 
 static bool prune(struct run *run, enum run_repository which, struct error *err)

@@ -58,6 +58,16 @@ def test_a_prune_that_gains_little_is_left(repo, source):
     assert repo.json("forget", "--list")["forgotten"] == [first]
 
 
+def test_pruning_can_be_left_to_others(repo, source):
+    write_job(repo, f"source = {source}", "keep-last = 1", "prune = no")
+    first = repo.json("run", "home")["snapshot"]
+    write_tree(source, {"sub/photo": random_bytes(200000, seed=1)})
+    assert repo.json("run", "home")["bytes_freed"] == 0
+    assert repo.json("forget", "--list")["forgotten"] == [first]
+    write_job(repo, f"source = {source}", "keep-last = 1")
+    assert repo.json("run", "home")["bytes_freed"] > 0
+
+
 def test_a_busy_repository_is_pruned_later_and_a_long_delay_is_reported(repo, source):
     write_job(repo, f"source = {source}", "keep-last = 1")
     repo.run("run", "home")
