@@ -30,7 +30,7 @@ bool job_facts_load(const struct job *job, const char *config_path, struct job_f
 
     *facts = (struct job_facts){.now = timestamp_now().seconds};
     facts->configured = stat(config_path, &info) == 0 ? info.st_mtime : facts->now;
-    bool ok = job_files_find(job->name, &files, err);
+    bool ok = job_files_find(config_path, job->name, &files, err);
     if (ok) {
         /* Asked on both sides, so that a run which just begins or ends is not taken for killed. */
         const bool was_running = job_is_running(&files);

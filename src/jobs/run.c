@@ -177,7 +177,8 @@ bool job_run(const struct job *job, const struct run_options *options, struct ru
     struct job_files files = {0};
     struct error failure = {0};
 
-    if (!job_files_find(job->name, &files, &failure) || !job_lock(&files, false, &failure)) {
+    if (!job_files_find(options->config->path, job->name, &files, &failure) ||
+        !job_lock(&files, false, &failure)) {
         if (!options->rehearses && failure.code == ERROR_LOCKED)
             judge_overlap(&run, &files, &failure);
         else if (!options->rehearses)

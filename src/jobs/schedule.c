@@ -25,7 +25,7 @@ const char *scheduler_name(enum scheduler scheduler)
 
 bool schedule_load(struct schedule *schedule, bool will_change, struct error *err)
 {
-    if (will_change && !(job_files_find(SCHEDULE_LOCK, &schedule->lock, err) &&
+    if (will_change && !(job_files_find(NULL, SCHEDULE_LOCK, &schedule->lock, err) &&
                          job_lock(&schedule->lock, true, err)))
         return false;
     return config_load(&schedule->config, err) &&
@@ -92,7 +92,7 @@ bool schedule_rehearse(const struct config *draft, const struct job *job, int *s
     char *path;
 
     /* Beside the real file, so that relative paths mean the same. */
-    if (asprintf(&path, "%s.draft", draft->path) < 0)
+    if (asprintf(&path, "%s" DRAFT_SUFFIX, draft->path) < 0)
         return fail_memory(err);
     const bool ok = save_text(path, draft, err) && launch_rehearse(job, path, status, err);
     (void)unlink(path);
@@ -138,12 +138,14 @@ static bool hand_over(const struct job *job, enum scheduler scheduler,
 }
 
 /* A job that is running keeps its state, which that run is about to replace anyway. */
-static bool reset_state(const char *job, bool is_scheduled, struct error *err)
+static bool reset_state(const struct config *config, const char *job, bool is_scheduled,
+                        struct error *err)
 {
     struct job_files files = {0};
     struct job_state state = {0};
     struct error cause = {0};
-    bool ok = job_files_find(job, &files, &cause) && job_lock(&files, false, &cause) &&
+    bool ok = job_files_find(config->path, job, &files, &cause) &&
+              job_lock(&files, false, &cause) &&
               (!is_scheduled || job_state_load(&files, &state, &cause));
 
     state.scheduled = is_scheduled ? timestamp_now().seconds : 0;
@@ -152,10 +154,26 @@ static bool reset_state(const char *job, bool is_scheduled, struct error *err)
     return ok || cause.code == ERROR_LOCKED || fail_with(err, &cause);
 }
 
+/* A user's crontab lines and timers go by the job's name alone. */
+static void warn_of_namesake(const struct schedule *schedule, const struct job *job,
+                             const struct observer *observer)
+{
+    struct job_facts facts;
+    struct error ignored = {0};
+
+    if (schedule_scheduler_of(schedule, job->name) != SCHEDULER_NONE &&
+        job_facts_load(job, schedule->config.path, &facts, &ignored) && facts.state.scheduled == 0)
+        observer_notice(observer, NOTICE_WARNING,
+                        "this replaces the schedule of a job %s that may belong to another "
+                        "configuration file; to run both, rename that one and add it again",
+                        job->name);
+}
+
 bool schedule_install(const struct schedule *schedule, const struct config *draft,
                       const struct job *job, enum scheduler scheduler,
                       const struct observer *observer, struct error *err)
 {
+    warn_of_namesake(schedule, job, observer);
     if (!replace_config(&schedule->config, draft, err))
         return false;
     if (!hand_over(job, scheduler, observer, err)) {
@@ -164,7 +182,7 @@ bool schedule_install(const struct schedule *schedule, const struct config *draf
     }
     return (scheduler == SCHEDULER_CRON ? timer_remove(job->name, err)
                                         : remove_cron_line(schedule, job->name, err)) &&
-           reset_state(job->name, true, err);
+           reset_state(draft, job->name, true, err);
 }
 
 static bool drop_timetable(const struct config *config, const char *job, struct error *err)
@@ -196,5 +214,6 @@ bool schedule_remove(const struct schedule *schedule, const char *job, struct er
                         job);
     }
     return remove_cron_line(schedule, job, err) && timer_remove(job, err) &&
-           (!known || drop_timetable(&schedule->config, job, err)) && reset_state(job, false, err);
+           (!known || drop_timetable(&schedule->config, job, err)) &&
+           reset_state(&schedule->config, job, false, err);
 }

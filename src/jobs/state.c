@@ -3,11 +3,13 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "base/checksum.h"
 #include "base/file.h"
 #include "base/home.h"
 #include "base/text_file.h"
@@ -39,19 +41,44 @@ const char *job_outcome_name(enum job_outcome outcome)
     return names[outcome];
 }
 
-static bool find_file(const char *job, const char *extension, char **path, struct error *err)
+/* The file itself is not resolved, since some tools replace it by a link to each new version. */
+static bool identify_config(const char *path, uint32_t *identity, struct error *err)
+{
+    const char *name = strrchr(path, '/') + 1;
+    const size_t suffix = strlen(DRAFT_SUFFIX);
+    size_t length = strlen(name);
+    char *directory = strndup(path, (size_t)(name - path));
+    char real[PATH_MAX];
+
+    if (!directory)
+        return fail_memory(err);
+    if (length > suffix && strcmp(name + length - suffix, DRAFT_SUFFIX) == 0)
+        length -= suffix;
+    const char *place = realpath(directory, real) ? real : directory;
+    *identity = checksum(checksum(0, place, strlen(place) + 1), name, length);
+    free(directory);
+    return true;
+}
+
+static bool find_file(const char *job, uint32_t identity, const char *extension, char **path,
+                      struct error *err)
 {
     char below[256];
 
-    (void)snprintf(below, sizeof below, DIRECTORY "/%s.%s", job, extension);
+    (void)snprintf(below, sizeof below, DIRECTORY "/%s.%08" PRIx32 ".%s", job, identity, extension);
     return home_path(HOME_STATE, below, path, err);
 }
 
-bool job_files_find(const char *job, struct job_files *files, struct error *err)
+bool job_files_find(const char *config_path, const char *job, struct job_files *files,
+                    struct error *err)
 {
+    uint32_t identity = 0;
+
     files->job = job;
-    return home_path(HOME_STATE, DIRECTORY, &files->directory, err) &&
-           find_file(job, "state", &files->state, err) && find_file(job, "lock", &files->lock, err);
+    return (!config_path || identify_config(config_path, &identity, err)) &&
+           home_path(HOME_STATE, DIRECTORY, &files->directory, err) &&
+           find_file(job, identity, "state", &files->state, err) &&
+           find_file(job, identity, "lock", &files->lock, err);
 }
 
 void job_files_free(struct job_files *files)

@@ -39,7 +39,7 @@ def write_job(repo, *lines):
 
 def age_state(tool, seconds, job="home"):
     """Moves all that is remembered of a job into the past."""
-    path = Path(tool.env["XDG_STATE_HOME"]) / "dedupbak" / "jobs" / f"{job}.state"
+    [path] = (Path(tool.env["XDG_STATE_HOME"]) / "dedupbak" / "jobs").glob(f"{job}.*.state")
     lines = [line.split(" ", 1) for line in path.read_text().splitlines()]
     path.write_text("".join(
         f"{name} {int(value) - seconds if value.isdigit() and int(value) > 10**9 else value}\n"

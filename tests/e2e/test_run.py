@@ -146,6 +146,19 @@ def test_catches_up_once_and_is_overdue_meanwhile(repo, source):
     assert repo.run("status", "-q").out == ""
 
 
+def test_each_configuration_file_has_its_own_state_and_lock(repo, source):
+    write_job(repo, f"source = {source}", "every = monthly")
+    other = {"DEDUPBAK_CONFIG": config_path(repo).rename(repo.home / "other")}
+    write_job(repo, f"source = {source}", "every = monthly",
+              f"after = DEDUPBAK_CONFIG=~/other '{repo.binary}' run home --if-due")
+    repo.run("run", "home", "--if-due")
+    assert len(snapshot_ids(repo)) == 2
+    respelled = {"DEDUPBAK_CONFIG": "source/../home/other"}
+    assert repo.json("run", "home", "--if-due", env=respelled)["result"] == "skipped"
+    assert repo.run("schedule", "add", "home", env=other).err == ""
+    assert "another configuration file" in repo.run("schedule", "add", "home").err
+
+
 def test_a_failure_is_shown_until_a_run_succeeds(repo, source):
     write_job(repo, f"source = {source}/missing", "every = daily")
     repo.run("run", "home", "--if-due", status=1)
