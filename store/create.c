@@ -3,6 +3,7 @@
 #include <sys/file.h>
 
 #include "base/file.h"
+#include "base/span.h"
 #include "store/private/keys.h"
 #include "store/private/state.h"
 #include "store/private/twin.h"
@@ -64,13 +65,11 @@ static bool ensure_vacant(const struct store *store, struct error *err)
 /* Remote storage has no lock for two hosts that both found it vacant, but one of them can tell. */
 static bool ensure_ours(const struct store *store, struct error *err)
 {
-    const struct buffer *written = &store->config_object;
     struct buffer read = {0};
-    const bool ok =
-        store->backend->directory ||
-        (backend_get(store->backend, PATH_CONFIG, 0, CONFIG_MAX_SIZE, &read, err) &&
-         ((read.length == written->length && memcmp(read.data, written->data, read.length) == 0) ||
-          fail_exists(store, err)));
+    const bool ok = store->backend->directory ||
+                    (backend_get(store->backend, PATH_CONFIG, 0, CONFIG_MAX_SIZE, &read, err) &&
+                     (span_equal(buffer_span(&read), buffer_span(&store->config_object)) ||
+                      fail_exists(store, err)));
 
     buffer_free(&read);
     return ok;

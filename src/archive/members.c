@@ -4,6 +4,7 @@
  */
 #include "src/archive/members.h"
 
+#include "base/span.h"
 #include "src/archive/path_tree.h"
 #include "src/snapshot/path.h"
 
@@ -23,7 +24,7 @@ static void copy_replacing(struct buffer *out, struct span bytes, uint8_t from, 
 bool members_add(struct members *members, const char *path, const struct entry *entry,
                  struct error *err)
 {
-    copy_replacing(&members->key, (struct span){(const uint8_t *)path, strlen(path)}, '/', 0);
+    copy_replacing(&members->key, span_of_text(path), '/', 0);
     buffer_reset(&members->value);
     buffer_put_varint(&members->value, members->count++);
     if (entry)

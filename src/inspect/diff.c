@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/span.h"
 #include "src/snapshot/tree.h"
 
 enum {
@@ -43,12 +44,6 @@ static bool same_content(const struct entry *before, const struct entry *after)
     }
 }
 
-static bool same_bytes(struct span left, struct span right)
-{
-    return left.length == right.length &&
-           (left.length == 0 || memcmp(left.data, right.data, left.length) == 0);
-}
-
 unsigned entry_differences(const struct entry *before, const struct entry *after)
 {
     if (before->type != after->type)
@@ -56,7 +51,7 @@ unsigned entry_differences(const struct entry *before, const struct entry *after
     return (same_content(before, after) ? 0U : DIFFERS_IN_CONTENT) |
            (before->mode == after->mode ? 0U : DIFFERS_IN_MODE) |
            (before->uid == after->uid && before->gid == after->gid ? 0U : DIFFERS_IN_OWNER) |
-           (same_bytes(before->xattrs, after->xattrs) ? 0U : DIFFERS_IN_XATTRS) |
+           (span_equal(before->xattrs, after->xattrs) ? 0U : DIFFERS_IN_XATTRS) |
            (before->flags == after->flags ? 0U : DIFFERS_IN_FLAGS) |
            (timestamp_compare(before->mtime, after->mtime) == 0 ? 0U : DIFFERS_IN_MTIME);
 }

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/process.h"
+#include "base/span.h"
 #include "base/text_file.h"
 
 #define MARK " # dedupbak job "
@@ -134,9 +135,7 @@ bool crontab_replace(struct span text, const char *job, struct span line, struct
                      struct error *err)
 {
     for (struct span old; text_next_line(&text, &old);) {
-        const struct span owner = job_of_line(old);
-        if (owner.length > 0 && owner.length == strlen(job) &&
-            memcmp(owner.data, job, owner.length) == 0) {
+        if (span_equal(job_of_line(old), span_of_text(job))) {
             buffer_put(out, line.data, line.length);
             line.length = 0;
         } else {

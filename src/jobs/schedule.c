@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/span.h"
 #include "base/time_text.h"
 #include "src/jobs/crontab.h"
 #include "src/jobs/health.h"
@@ -75,15 +76,10 @@ static bool save_text(const char *path, const struct config *config, struct erro
     return ok;
 }
 
-static bool same_bytes(const struct buffer *one, const struct buffer *other)
-{
-    return one->length == other->length &&
-           (one->length == 0 || memcmp(one->data, other->data, one->length) == 0);
-}
-
 static bool replace_config(const struct config *old, const struct config *new, struct error *err)
 {
-    return same_bytes(&old->text.text, &new->text.text) || save_text(old->path, new, err);
+    return span_equal(buffer_span(&old->text.text), buffer_span(&new->text.text)) ||
+           save_text(old->path, new, err);
 }
 
 bool schedule_rehearse(const struct config *draft, const struct job *job, int *status,
@@ -105,9 +101,9 @@ static bool set_cron_line(const char *job, struct span line, struct error *err)
 {
     struct buffer old = {0};
     struct buffer new = {0};
-    const bool ok = crontab_read(&old, err) &&
-                    crontab_replace(buffer_span(&old), job, line, &new, err) &&
-                    (same_bytes(&old, &new) || crontab_write(buffer_span(&new), err));
+    const bool ok =
+        crontab_read(&old, err) && crontab_replace(buffer_span(&old), job, line, &new, err) &&
+        (span_equal(buffer_span(&old), buffer_span(&new)) || crontab_write(buffer_span(&new), err));
 
     buffer_free(&old);
     buffer_free(&new);

@@ -4,6 +4,7 @@
 
 #include "base/array.h"
 #include "base/crypto.h"
+#include "base/span.h"
 
 /* The values are stored. */
 enum entry_field {
@@ -273,8 +274,7 @@ bool entry_copy(const struct entry *entry, struct owned_entry *out, struct error
         return false;
     for (size_t i = 0; i < STRINGS_IN_ENTRY; i++)
         if (*strings[i])
-            *strings[i] = keep_string(
-                &copy.storage, (struct span){(const uint8_t *)*strings[i], strlen(*strings[i])});
+            *strings[i] = keep_string(&copy.storage, span_of_text(*strings[i]));
     copy.entry.xattrs = keep(&copy.storage, entry->xattrs);
     owned_entry_free(out);
     *out = copy;
@@ -291,7 +291,7 @@ bool entry_link_group(const char *first_path, uint8_t group[LINK_GROUP_SIZE], st
 {
     uint8_t digest[SHA256_SIZE];
 
-    if (!crypto_sha256((struct span){(const uint8_t *)first_path, strlen(first_path)}, digest, err))
+    if (!crypto_sha256(span_of_text(first_path), digest, err))
         return false;
     memcpy(group, digest, LINK_GROUP_SIZE);
     return true;

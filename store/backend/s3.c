@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/span.h"
 #include "store/backend/s3_client.h"
 #include "store/backend/s3_sign.h"
 
@@ -175,8 +176,7 @@ static bool fetch_pages(struct backend *backend, struct paging *paging, struct e
     bool ok = fetch_page(backend, paging, err);
 
     for (uint64_t page = 1; ok && token->length > 0; page++) {
-        if (landmark.length == token->length &&
-            memcmp(landmark.data, token->data, token->length) == 0)
+        if (span_equal(buffer_span(&landmark), buffer_span(token)))
             ok = fail(err, ERROR_IO, "the server's listing goes round in circles");
         if ((page & (page - 1)) == 0) {
             buffer_reset(&landmark);
@@ -238,7 +238,7 @@ static bool make_bucket(struct backend *backend, struct error *err)
                        "<CreateBucketConfiguration><LocationConstraint>%s</LocationConstraint>"
                        "</CreateBucketConfiguration>",
                        region);
-        request.body = (struct span){(const uint8_t *)body, strlen(body)};
+        request.body = span_of_text(body);
     }
     return send_request(backend, &request, &cause) ||
            has_fault(&request, "BucketAlreadyOwnedByYou") ||

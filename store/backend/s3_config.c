@@ -8,6 +8,7 @@
 #include "base/crypto.h"
 #include "base/home.h"
 #include "base/secret.h"
+#include "base/span.h"
 #include "base/text_file.h"
 #include "store/backend/network.h"
 #include "store/backend/s3.h"
@@ -103,7 +104,7 @@ static bool opens_profile(struct span line, const char *profile)
     struct span name = text_trim((struct span){line.data + 1, (size_t)(end - line.data) - 1});
     if (name.length > keyword && memcmp(name.data, "profile ", keyword) == 0)
         name = text_trim((struct span){name.data + keyword, name.length - keyword});
-    return name.length == strlen(profile) && memcmp(name.data, profile, name.length) == 0;
+    return span_equal(name, span_of_text(profile));
 }
 
 static bool take_setting(struct span key, struct span value, struct s3_config *config,

@@ -3,6 +3,8 @@
 #include <endian.h>
 #include <string.h>
 
+#include "base/span.h"
+
 #define HAS_SIZE 0x1U
 #define HAS_OWNER 0x2U
 #define HAS_MODE 0x4U
@@ -31,7 +33,7 @@ void sftp_put_string(struct buffer *out, struct span bytes)
 
 void sftp_put_text(struct buffer *out, const char *text)
 {
-    sftp_put_string(out, (struct span){(const uint8_t *)text, strlen(text)});
+    sftp_put_string(out, span_of_text(text));
 }
 
 void sftp_put_attributes(struct buffer *out, uint32_t mode)
@@ -91,7 +93,7 @@ struct span sftp_take_name(struct cursor *in, struct sftp_attributes *attributes
 
 static bool is_named(struct span name, const char *text)
 {
-    return name.length == strlen(text) && memcmp(name.data, text, name.length) == 0;
+    return span_equal(name, span_of_text(text));
 }
 
 struct sftp_extensions sftp_take_extensions(struct cursor *in)

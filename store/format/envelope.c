@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/endian.h"
+#include "base/span.h"
 
 #define KEY_LABEL "dedupbak"
 
@@ -57,10 +58,8 @@ static bool verify(const struct sealer *sealer, enum object_type type,
 {
     struct buffer opened = {0};
     struct error cause = {0};
-    const bool is_same =
-        envelope_open(sealer, type, name, envelope, &opened, &cause) &&
-        opened.length == content.length &&
-        (!content.length || memcmp(opened.data, content.data, content.length) == 0);
+    const bool is_same = envelope_open(sealer, type, name, envelope, &opened, &cause) &&
+                         span_equal(buffer_span(&opened), content);
 
     crypto_wipe(opened.data, opened.capacity);
     buffer_free(&opened);

@@ -6,6 +6,7 @@
 #include "base/checksum.h"
 #include "base/cursor.h"
 #include "base/endian.h"
+#include "base/span.h"
 
 enum {
     RANDOM_SIZE = 32,
@@ -36,8 +37,8 @@ static bool derive_wrapper(const struct key_info *info, const uint8_t *header, c
     if (info->has_password && !password)
         return fail(err, ERROR_PASSWORD, "this key needs a password");
     return !info->has_password ||
-           crypto_scrypt((struct span){(const uint8_t *)password, strlen(password)},
-                         (struct span){header, HEADER_SIZE}, info->cost, wrapper->secret, err);
+           crypto_scrypt(span_of_text(password), (struct span){header, HEADER_SIZE}, info->cost,
+                         wrapper->secret, err);
 }
 
 static bool encode_header(const struct key_info *info, const struct object_name *repository,

@@ -10,6 +10,7 @@
 #include "base/array.h"
 #include "base/file.h"
 #include "base/hex.h"
+#include "base/span.h"
 
 #define MEMORY_OF_NO_PASSWORD "no password\n"
 #define MEMORY_OF_PASSWORD "password\n"
@@ -30,7 +31,7 @@ static bool path_for_location(const struct store *store, const char *prefix, cha
     *path = NULL;
     if (!store->cache_directory)
         return true;
-    if (!crypto_sha256((struct span){(const uint8_t *)location, strlen(location)}, hash, err))
+    if (!crypto_sha256(span_of_text(location), hash, err))
         return false;
     hex_encode(digits, hash, LOCATION_HASH_SIZE);
     if (asprintf(path, "%s/%s-%s", store->cache_directory, prefix, digits) >= 0)
@@ -123,6 +124,6 @@ void state_remember_password(const struct store *store)
         before == (has_password ? REMEMBERED_PASSWORD : REMEMBERED_NO_PASSWORD) ||
         !state_memory_path(store, &path, &ignored) || !path)
         return;
-    (void)file_replace(path, (struct span){(const uint8_t *)text, strlen(text)}, 0600, &ignored);
+    (void)file_replace(path, span_of_text(text), 0600, &ignored);
     free(path);
 }

@@ -1,6 +1,7 @@
 #include "store/upkeep/examiner.h"
 
 #include "base/array.h"
+#include "base/span.h"
 #include "store/private/container_io.h"
 
 /* Sets `is_lost` for the chunks of one block. Damage goes to `damage`, and is no failure. */
@@ -87,8 +88,7 @@ static bool judge_parity(struct examiner *examiner, const struct container_ref *
         if (cause.code != ERROR_ABSENT)
             return fail_with(err, &cause);
         error_set(&examiner->problem, ERROR_DAMAGED, "it is missing");
-    } else if (stored->length != right->length ||
-               memcmp(stored->data, right->data, right->length) != 0) {
+    } else if (!span_equal(buffer_span(stored), buffer_span(right))) {
         error_set(&examiner->problem, ERROR_DAMAGED, "it does not match its container");
     }
     if (examiner->problem.code != ERROR_NONE)
