@@ -8,7 +8,7 @@ enum {
     RECORD_MAX_SIZE = 16 << 20
 };
 
-/* Both come sorted. `forgotten` gets those that are forgotten and not yet pruned; may be NULL. */
+/* Both come sorted, and either may be NULL. `forgotten` gets those that are not yet pruned. */
 bool store_records_list(struct store *store, struct object_names *live,
                         struct object_names *forgotten, struct error *err);
 

@@ -22,8 +22,6 @@ enum {
     STORE_MAX_PARITY = 500,
 };
 
-#define STORE_WAIT_FOREVER UINT64_MAX
-
 struct store_options {
     const char *location;
     const char *cache_directory; /* the root of all local state, made if missing; NULL for none */

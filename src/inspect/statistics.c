@@ -7,16 +7,14 @@
 bool statistics_of_repository(struct store *store, const struct catalog *catalog,
                               struct statistics *out, struct error *err)
 {
-    struct object_names live = {0};
     struct object_names forgotten = {0};
     const bool ok = store_figures(store, &out->figures, err) &&
-                    store_records_list(store, &live, &forgotten, err);
+                    store_records_list(store, NULL, &forgotten, err);
 
     out->catalog = catalog;
     out->logical_bytes = usage_logical_bytes(catalog);
     out->forgotten = forgotten.count;
     out->gaps.damaged += catalog->damaged.count;
-    object_names_free(&live);
     object_names_free(&forgotten);
     return ok;
 }

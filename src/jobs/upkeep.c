@@ -104,12 +104,10 @@ static bool copy(struct run *run, struct error *err)
 
 static bool has_forgotten(struct store *store, bool *found, struct error *err)
 {
-    struct object_names live = {0};
     struct object_names forgotten = {0};
-    const bool ok = store_records_list(store, &live, &forgotten, err);
+    const bool ok = store_records_list(store, NULL, &forgotten, err);
 
     *found = forgotten.count > 0;
-    object_names_free(&live);
     object_names_free(&forgotten);
     return ok;
 }

@@ -97,14 +97,14 @@ static bool load_named(struct store *store, const struct object_names *names, st
 bool catalog_load(struct store *store, enum catalog_scope scope, struct catalog *out,
                   struct error *err)
 {
-    struct object_names live = {0};
-    struct object_names forgotten = {0};
+    const bool is_live = scope == CATALOG_LIVE;
+    struct object_names names = {0};
 
     *out = (struct catalog){0};
-    const bool ok = store_records_list(store, &live, &forgotten, err) &&
-                    load_named(store, scope == CATALOG_LIVE ? &live : &forgotten, out, err);
-    object_names_free(&live);
-    object_names_free(&forgotten);
+    const bool ok =
+        store_records_list(store, is_live ? &names : NULL, is_live ? NULL : &names, err) &&
+        load_named(store, &names, out, err);
+    object_names_free(&names);
     if (!ok)
         catalog_free(out);
     return ok;

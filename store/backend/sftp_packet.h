@@ -36,9 +36,7 @@ enum sftp_status {
     SFTP_OK = 0,
     SFTP_EOF = 1,
     SFTP_NO_SUCH_FILE = 2,
-    SFTP_PERMISSION_DENIED = 3,
     SFTP_FAILURE = 4,
-    SFTP_BAD_MESSAGE = 5,
 };
 
 enum sftp_open_flag {

@@ -9,6 +9,7 @@
 
 #include "base/array.h"
 #include "base/file.h"
+#include "store/format/layout.h"
 
 /* Those that linux/magic.h lacks, in some versions or in all. */
 #define CIFS_MAGIC 0xff534d42U
@@ -49,8 +50,8 @@ bool kernel_lock_open(struct kernel_lock *lock, const char *directory, struct er
     /* Not the top itself, which a user's script may hold with flock(1). */
     *lock = KERNEL_LOCK_CLOSED;
     bool ok = top >= 0 && fstatfs(top, &system) == 0;
-    ok = ok && (lock->room = openat(top, "keys", flags)) >= 0;
-    ok = ok && ((lock->gate = openat(top, "locks", flags)) >= 0 || errno == ENOENT);
+    ok = ok && (lock->room = openat(top, FOLDER_KEYS, flags)) >= 0;
+    ok = ok && ((lock->gate = openat(top, FOLDER_LOCKS, flags)) >= 0 || errno == ENOENT);
     if (!ok)
         error_set_errno(err, ERROR_IO, "cannot lock %s", directory);
     if (!ok || may_be_shared(&system) || !offers_locks(lock->room))

@@ -89,7 +89,7 @@ static const struct backend_object *find_object(const struct backend_listing *li
 static const struct backend_object *find_own(const struct lease *lease,
                                              const struct backend_listing *listing)
 {
-    return find_object(listing, lease->path + strlen(LEASE_FOLDER "/"));
+    return find_object(listing, lease->path + strlen(FOLDER_LOCKS "/"));
 }
 
 /* On a full disk there is still room for an empty file. */
@@ -110,7 +110,7 @@ static bool enter(struct lease *lease, struct error *err)
 {
     if (!object_name_random(&lease->name, err))
         return false;
-    (void)snprintf(lease->path, sizeof lease->path, LEASE_FOLDER "/%s%s",
+    (void)snprintf(lease->path, sizeof lease->path, FOLDER_LOCKS "/%s%s",
                    object_name_text(&lease->name).text, suffix_of(is_exclusive(lease)));
     lease->witness = lease_witness_open(lease->options.state_directory, &lease->name);
     lease->state = LEASE_QUEUED;
@@ -140,7 +140,7 @@ static bool clear_away(struct lease *lease, const struct backend_object *object,
                        const struct listed_lease *dead, struct error *err)
 {
     struct error cause = {0};
-    char *path = path_join(LEASE_FOLDER, object->name);
+    char *path = path_join(FOLDER_LOCKS, object->name);
 
     if (!path)
         return fail_memory(err);
@@ -167,7 +167,7 @@ static void note_rival(const struct lease *lease, const struct listed_lease *oth
         verdict->must_yield = true;
     verdict->rival.is_exclusive = other->is_exclusive;
     verdict->rival.seconds_left = EXPIRY_SECONDS - MAX(age, 0);
-    (void)snprintf(verdict->rival.path, sizeof verdict->rival.path, LEASE_FOLDER "/%s%s",
+    (void)snprintf(verdict->rival.path, sizeof verdict->rival.path, FOLDER_LOCKS "/%s%s",
                    object_name_text(&other->name).text, suffix_of(other->is_exclusive));
 }
 
@@ -240,7 +240,7 @@ static bool take_bearings(struct lease *lease, const struct backend_listing *lis
                     backend->location);
     lease->stamp = own->modified;
     return backend->is_object_store || find_object(listing, LEASE_MARKER) ||
-           backend_put(backend, LEASE_FOLDER "/" LEASE_MARKER, (struct span){0}, err);
+           backend_put(backend, FOLDER_LOCKS "/" LEASE_MARKER, (struct span){0}, err);
 }
 
 static uint64_t milliseconds_since_written(const struct lease *lease)
@@ -260,7 +260,7 @@ static bool inspect(struct lease *lease, bool renews, struct error *err)
     const uint64_t began = clock_milliseconds();
     const bool ok =
         is_overdue(lease) || ((!renews || write_own(lease, err)) &&
-                              backend_list(lease->options.backend, LEASE_FOLDER, &listing, err));
+                              backend_list(lease->options.backend, FOLDER_LOCKS, &listing, err));
     const struct backend_object *own = find_own(lease, &listing);
     const int64_t gap = own ? seconds_between(lease->stamp, own->modified) : INT64_MAX;
 
@@ -335,7 +335,7 @@ static bool write_and_look(struct lease *lease, struct verdict *verdict, struct 
         withdraw(lease);
     const bool ok = (lease->state == LEASE_QUEUED || enter(lease, err)) &&
                     write_or_waive(lease, err) &&
-                    backend_list(lease->options.backend, LEASE_FOLDER, &listing, err) &&
+                    backend_list(lease->options.backend, FOLDER_LOCKS, &listing, err) &&
                     take_bearings(lease, &listing, err) && judge(lease, &listing, verdict, err);
     backend_listing_free(&listing);
     return ok;

@@ -6,9 +6,9 @@
 #define STORE_PRIVATE_LEASE_H
 
 #include "store/backend/backend.h"
+#include "store/format/layout.h"
 #include "store/store.h"
 
-#define LEASE_FOLDER "locks"
 /* Tells those who use the repository as a local directory that kernel locks are not enough. */
 #define LEASE_MARKER "leases-in-use"
 

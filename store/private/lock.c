@@ -151,7 +151,7 @@ static bool take(struct store_lock *lock, struct error *err)
     struct waiting waiting = {.began = clock_milliseconds()};
     bool is_needed;
 
-    if (directory && !(lock->marker = path_join(directory, LEASE_FOLDER "/" LEASE_MARKER)))
+    if (directory && !(lock->marker = path_join(directory, FOLDER_LOCKS "/" LEASE_MARKER)))
         return fail_memory(err);
     return (!directory || kernel_lock_open(&lock->kernel, directory, err)) &&
            (!kernel_lock_is_open(&lock->kernel) || take_kernel_lock(lock, &waiting, err)) &&

@@ -84,11 +84,11 @@ static size_t age_all_by(int64_t seconds)
 {
     struct backend_listing listing = {0};
 
-    ASSERT_OK(backend_list(backend, LEASE_FOLDER, &listing, &err));
+    ASSERT_OK(backend_list(backend, FOLDER_LOCKS, &listing, &err));
     for (size_t i = 0; i < listing.count; i++) {
         const struct timespec time = {.tv_sec = listing.objects[i].modified - seconds};
         char path[512];
-        (void)snprintf(path, sizeof path, "%s/" LEASE_FOLDER "/%s", backend->directory,
+        (void)snprintf(path, sizeof path, "%s/" FOLDER_LOCKS "/%s", backend->directory,
                        listing.objects[i].name);
         ck_assert_int_eq(utimensat(AT_FDCWD, path, (struct timespec[]){time, time}, 0), 0);
     }
@@ -177,9 +177,9 @@ END_TEST
 
 START_TEST(a_lease_in_the_making_counts_and_a_foreign_file_does_not)
 {
-    const char *making = LEASE_FOLDER "/000102030405060708090a0b0c0d0e0f.exclusive.12ab.tmp";
+    const char *making = FOLDER_LOCKS "/000102030405060708090a0b0c0d0e0f.exclusive.12ab.tmp";
 
-    ASSERT_OK(backend_put(backend, LEASE_FOLDER "/notes.exclusive", (struct span){0}, &err));
+    ASSERT_OK(backend_put(backend, FOLDER_LOCKS "/notes.exclusive", (struct span){0}, &err));
     age_all_by(60 * MINUTE);
     release(hold(STORE_EXCLUSIVE));
     ck_assert_uint_eq(age_all_by(0), 2);
