@@ -123,6 +123,14 @@ static void warn_of_open_slots(const struct store *store)
                             object_name_short(&store->slots[i].info.name).text);
 }
 
+static bool has_unknown_slot(const struct store *store)
+{
+    for (size_t i = 0; i < store->slot_count; i++)
+        if (store->slots[i].info.is_unknown)
+            return true;
+    return false;
+}
+
 bool keys_unlock(struct store *store, const char *password, struct error *err)
 {
     const bool has_password = store_has_password(store);
@@ -148,8 +156,9 @@ bool keys_unlock(struct store *store, const char *password, struct error *err)
     if (!has_password)
         return fail(err, ERROR_DAMAGED, "the key of the repository at %s is damaged",
                     store->backend->location);
-    return fail(err, ERROR_PASSWORD, "wrong password for the repository at %s",
-                store->backend->location);
+    return fail(err, ERROR_PASSWORD, "wrong password for the repository at %s%s",
+                store->backend->location,
+                has_unknown_slot(store) ? ", or its key needs a newer release of dedupbak" : "");
 }
 
 bool keys_write_slot(struct store *store, const char *password, struct object_name *name,

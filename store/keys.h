@@ -8,6 +8,7 @@
 struct key_info {
     struct object_name name;
     bool has_password;
+    bool is_unknown; /* a later release derived its key in a way that this one lacks */
     bool is_current; /* it unlocked this store */
     int64_t created; /* seconds since 1970 */
     struct scrypt_cost cost;

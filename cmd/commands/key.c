@@ -50,7 +50,9 @@ static bool show_keys(struct session *session, const struct keys *keys, struct e
         const struct key_info *key = &keys->items[i];
         table_styled_cell(&table, STYLE_CYAN, "%s", object_name_short(&key->name).text);
         table_cell(&table, "%s", time_text_local(key->created).text);
-        if (key->has_password)
+        if (key->is_unknown)
+            table_cell(&table, "password (unknown method)");
+        else if (key->has_password)
             table_cell(&table, "password (scrypt N=2^%u r=%u p=%u)", key->cost.log2_n, key->cost.r,
                        key->cost.p);
         else

@@ -34,6 +34,8 @@ static bool derive_wrapper(const struct key_info *info, const uint8_t *header, c
                            const struct sealer *master, struct sealer *wrapper, struct error *err)
 {
     *wrapper = (struct sealer){master->version, master->cipher, master->repository, {0}};
+    if (info->is_unknown)
+        return fail(err, ERROR_PASSWORD, "this key needs a newer release");
     if (info->has_password && !password)
         return fail(err, ERROR_PASSWORD, "this key needs a password");
     return !info->has_password ||
@@ -107,9 +109,10 @@ bool key_slot_parse(const struct object_name *name, struct span object, struct k
     slot->info.created = (int64_t)cursor_u64(&in);
     memcpy(slot->bytes, object.data, KEY_SLOT_SIZE);
 
-    if (derivation > DERIVATION_SCRYPT)
-        return fail(err, ERROR_DAMAGED, "its key derivation, number %u, is unknown", derivation);
-    if (slot->info.has_password && !cost_is_bearable(slot->info.cost))
+    slot->info.is_unknown = derivation > DERIVATION_SCRYPT;
+    if (slot->info.is_unknown)
+        slot->info.cost = (struct scrypt_cost){0};
+    if (derivation == DERIVATION_SCRYPT && !cost_is_bearable(slot->info.cost))
         return fail(err, ERROR_DAMAGED,
                     "its scrypt cost (N = 2^%u, r = %u, p = %u) is outside the limit of 1 GiB",
                     slot->info.cost.log2_n, slot->info.cost.r, slot->info.cost.p);

@@ -74,6 +74,17 @@ def test_an_open_key_slot_added_beside_a_password_is_ignored(tool):
     assert "key 00000000 opens the repository without a password" in repo.run("snapshots").err
 
 
+def test_a_key_of_a_later_release_is_no_damage(tool):
+    repo = tool.sibling("repo", password="secret")
+    slot = objects(repo, "keys")[0].read_bytes()
+    later = slot[:16] + bytes([2, 255, 255, 255]) + slot[20:-4]
+    for suffix in ("", ".copy"):
+        (repo.path / "keys" / ("0" * 32 + suffix)).write_bytes(later + crc32c(bytes(16) + later))
+    listed = repo.run("key", "list")
+    assert "unknown method" in listed.out and not listed.err
+    assert "newer release" in repo.run("snapshots", env={"DEDUPBAK_PASSWORD": "other"}, status=6).err
+
+
 @pytest.mark.damages_repository
 def test_an_unknown_format_version_is_refused_by_name(repo):
     for name in ("config", "config.copy"):
