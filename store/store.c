@@ -118,13 +118,40 @@ bool store_unlock(struct store *store, const char *password, struct error *err)
     return store->is_unlocked;
 }
 
-bool store_may_write(const struct store *store, struct error *err)
+static bool knows_write_features(const struct repository_config *config, struct error *err)
 {
-    return store->config.unknown_write_feature[0] == '\0' ||
+    return config->unknown_write_feature[0] == '\0' ||
            fail(err, ERROR_UNSUPPORTED,
                 "changing the repository needs the feature \"%s\", which this dedupbak lacks; "
                 "install a newer release",
-                store->config.unknown_write_feature);
+                config->unknown_write_feature);
+}
+
+bool store_may_write(const struct store *store, struct error *err)
+{
+    return knows_write_features(&store->config, err);
+}
+
+static bool parse_features(void *context, struct span object, struct error *err)
+{
+    const struct store *store = context;
+    struct repository_config config;
+    const bool ok =
+        config_unseal(&store->sealer, object, &config, err) && knows_write_features(&config, err);
+
+    crypto_wipe(&config, sizeof config);
+    return ok;
+}
+
+bool store_may_still_write(struct store *store, struct error *err)
+{
+    const struct twin twin = {store->backend, PATH_CONFIG, CONFIG_MAX_SIZE, parse_features, store};
+    struct buffer object = {0};
+    /* No observer, since a damaged copy was warned of when the store opened. */
+    const bool ok = twin_get(&twin, NULL, &object, err);
+
+    buffer_free(&object);
+    return ok;
 }
 
 bool store_attach(struct store *store, enum store_access access, struct error *err)
@@ -132,6 +159,7 @@ bool store_attach(struct store *store, enum store_access access, struct error *e
     store->access = access;
     return (access == STORE_READ || store_may_write(store, err)) &&
            store_lock_take(store, access, store->options.wait_seconds, &store->lock, err) &&
+           (access == STORE_READ || store_may_still_write(store, err)) &&
            mender_new(store, &store->mender, err) && gate_new(store, &store->gate, err);
 }
 

@@ -214,7 +214,7 @@ bool store_lock_resume(struct store_lock *lock, struct error *err)
     if (is_unbroken || lock->access == STORE_EXCLUSIVE)
         return is_unbroken || lost(lock, err);
     observer_notice(store_observer(lock->store), NOTICE_DETAIL, "taking the lock again");
-    return take_lease(lock, &waiting, err);
+    return take_lease(lock, &waiting, err) && store_may_still_write(lock->store, err);
 }
 
 void store_lock_release(struct store_lock *lock)

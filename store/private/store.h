@@ -40,4 +40,7 @@ bool store_holds_backups(const struct store *store, bool *holds, struct error *e
 /* Fails by name if writing needs a feature that this release lacks. */
 bool store_may_write(const struct store *store, struct error *err);
 
+/* Likewise, by the configuration as it is stored now: it may change until the lock is held. */
+bool store_may_still_write(struct store *store, struct error *err);
+
 #endif

@@ -6,6 +6,8 @@
 #include "base/array.h"
 #include "base/file.h"
 #include "store/lookup/key_table.h"
+#include "store/private/store.h"
+#include "store/private/twin.h"
 #include "store/reader.h"
 #include "store/writer.h"
 #include "tests/unit/support/support.h"
@@ -279,6 +281,44 @@ START_TEST(a_chunk_under_a_wrong_id_is_never_passed_on)
 }
 END_TEST
 
+/* Replaces the configuration, as a later release would. */
+static void add_feature(const struct store *store, uint64_t field)
+{
+    enum {
+        HEADER = 33
+    };
+    const struct span old = buffer_span(&store->config_object);
+    const struct sealer *sealer = &store->sealer;
+    struct buffer body = {0};
+    struct buffer object = {0};
+    struct error err = {0};
+
+    ASSERT_OK(envelope_open(sealer, OBJECT_CONFIG, &sealer->repository,
+                            (struct span){old.data + HEADER, old.length - HEADER}, &body, &err));
+    buffer_put_field(&body, field, "later", 5);
+    buffer_put(&object, old.data, HEADER);
+    ASSERT_OK(envelope_seal(sealer, OBJECT_CONFIG, &sealer->repository, buffer_span(&body), &object,
+                            &err));
+    ASSERT_OK(twin_put(store->backend, PATH_CONFIG, buffer_span(&object), &err));
+    buffer_free(&body);
+    buffer_free(&object);
+}
+
+START_TEST(a_feature_that_comes_before_the_lock_is_held_is_refused)
+{
+    struct place place = make_place();
+    struct store *store;
+    struct error err = {0};
+
+    ASSERT_OK(store_open(&place.options, &store, &err));
+    ASSERT_OK(store_unlock(store, NULL, &err));
+    add_feature(store, (uint64_t)_i);
+    ASSERT_FAILS(store_attach(store, STORE_EXCLUSIVE, &err), ERROR_UNSUPPORTED);
+    store_close(store);
+    free_place(&place);
+}
+END_TEST
+
 static bool table_has(const struct key_table *table, uint64_t key, uint32_t value)
 {
     size_t probes = 0;
@@ -333,6 +373,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, a_container_that_goes_is_noticed_and_its_chunks_stored_again);
     tcase_add_test(tests, a_bit_that_flips_after_hashing_is_not_stored);
     tcase_add_test(tests, a_chunk_under_a_wrong_id_is_never_passed_on);
+    tcase_add_loop_test(tests, a_feature_that_comes_before_the_lock_is_held_is_refused, 1, 3);
     tcase_add_test(tests, the_key_table_keeps_crowded_and_repeated_keys_through_removals);
     suite_add_tcase(suite, tests);
     return suite;
