@@ -98,7 +98,7 @@ END_TEST
 START_TEST(other_tools_addresses_are_refused)
 {
     static const char *const addresses[] = {"ftp://localhost/a", "s3:localhost/a",
-                                            "sftp:localhost:a", "me@localhost:a"};
+                                            "sftp:localhost:a", "me@localhost:a", "localhost:/a"};
     struct backend *other;
 
     for (size_t i = 0; i < COUNT_OF(addresses); i++)
