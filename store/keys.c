@@ -119,7 +119,7 @@ static void warn_of_open_slots(const struct store *store)
         if (!store->slots[i].info.has_password)
             observer_notice(store->options.observer, NOTICE_WARNING,
                             "key %s opens the repository without a password; remove it with "
-                            "`dedupbak key remove`",
+                            "'dedupbak key remove'",
                             object_name_short(&store->slots[i].info.name).text);
 }
 

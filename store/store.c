@@ -83,7 +83,7 @@ static bool find_config(struct store *store, struct error *err)
     if (holds_backups)
         return fail(err, ERROR_DAMAGED,
                     "the repository at %s has lost its configuration (%s); bring back the file "
-                    "`config` from a copy",
+                    "'config' from a copy",
                     location, cause.message);
     if (cause.code == ERROR_DAMAGED)
         return fail(err, ERROR_DAMAGED, "%s is no repository, or a damaged one: %s", location,

@@ -206,7 +206,7 @@ bool schedule_remove(const struct schedule *schedule, const char *job, struct er
         if (unread != ERROR_NONE && unread != ERROR_ABSENT)
             return fail_with(err, &schedule->crontab_error);
         if (!known || !timetable_is_set(&known->timetable))
-            return fail(err, ERROR_USAGE, "no job '%s' is scheduled; see `dedupbak schedule list`",
+            return fail(err, ERROR_USAGE, "no job '%s' is scheduled; see 'dedupbak schedule list'",
                         job);
     }
     return remove_cron_line(schedule, job, err) && timer_remove(job, err) &&

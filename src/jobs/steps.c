@@ -85,7 +85,7 @@ static void note_attention(struct run *run)
     if (snapshot->flags & SNAPSHOT_SHRUNKEN) {
         error_set(
             &shrunken, ERROR_SOURCE,
-            "a source has shrunk; if that is right, `dedupbak run %s --allow-shrink` accepts it",
+            "a source has shrunk; if that is right, 'dedupbak run %s --allow-shrink' accepts it",
             run->job->name);
         steps_warn(run, &shrunken);
     } else if (backup_needs_attention(snapshot)) {

@@ -12,7 +12,7 @@
 
 #define UNITS "systemd/user/"
 #define WANTED UNITS "timers.target.wants/"
-#define HEADING "# Written by `dedupbak schedule add`, which replaces it.\n[Unit]\n"
+#define HEADING "# Written by 'dedupbak schedule add', which replaces it.\n[Unit]\n"
 
 /* Starts zeroed. */
 struct units {
@@ -138,7 +138,7 @@ bool timer_install(const char *job, const struct timetable *trigger, const struc
     if (ok && !(systemctl("daemon-reload", NULL) && systemctl("restart", units.timer_name)))
         observer_notice(observer, NOTICE_WARNING,
                         "the timer is enabled, but systemd could not be made to start it now; run "
-                        "`systemctl --user start %s` in a login session",
+                        "'systemctl --user start %s' in a login session",
                         units.timer_name);
     buffer_free(&service);
     buffer_free(&timer);

@@ -36,8 +36,8 @@ static bool check_slice(struct run *run, struct error *err)
         return false;
     if (check_found_damage(&result))
         return fail(err, ERROR_DAMAGED,
-                    "the repository at %s is damaged: `dedupbak check --read-data` shows what is "
-                    "touched, and `dedupbak repair` mends what it can",
+                    "the repository at %s is damaged: 'dedupbak check --read-data' shows what is "
+                    "touched, and 'dedupbak repair' mends what it can",
                     store_location(run->stores[RUN_PRIMARY]));
     run->state.slices_read++;
     return true;

@@ -58,7 +58,7 @@ bool check_run(struct store *store, const struct check_options *options,
     if (other && !store_is_sibling(store, other))
         return fail(err, ERROR_USAGE,
                     "%s names its chunks otherwise, so it cannot supply them; it must be a copy of "
-                    "this repository's files, or one of the two must come from `init --like`",
+                    "this repository's files, or one of the two must come from 'init --like'",
                     store_location(other));
 
     /* A backup may have ended meanwhile, so the containers are listed again after the snapshots. */

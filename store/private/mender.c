@@ -42,9 +42,9 @@ static bool warn_once(struct mender *mender, struct parity_outcome outcome, stru
         return true;
     observer_notice(mender->store->options.observer, NOTICE_WARNING,
                     is_mended ? "container %s is damaged, and was corrected from its parity while "
-                                "reading; run `dedupbak repair` to mend it for good"
-                              : "container %s could not be read as it was written; run `dedupbak "
-                                "check --read-data`",
+                                "reading; run 'dedupbak repair' to mend it for good"
+                              : "container %s could not be read as it was written; run 'dedupbak "
+                                "check --read-data'",
                     object_name_short(&mender->name).text);
     if (!object_names_add(&mender->warned_of, &mender->name, err))
         return false;

@@ -43,7 +43,7 @@ bool twin_get(const struct twin *twin, const struct observer *observer, struct b
         return fail_with(err, &first);
     if (twin_get_one(twin, true, object, &second)) {
         observer_notice(observer, NOTICE_WARNING,
-                        "%s is damaged (%s), so its second copy was used; run `dedupbak repair`",
+                        "%s is damaged (%s), so its second copy was used; run 'dedupbak repair'",
                         twin->path, first.message);
         return true;
     }
