@@ -1,11 +1,14 @@
+VERSION = 1.0.0
+
 # Settings: override any of them on the command line.
-VERSION = 0.1.0
 PREFIX ?= /usr/local
 BUILD ?= build
 CFLAGS ?= -O2 -g
 PKG_CONFIG ?= pkg-config
 # A list for -fsanitize=, such as address,undefined. Give it a BUILD of its own.
 SANITIZE ?=
+# 1 makes warnings errors, as in CI. A newer compiler's new warning must not stop a user's build.
+WERROR ?= 0
 
 # Optional libraries are used when found. Set one to 0 to build without it.
 has_package = $(shell $(PKG_CONFIG) --exists $(1) 2>/dev/null && echo 1 || echo 0)
@@ -20,7 +23,7 @@ PACKAGE_CFLAGS := $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(PAC
 PACKAGE_LIBS := $(shell $(PKG_CONFIG) --libs $(PACKAGES) 2>/dev/null)
 
 WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes \
-	-Wformat=2 -Wvla -Werror
+	-Wformat=2 -Wvla $(if $(filter 1,$(WERROR)),-Werror)
 HARDENING = -fstack-protector-strong -fstack-clash-protection -fPIE \
 	$(if $(SANITIZE),,-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2)
 SANITIZER_FLAGS = $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer)
@@ -63,6 +66,9 @@ $(BUILD)/%.o: %.c $(BUILD)/settings | $(BUILD)/commands.inc
 update_with = mkdir -p $(@D) && $(1) >$@.new && { cmp -s $@.new $@ && rm $@.new || mv $@.new $@; }
 
 $(BUILD)/settings: FORCE
+	@$(PKG_CONFIG) --exists --print-errors --short-errors $(PACKAGES) || { \
+		echo 'Something that the build needs is missing: scripts/install-deps build installs it.' >&2; \
+		exit 1; }
 	@$(call update_with,echo $(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS))
 
 # The rows of the dispatch table: cmd/commands/NAME.c defines NAME_command.

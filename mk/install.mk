@@ -1,27 +1,35 @@
 # `make install` and `make uninstall`, with PREFIX and DESTDIR.
+
+# Only bash expands the tilde of PREFIX=~/.local, and the recipes quote their paths.
+override PREFIX := $(patsubst ~/%,$(HOME)/%,$(PREFIX))
 BINDIR ?= $(PREFIX)/bin
 DATADIR ?= $(PREFIX)/share
 MANDIR ?= $(DATADIR)/man
+BASH_COMPLETION_DIR ?= $(DATADIR)/bash-completion/completions
+ZSH_COMPLETION_DIR ?= $(DATADIR)/zsh/site-functions
+FISH_COMPLETION_DIR ?= $(DATADIR)/fish/vendor_completions.d
 
-MAN_PAGES = $(notdir $(wildcard man/*.[1-8]))
-man_path = $(DESTDIR)$(MANDIR)/man$(subst .,,$(suffix $(1)))/$(1)
-
-SHELLS = bash zsh fish
-COMPLETION_bash = $(DESTDIR)$(DATADIR)/bash-completion/completions/dedupbak
-COMPLETION_zsh = $(DESTDIR)$(DATADIR)/zsh/site-functions/_dedupbak
-COMPLETION_fish = $(DESTDIR)$(DATADIR)/fish/vendor_completions.d/dedupbak.fish
+# $(call each_installed,F) calls F with the mode, the source and the destination of each file.
+each_installed = \
+	$(call $(1),755,$(PROGRAM),$(BINDIR)/dedupbak) \
+	$(foreach page,$(wildcard man/*.[1-8]), \
+		$(call $(1),644,$(page),$(MANDIR)/man$(subst .,,$(suffix $(page)))/$(notdir $(page)))) \
+	$(call $(1),644,$(BUILD)/completion.bash,$(BASH_COMPLETION_DIR)/dedupbak) \
+	$(call $(1),644,$(BUILD)/completion.zsh,$(ZSH_COMPLETION_DIR)/_dedupbak) \
+	$(call $(1),644,$(BUILD)/completion.fish,$(FISH_COMPLETION_DIR)/dedupbak.fish)
+source_of = $(2)
+install_one = install -D -m $(1) $(2) '$(DESTDIR)$(3)' &&
+uninstall_one = rm -f '$(DESTDIR)$(3)' &&
 
 .PHONY: install uninstall
 
 $(BUILD)/completion.%: $(PROGRAM)
 	$(PROGRAM) completion $* >$@
 
-install: $(PROGRAM) $(addprefix $(BUILD)/completion.,$(SHELLS))
-	install -D -m 755 $(PROGRAM) '$(DESTDIR)$(BINDIR)/dedupbak'
-	@$(foreach page,$(MAN_PAGES),install -D -m 644 man/$(page) '$(call man_path,$(page))' &&) true
-	@$(foreach name,$(SHELLS),install -D -m 644 $(BUILD)/completion.$(name) '$(COMPLETION_$(name))' &&) true
+install: $(call each_installed,source_of)
+	@$(call each_installed,install_one) \
+		echo 'Installed $(DESTDIR)$(BINDIR)/dedupbak, with its man pages and completions.'
 
 uninstall:
-	rm -f '$(DESTDIR)$(BINDIR)/dedupbak'
-	@rm -f $(foreach page,$(MAN_PAGES),'$(call man_path,$(page))') \
-		$(foreach name,$(SHELLS),'$(COMPLETION_$(name))')
+	@$(call each_installed,uninstall_one) \
+		echo 'Removed $(DESTDIR)$(BINDIR)/dedupbak. Repositories and scheduled jobs are untouched.'
