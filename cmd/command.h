@@ -37,7 +37,8 @@ struct command {
     const char *details;  /* for --help, in lines of at most 80 columns; may be NULL */
     size_t min_operands;
     size_t max_operands;
-    bool operands_are_files; /* so that shells complete them */
+    bool operands_are_files;     /* so that shells complete them */
+    const char *operand_choices; /* likewise, between spaces; may be NULL */
     /* Its own table and shared ones. The global options need not be named. */
     const struct command_option *options[COMMAND_MAX_TABLES];
     /* Ends with NULL. Each has its own options and `run`, and then this command has neither. */

@@ -23,21 +23,49 @@ static bool awaits_command(const struct invocation *call)
     return !call->command || call->command->subcommands;
 }
 
+/* What other tools call the same thing, if this command has it. Suggested, never taken. */
+static const char *translate(const struct options *options, const char *name)
+{
+    static const struct {
+        const char *theirs;
+        const char *ours;
+    } words[] = {
+        {"V", "version"},
+        {"dest", "to"},
+        {"destination", "to"},
+        {"exclude-file", "exclude-from"},
+        {"force", "overwrite"},
+        {"hostname", "host"},
+        {"ignore", "exclude"},
+        {"no-password", "no-encrypt"},
+        {"output", "to"},
+        {"path", "source"},
+        {"repository", "repo"},
+        {"target", "to"},
+        {"verify-data", "read-data"},
+    };
+
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        if (strcmp(words[i].theirs, name) == 0 && options_find(options, words[i].ours))
+            return words[i].ours;
+    return name;
+}
+
 static bool refuse_option(const struct invocation *call, const char *word, const char *name,
                           struct error *err)
 {
-    struct suggestion suggestion = {.typed = name};
+    struct suggestion suggestion = {.typed = translate(&call->options, name)};
 
+    for (size_t i = 0; i < call->options.count; i++)
+        suggestion_offer(&suggestion, call->options.values[i].option->name);
+    if (suggestion.best && strlen(suggestion.typed) > 1)
+        return fail(err, ERROR_USAGE, "unknown option '%s'; did you mean '--%s'?", word,
+                    suggestion.best);
     if (awaits_command(call))
         return fail(err, ERROR_USAGE,
                     "unknown option '%s'; a command's own options go after its name; see '%s "
                     "--help'",
                     word, title_of(call).text);
-    for (size_t i = 0; i < call->options.count; i++)
-        suggestion_offer(&suggestion, call->options.values[i].option->name);
-    if (suggestion.best && strlen(name) > 1)
-        return fail(err, ERROR_USAGE, "unknown option '%s'; did you mean '--%s'?", word,
-                    suggestion.best);
     return fail(err, ERROR_USAGE, "unknown option '%s'; see '%s --help'", word,
                 title_of(call).text);
 }
@@ -170,6 +198,15 @@ static bool refuse_bare_parent(const struct invocation *call, struct error *err)
     return false;
 }
 
+/* One whose value is optional, and so counts only after an equals sign, and which came without. */
+static const struct command_option *find_bare_option(const struct options *options)
+{
+    for (size_t i = 0; i < options->use_count; i++)
+        if (options->uses[i].text == options->uses[i].option->implied)
+            return options->uses[i].option;
+    return NULL;
+}
+
 bool parse_check_operands(const struct invocation *call, struct error *err)
 {
     const struct command *command = call->command;
@@ -178,14 +215,21 @@ bool parse_check_operands(const struct invocation *call, struct error *err)
         return fail(err, ERROR_USAGE, "no command was given; see 'dedupbak --help'");
     if (command->subcommands)
         return refuse_bare_parent(call, err);
-    const char *form = command->operands ? command->operands : "";
+    const char *form = command->operands ? command->operands : "[OPTION...]";
     const int form_length = (int)strcspn(form, "\n");
     if (call->operand_count < command->min_operands)
-        return fail(err, ERROR_USAGE, "an operand is missing; usage: %s %.*s", title_of(call).text,
-                    form_length, form);
-    if (call->operand_count > command->max_operands)
-        return fail(err, ERROR_USAGE, "unexpected operand '%s'; usage: %s %.*s",
-                    call->operands[command->max_operands], title_of(call).text,
-                    *form ? form_length : (int)strlen("[OPTION...]"), *form ? form : "[OPTION...]");
-    return true;
+        return fail(err, ERROR_USAGE, "an operand is missing; usage: %s %.*s%s",
+                    title_of(call).text, form_length, form,
+                    call->operand_count == 0 && strstr(form, "SNAPSHOT") == form
+                        ? " ('latest' is the newest snapshot)"
+                        : "");
+    if (call->operand_count <= command->max_operands)
+        return true;
+    const char *extra = call->operands[command->max_operands];
+    const struct command_option *option = find_bare_option(&call->options);
+    if (option)
+        return fail(err, ERROR_USAGE, "unexpected operand '%s'; did you mean '--%s=%s'?", extra,
+                    option->name, extra);
+    return fail(err, ERROR_USAGE, "unexpected operand '%s'; usage: %s %.*s", extra,
+                title_of(call).text, form_length, form);
 }

@@ -80,7 +80,14 @@ bool session_attach(struct session *session, enum store_access access, struct er
 /* Sets `catalog` and `filter`. Unlocks first, if that is still to do. */
 bool session_load(struct session *session, struct error *err);
 
-/* Finds a SNAPSHOT operand under the filter. Loads first, if that is still to do. */
+/* A damaged record has no known time, so it may be the one that "latest" or a date stands for. */
+bool session_choice_is_certain(const struct catalog *catalog, const char *choice,
+                               const struct snapshot *chosen);
+
+/*
+ * Finds a SNAPSHOT operand under the filter. Loads first, if that is still to do. A choice that is
+ * not certain is warned of, and makes the exit status 3.
+ */
 bool session_select(struct session *session, const char *choice, const struct snapshot **out,
                     struct error *err);
 

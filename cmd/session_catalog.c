@@ -1,4 +1,8 @@
 /* A session's snapshots, and the options that narrow them. */
+#include <string.h>
+#include <strings.h>
+
+#include "base/time_text.h"
 #include "cmd/session.h"
 #include "src/backup/sources.h"
 #include "src/snapshot/tree.h"
@@ -32,11 +36,28 @@ bool session_load(struct session *session, struct error *err)
     return session->has_catalog;
 }
 
+bool session_choice_is_certain(const struct catalog *catalog, const char *choice,
+                               const struct snapshot *chosen)
+{
+    return catalog->damaged.count == 0 ||
+           strncasecmp(object_name_text(&chosen->id).text, choice, strlen(choice)) == 0;
+}
+
 bool session_select(struct session *session, const char *choice, const struct snapshot **out,
                     struct error *err)
 {
-    return session_load(session, err) &&
-           catalog_select(&session->catalog, choice, &session->filter, out, err);
+    if (!session_load(session, err) ||
+        !catalog_select(&session->catalog, choice, &session->filter, out, err))
+        return false;
+    if (session_choice_is_certain(&session->catalog, choice, *out))
+        return true;
+    observer_notice(session->call->observer, NOTICE_WARNING,
+                    "'%s' is taken for snapshot %s of %s, but a damaged one may be newer", choice,
+                    object_name_short(&(*out)->id).text,
+                    time_text_local((*out)->time.seconds).text);
+    if (session->call->status == STATUS_DONE)
+        session->call->status = STATUS_ATTENTION;
+    return true;
 }
 
 bool session_lookup(struct session *session, const struct snapshot *snapshot, const char *typed,

@@ -143,6 +143,9 @@ static bool run(struct invocation *call, struct error *err)
     request.backup.attach = attach;
     request.backup.context = &session;
     ok = ok && backup_run(session.store, &request.backup, &snapshot, err);
+    if (!ok && err->code == ERROR_INTERRUPTED && !request.backup.dry_run)
+        observer_notice(call->observer, NOTICE_INFO,
+                        "No snapshot was made. The next backup reuses what this one stored.");
     if (ok) {
         summary_print(call, &snapshot, request.backup.dry_run);
         call->status = backup_needs_attention(&snapshot) ? STATUS_ATTENTION : call->status;

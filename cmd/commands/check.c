@@ -15,11 +15,11 @@ static void print_conclusion(const struct invocation *call, const struct check_r
     const struct scrub_figures *objects = &result->objects;
 
     if (result->snapshots_damaged) {
-        print_line("The repository is damaged. Run `dedupbak repair` first.");
+        print_line("The repository is damaged. Run 'dedupbak repair' first.");
         check_view_advise_on_loss(result, false);
     } else if (check_found_damage(result)) {
         print_line("The repository is damaged, but no snapshot was found to have lost anything. "
-                   "Run `dedupbak repair`.");
+                   "Run 'dedupbak repair'.");
     } else if (!call->is_quiet) {
         print_line("No damage in %s snapshot%s and %s container%s",
                    count_text(result->snapshots).text, plural(result->snapshots),

@@ -33,5 +33,6 @@ const struct command completion_command = {
     .details = "To use them at once: source <(dedupbak completion bash)",
     .min_operands = 1,
     .max_operands = 1,
+    .operand_choices = "bash zsh fish",
     .run = run,
 };

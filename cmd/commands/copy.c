@@ -4,7 +4,7 @@
 #include "cmd/session.h"
 
 static const struct command_option copy_options[] = {
-    {OPTION("to", OPTION_PATH, "REPO", "the repository to copy into, which `init` has made")},
+    {OPTION("to", OPTION_PATH, "REPO", "the repository to copy into, which 'init' has made")},
     {FLAG("dry-run", "list the snapshots that REPO lacks, and copy none"), .letter = 'n'},
     {0},
 };
@@ -75,9 +75,20 @@ static bool copy_and_report(struct session *source, struct store *target, bool d
     copy_result_free(&result);
     return ok && (!damaged ||
                   fail(err, ERROR_DAMAGED,
-                       "%s is damaged, and %s snapshot%s could not be copied; `dedupbak repair` "
+                       "%s is damaged, and %s snapshot%s could not be copied; 'dedupbak repair' "
                        "mends what it can",
                        store_location(source->store), count_text(damaged).text, plural(damaged)));
+}
+
+/* A mistaken SNAPSHOT shows before the other repository asks for its password. */
+static bool check_choices(struct session *source, struct error *err)
+{
+    const struct snapshot *chosen;
+
+    for (char **choice = source->call->operands; *choice; choice++)
+        if (!session_select(source, *choice, &chosen, err))
+            return false;
+    return true;
 }
 
 static bool run(struct invocation *call, struct error *err)
@@ -90,6 +101,7 @@ static bool run(struct invocation *call, struct error *err)
     if (!location || !*location)
         return fail(err, ERROR_USAGE, "copy needs --to REPO, the repository to copy into");
     const bool ok = session_open(&source, call, NULL, err) && session_load(&source, err) &&
+                    check_choices(&source, err) &&
                     session_open_other(&target, &source, location, err) &&
                     session_attach(&source, STORE_READ, err) &&
                     session_attach(&target, dry_run ? STORE_READ : STORE_APPEND, err) &&
@@ -105,7 +117,7 @@ const struct command copy_command = {
     .group = GROUP_TRANSFER,
     .operands = "[SNAPSHOT...] --to REPO",
     .details = "Sends only what REPO lacks, and goes on where an interrupted copy stopped.\n"
-               "It is fastest into a repository that was made with `init --like`.",
+               "It is fastest into a repository that was made with 'init --like'.",
     .max_operands = OPERANDS_UNLIMITED,
     .options = {copy_options, other_repository_options, filter_options},
     .run = run,

@@ -182,8 +182,9 @@ static void start_json(struct json *json, const struct snapshot *from, const str
 static void finish(const struct tally *tally, const struct diff_gaps *gaps)
 {
     struct invocation *call = tally->call;
+    const bool is_whole = !gaps->damaged && !gaps->unreadable;
 
-    if (gaps->damaged || gaps->unreadable)
+    if (!is_whole)
         call->status = gaps->damaged ? STATUS_DAMAGED : STATUS_ATTENTION;
     if (call->json) {
         json_end(call->json);
@@ -192,7 +193,7 @@ static void finish(const struct tally *tally, const struct diff_gaps *gaps)
         json_number(call->json, "touched", tally->counts[TOUCHED]);
         json_number(call->json, "errors", gaps->damaged + gaps->unreadable);
     } else if (!call->is_quiet) {
-        print_summary(tally, call->status == STATUS_DONE);
+        print_summary(tally, is_whole);
     }
 }
 

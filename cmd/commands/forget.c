@@ -67,6 +67,10 @@ static bool choose(struct forgetting *work, const struct catalog *catalog, const
         id = find_damaged(catalog, choice);
     if (!id)
         return fail_with(err, &cause);
+    if (snapshot && !session_choice_is_certain(catalog, choice, snapshot))
+        return fail(err, ERROR_DAMAGED,
+                    "'%s' may stand for a snapshot whose record is damaged; give an ID instead",
+                    choice);
     object_names_sort(&work->ids);
     return object_names_contain(&work->ids, id) || object_names_add(&work->ids, id, err);
 }
@@ -169,7 +173,7 @@ static bool forget(struct forgetting *work, struct error *err)
     if (option_given(&work->call->options, "prune"))
         return prune(work, err);
     if (prints_text(work) && !work->is_dry && work->ids.count > 0)
-        print_line("`dedupbak prune` frees the space; until then, `dedupbak forget --undo ID` "
+        print_line("'dedupbak prune' frees the space; until then, 'dedupbak forget --undo ID' "
                    "brings one back.");
     return true;
 }
@@ -205,7 +209,7 @@ static bool list(struct forgetting *work, const struct catalog *forgotten, struc
         if (work->call->json)
             continue;
         if (table.cell_count == 0)
-            table_heading(&table, (const char *const[]){"ID", "TIME", "HOST", "ROOT"});
+            table_heading(&table, (const char *const[]){"ID", "Time", "Host", "Root"});
         table_cell(&table, "%s", object_name_short(&snapshot->id).text);
         table_cell(&table, "%s", time_text_local(snapshot->time.seconds).text);
         table_cell(&table, "%s", snapshot->host);

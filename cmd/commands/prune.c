@@ -38,7 +38,7 @@ const struct command prune_command = {
     .name = "prune",
     .summary = "free the space of forgotten snapshots",
     .group = GROUP_UPKEEP,
-    .details = "Afterwards `forget --undo` cannot bring them back. It waits for running backups,\n"
+    .details = "Afterwards 'forget --undo' cannot bring them back. It waits for running backups,\n"
                "may be stopped at any point, and works on a full disk.",
     .options = {prune_options},
     .run = run,

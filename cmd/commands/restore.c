@@ -104,7 +104,7 @@ static bool conclude(struct invocation *call, const uint64_t *counts, struct err
     if (counts[RESTORED_DAMAGED])
         return fail(err, ERROR_DAMAGED,
                     "the repository is damaged, and what is named above was not restored; "
-                    "`dedupbak check --read-data` shows the extent, and `dedupbak repair` mends "
+                    "'dedupbak check --read-data' shows the extent, and 'dedupbak repair' mends "
                     "what it can");
     if (counts[RESTORED_FAILED])
         return fail(err, ERROR_IO, "the restore is incomplete, after %s error%s",
@@ -114,11 +114,23 @@ static bool conclude(struct invocation *call, const uint64_t *counts, struct err
     return true;
 }
 
+/* Going by cp, people give the destination as the last operand. */
+static bool explain(const struct restore_options *options, const struct error *cause,
+                    struct error *err)
+{
+    if (cause->code != ERROR_ABSENT || options->paths->count == 0)
+        return fail_with(err, cause);
+    return fail(err, ERROR_ABSENT,
+                "%s; 'dedupbak find' searches all snapshots, and a destination goes after --to",
+                cause->message);
+}
+
 static bool restore_and_report(struct session *session, const struct snapshot *snapshot,
                                const struct restore_options *options, struct error *err)
 {
     struct invocation *call = session->call;
     uint64_t counts[RESTORE_COUNTS];
+    struct error cause = {0};
 
     if (snapshot->counts.errors)
         observer_notice(call->observer, NOTICE_INFO,
@@ -126,7 +138,8 @@ static bool restore_and_report(struct session *session, const struct snapshot *s
                         count_text(snapshot->counts.errors).text, plural(snapshot->counts.errors));
     if (call->json)
         begin_json(call->json, snapshot, options);
-    const bool ok = restore_run(session->store, snapshot, options, counts, err);
+    const bool ok = restore_run(session->store, snapshot, options, counts, &cause) ||
+                    explain(options, &cause, err);
     if (call->json)
         add_json_counts(call->json, options, counts);
     else if (ok && !call->is_quiet)
@@ -162,22 +175,6 @@ static bool mind_shrinking(const struct invocation *call, const struct snapshot 
                 "leave out --delete");
 }
 
-/* A damaged record has no known time, so it may be the one that "latest" or a date stands for. */
-static void mind_damaged_records(const struct session *session, const struct snapshot *snapshot)
-{
-    struct invocation *call = session->call;
-    const char *choice = call->operands[0];
-
-    if (session->catalog.damaged.count == 0 ||
-        strncasecmp(object_name_text(&snapshot->id).text, choice, strlen(choice)) == 0)
-        return;
-    observer_notice(call->observer, NOTICE_WARNING,
-                    "'%s' is taken for snapshot %s of %s, but a damaged one may be newer", choice,
-                    object_name_short(&snapshot->id).text,
-                    time_text_local(snapshot->time.seconds).text);
-    call->status = STATUS_ATTENTION;
-}
-
 static bool restore_snapshot(struct session *session, const struct snapshot *snapshot,
                              struct error *err)
 {
@@ -204,7 +201,6 @@ static bool restore_snapshot(struct session *session, const struct snapshot *sna
         options.target = default_target;
     if (call->is_verbose || (options.dry_run && !call->is_quiet))
         options.announce = announce;
-    mind_damaged_records(session, snapshot);
     const bool ok =
         list_spared(session, &spared, err) && restore_and_report(session, snapshot, &options, err);
     strings_free(&spared);

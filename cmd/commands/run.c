@@ -1,4 +1,5 @@
 #include <string.h>
+#include <unistd.h>
 
 #include "base/units.h"
 #include "cmd/console.h"
@@ -98,7 +99,8 @@ static void print_result(const struct job *job, const struct run_result *result)
         print_line("Saved snapshot %s: %s file%s, %s added.", object_name_short(&snapshot->id).text,
                    count_text(files).text, plural(files),
                    size_text(snapshot->counts.written.bytes_added).text);
-        print_line("Forgot %s, copied %s, and freed %s.", count_text(result->forgotten).text,
+        print_line("Forgot %s snapshot%s, copied %s, and freed %s.",
+                   count_text(result->forgotten).text, plural(result->forgotten),
                    count_text(result->copied).text, size_text(result->bytes_freed).text);
     }
 }
@@ -129,13 +131,14 @@ static bool run_job(struct invocation *call, const struct config *config, const 
         .close = close_repository,
         .context = &repositories,
     };
+    const bool is_watched = isatty(STDOUT_FILENO) && !call->is_quiet && !how.rehearses;
     const bool ok = job_run(job, &how, &result, err);
 
     if (!ok && result.outcome == OUTCOME_FAILED)
         error_prefix(err, "job %s", job->name);
     if (call->json && (ok || result.outcome != OUTCOME_NONE))
         put_json(call->json, job, &result);
-    else if (ok && call->is_verbose)
+    else if (ok && (call->is_verbose || is_watched))
         print_result(job, &result);
     if (result.outcome == OUTCOME_ATTENTION)
         call->status = STATUS_ATTENTION;
@@ -167,7 +170,8 @@ const struct command run_command = {
     .summary = "run a job: backup, check, forget, copy and prune",
     .group = GROUP_SCHEDULE,
     .operands = "JOB",
-    .details = "Prints nothing on success, unless given -v. See dedupbak-config(5) for jobs.",
+    .details = "Prints nothing on success, except on a terminal or with -v.\n"
+               "See dedupbak-config(5) for jobs.",
     .min_operands = 1,
     .max_operands = 1,
     .options = {options},

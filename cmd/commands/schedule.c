@@ -127,7 +127,7 @@ static bool list_job(struct invocation *call, const struct schedule *schedule,
         return true;
     }
     if (table->cell_count == 0)
-        table_heading(table, (const char *const[]){"JOB", "WHEN", "BY", "NEXT RUN", "SOURCE"});
+        table_heading(table, (const char *const[]){"Job", "When", "By", "Next run", "Source"});
     table_cell(table, "%s", job->name);
     table_cell(table, "%s", job->timetable.text);
     table_cell(table, "%s", scheduler == SCHEDULER_NONE ? "-" : scheduler_name(scheduler));
@@ -148,7 +148,8 @@ static bool list(struct invocation *call, struct error *err)
     for (size_t i = 0; ok && i < schedule.config.count; i++)
         ok = list_job(call, &schedule, &schedule.config.jobs[i], &table, err);
     if (ok && !job_schedule_warn(&schedule, call->observer) && !call->json && table.cell_count == 0)
-        observer_notice(call->observer, NOTICE_INFO, "no job is scheduled");
+        observer_notice(call->observer, NOTICE_INFO,
+                        "no job is scheduled; 'dedupbak schedule add' makes one");
     ok = table_print(&table, err) && ok;
     schedule_free(&schedule);
     return ok;

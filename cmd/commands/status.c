@@ -107,7 +107,7 @@ static bool print_report(struct report *report, struct error *err)
 
 static bool run(struct invocation *call, struct error *err)
 {
-    static const char *const titles[] = {"JOB", "STATE", "LAST SUCCESS", "NEXT RUN"};
+    static const char *const titles[] = {"Job", "State", "Last success", "Next run"};
     struct report report = {.call = call, .table = {.layout = "llll"}};
     bool ok = schedule_load(&report.schedule, false, err);
 
@@ -116,7 +116,7 @@ static bool run(struct invocation *call, struct error *err)
         const bool is_monitored = option_given(&call->options, "max-age");
         call->status = is_monitored ? STATUS_ATTENTION : STATUS_DONE;
         observer_notice(call->observer, is_monitored ? NOTICE_WARNING : NOTICE_INFO,
-                        "there are no jobs; `dedupbak schedule add` makes one");
+                        "there are no jobs; 'dedupbak schedule add' makes one");
     } else if (!call->is_quiet) {
         table_heading(&report.table, titles);
     }

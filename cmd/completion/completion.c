@@ -26,7 +26,9 @@ const struct command_option *completion_option(const struct command *command, si
 /* IDs are not offered: listing them could ask for a password, or wait for a network. */
 const char *completion_operand_words(const struct command *command)
 {
-    return command->operands && strstr(command->operands, "SNAPSHOT") ? "latest" : NULL;
+    const bool takes_snapshot = command->operands && strstr(command->operands, "SNAPSHOT");
+
+    return takes_snapshot ? "latest" : command->operand_choices;
 }
 
 void completion_write_quoted(FILE *out, const char *text, const char *escaped)

@@ -39,7 +39,7 @@ static void write_operands(FILE *out, const struct command *command)
     if (command->operands_are_files)
         fputs(" \\\n        '*:file:_files'", out);
     else if (completion_operand_words(command))
-        fprintf(out, " \\\n        '*:snapshot:(%s)'", completion_operand_words(command));
+        fprintf(out, " \\\n        '*:operand:(%s)'", completion_operand_words(command));
     else if (command->max_operands > 0)
         fputs(" \\\n        '*:operand: '", out);
     putc('\n', out);

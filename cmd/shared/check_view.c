@@ -42,7 +42,7 @@ static void show_finding(void *context, const struct finding *finding)
         if (finding->remedy)
             print_part(STYLE_GREEN, "; %s", finding->remedy);
         else if (finding->kind != FINDING_BROKEN)
-            print_part(STYLE_PLAIN, "; `dedupbak repair` can rewrite it");
+            print_part(STYLE_PLAIN, "; 'dedupbak repair' can rewrite it");
         print_end();
     }
 }
@@ -132,7 +132,7 @@ void check_view_advise_on_loss(const struct check_result *result, bool has_tried
                count_text(result->snapshots_damaged).text, count_text(result->snapshots).text,
                plural(result->snapshots));
     if (!has_tried_other)
-        print_line("  - With another copy of the repository: `dedupbak repair --from REPO`.");
+        print_line("  - With another copy of the repository: 'dedupbak repair --from REPO'.");
     print_line("  - After a repair, a backup stores again what its source still has, which heals");
     print_line("    older snapshots too.");
     print_line("  - Prune refuses until the damaged snapshots are healed or forgotten.");

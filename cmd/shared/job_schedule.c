@@ -41,8 +41,8 @@ bool job_schedule_warn(const struct schedule *schedule, const struct observer *o
         if (config_find_job(&schedule->config, name))
             continue;
         observer_notice(observer, NOTICE_WARNING,
-                        "the crontab starts a job '%s', which %s lacks; `dedupbak schedule remove "
-                        "%s` takes it out",
+                        "the crontab starts a job '%s', which %s lacks; 'dedupbak schedule remove "
+                        "%s' takes it out",
                         name, schedule->config.path, name);
         has_strays = true;
     }

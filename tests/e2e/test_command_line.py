@@ -25,6 +25,13 @@ AWKWARD_NAMES = [b"\x1b[31mred", b"new\nline", b"\xff\xfe", b"\xc2\x9bC1", "\u20
     (["key"], "list, add, remove or passwd"),
     (["ls", "--lnog"], "did you mean '--long'"),
     (["ls", "latest", "-repo", "x"], "did you mean '--repo'"),
+    (["restore", "latest", "--target", "x"], "did you mean '--to'"),
+    (["ls", "latest", "--target", "x"], "see 'dedupbak ls --help'"),
+    (["--verison"], "did you mean '--version'"),
+    (["-V"], "did you mean '--version'"),
+    (["check", "--read-data", "10"], "did you mean '--read-data=10'"),
+    (["check", "10"], "usage: dedupbak check [OPTION...]"),
+    (["restore"], "'latest' is the newest"),
     (["ls", "-Z"], "unknown option '-Z'"),
     (["--long", "ls"], "go after its name"),
     (["ls"], "usage: dedupbak ls SNAPSHOT [PATH]"),
@@ -44,6 +51,26 @@ def test_mistakes_are_explained(tool, words, complaint):
     assert complaint in result.err and result.out == ""
     error = tool.json(*words, status=2)["error"]
     assert (error["kind"], error["status"]) == ("usage", 2) and complaint in error["message"]
+
+
+def test_a_destination_without_its_option_is_explained(repo, source):
+    repo.backup(write_tree(source, {"file": "text"}))
+    assert "goes after --to" in repo.run("restore", "latest", "recovered", status=1).err
+
+
+@pytest.mark.damages_repository
+def test_no_command_takes_an_older_snapshot_for_the_latest_unnoticed(repo, source):
+    older = repo.backup(write_tree(source, {"file": "old"}))
+    newest = repo.backup(write_tree(source, {"file": "new"}))
+    for record in repo.path.rglob(f"*{newest}*"):
+        record.chmod(0o600)
+        record.write_bytes(b"")
+    other = repo.sibling("other")
+    for command, *rest in (["cat", "file"], ["ls"], ["export"], ["diff"], ["copy", "--to", other.path]):
+        assert "may be newer" in repo.run(command, "latest", *rest, status=3).err
+        assert "may be newer" not in repo.run(command, older[:8], *rest).err
+    assert "give an ID" in repo.run("forget", "latest", status=4).err
+    assert repo.run("cat", older, "file").out == "old"
 
 
 def test_json_counts_even_after_a_mistake(tool):

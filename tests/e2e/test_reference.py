@@ -112,6 +112,7 @@ def test_completions_offer_commands_options_and_values(tool, program, shell):
         "dedupbak --repo=x key -q ": {"list", "add", "remove", "passwd"},
         "dedupbak init --chunker f": {"fixed", "file"},
         "dedupbak init --digest=d": {"dcf", "dba"},
+        "dedupbak completion z": {"zsh"},
         "dedupbak ls -l la": {"latest"},
     }
     lines = [" ".join(["dedupbak", *words, "--"]) for words, _ in leaves(program)]

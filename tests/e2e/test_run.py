@@ -7,6 +7,7 @@ import pytest
 
 from harness import assert_same_tree, random_bytes, wait_until, write_tree
 from jobs import age_state, config_path, snapshot_ids, use_private_schedulers, write_job
+from terminal import Terminal
 
 DAY = 86400
 
@@ -37,6 +38,12 @@ def test_runs_silently_with_no_environment_and_no_input(tool, source):
     assert_same_tree(source, tool.work / "out")
     write_job(repo, f"source = {source}")
     tool.run("run", "home", status=6)
+
+
+def test_tells_a_terminal_what_it_did(repo, source):
+    write_job(repo, f"source = {source}")
+    assert "Saved snapshot" in Terminal(repo, "run", "home").finish()
+    assert Terminal(repo, "run", "home", "--quiet").finish() == ""
 
 
 def test_forgets_and_prunes_its_own_series_alone(repo, source, tmp_path):
