@@ -46,9 +46,14 @@ bool session_choice_is_certain(const struct catalog *catalog, const char *choice
 bool session_select(struct session *session, const char *choice, const struct snapshot **out,
                     struct error *err)
 {
-    if (!session_load(session, err) ||
-        !catalog_select(&session->catalog, choice, &session->filter, out, err))
+    struct error cause = {0};
+
+    if (!session_load(session, err))
         return false;
+    if (!catalog_select(&session->catalog, choice, &session->filter, out, &cause))
+        return cause.code == ERROR_ABSENT && session->catalog.count > 0
+                   ? fail(err, cause.code, "%s; 'dedupbak snapshots' lists them", cause.message)
+                   : fail_with(err, &cause);
     if (session_choice_is_certain(&session->catalog, choice, *out))
         return true;
     observer_notice(session->call->observer, NOTICE_WARNING,

@@ -97,11 +97,25 @@ void session_release_password(struct session *session)
     session->password = NULL;
 }
 
+/* Spaces count in a password, and an editor does not show one at the end of a file's line. */
+static bool unlock_with(const struct session *session, const char *offered, struct error *err)
+{
+    struct error cause = {0};
+
+    if (store_unlock(session->store, offered, &cause))
+        return true;
+    if (cause.code == ERROR_PASSWORD && is_set(offered) &&
+        strchr(" \t", offered[strlen(offered) - 1]))
+        return fail(err, cause.code, "%s; the one given ends with a space, which counts",
+                    cause.message);
+    return fail_with(err, &cause);
+}
+
 bool session_unlock(struct session *session, struct error *err)
 {
     const char *offered = !session->password && session->expects_password ? "" : session->password;
 
-    if (!session->is_unlocked && !store_unlock(session->store, offered, err))
+    if (!session->is_unlocked && !unlock_with(session, offered, err))
         return false;
     session->is_unlocked = true;
     session_release_password(session);

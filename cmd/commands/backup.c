@@ -132,6 +132,18 @@ static bool attach(void *session, struct error *err)
     return session_attach(session, STORE_APPEND, err);
 }
 
+/* Whoever types a password's option believes that this backup will be encrypted with it. */
+static void mind_unused_password(const struct session *session)
+{
+    const struct options *given = &session->call->options;
+
+    if (!store_has_password(session->store) &&
+        (option_given(given, "password-file") || option_given(given, "password-command")))
+        observer_notice(session->call->observer, NOTICE_INFO,
+                        "The password does not protect this backup. To give the repository one, "
+                        "run 'dedupbak key add'.");
+}
+
 static bool run(struct invocation *call, struct error *err)
 {
     struct request request = {0};
@@ -147,6 +159,7 @@ static bool run(struct invocation *call, struct error *err)
         observer_notice(call->observer, NOTICE_INFO,
                         "No snapshot was made. The next backup reuses what this one stored.");
     if (ok) {
+        mind_unused_password(&session);
         summary_print(call, &snapshot, request.backup.dry_run);
         call->status = backup_needs_attention(&snapshot) ? STATUS_ATTENTION : call->status;
     }

@@ -163,6 +163,9 @@ bool job_changes_gather(struct invocation *call, const struct config *config,
     const struct job *old = config_find_job(config, name);
     struct session session = {0};
 
+    if (strchr(name, '/'))
+        return fail(err, ERROR_USAGE,
+                    "the job's name comes first, as in: dedupbak schedule add home %s", name);
     if (!job_check_name(name, err) || !take_command_line(call, changes, err))
         return false;
     (void)snprintf(changes->job, sizeof changes->job, "%s", name);

@@ -32,6 +32,7 @@ AWKWARD_NAMES = [b"\x1b[31mred", b"new\nline", b"\xff\xfe", b"\xc2\x9bC1", "\u20
     (["check", "--read-data", "10"], "did you mean '--read-data=10'"),
     (["check", "10"], "usage: dedupbak check [OPTION...]"),
     (["restore"], "'latest' is the newest"),
+    (["schedule", "add", "/home", "--every", "daily"], "name comes first"),
     (["ls", "-Z"], "unknown option '-Z'"),
     (["--long", "ls"], "go after its name"),
     (["ls"], "usage: dedupbak ls SNAPSHOT [PATH]"),
@@ -53,9 +54,25 @@ def test_mistakes_are_explained(tool, words, complaint):
     assert (error["kind"], error["status"]) == ("usage", 2) and complaint in error["message"]
 
 
+def test_a_stray_space_after_a_password_is_pointed_out(tool):
+    repo = tool.sibling("repo", password="secret")
+    assert "ends with a space" in repo.run("snapshots", env={"DEDUPBAK_PASSWORD": "secret "}, status=6).err
+
+
+def test_a_password_that_protects_nothing_is_pointed_out(repo, source):
+    write_tree(source, {"file": "text"})
+    assert "does not protect" in repo.run("backup", source, "--password-command", "echo secret").err
+    assert repo.run("backup", source).err == ""
+
+
 def test_a_destination_without_its_option_is_explained(repo, source):
     repo.backup(write_tree(source, {"file": "text"}))
     assert "goes after --to" in repo.run("restore", "latest", "recovered", status=1).err
+
+
+def test_an_unknown_snapshot_points_to_the_list(repo, source):
+    repo.backup(write_tree(source, {"file": "text"}))
+    assert "'dedupbak snapshots' lists" in repo.run("ls", "2001-01-01", status=1).err
 
 
 @pytest.mark.damages_repository
