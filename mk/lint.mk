@@ -1,5 +1,5 @@
 # Static checks. clang-tidy leaves a stamp for each file, so that a second run is quick.
-SOURCE_FOLDERS = $(wildcard base chunker filters store src cmd tests bench datasets scripts .ci)
+SOURCE_FOLDERS = $(wildcard base chunker filters store src cmd rescue tests bench datasets scripts .ci)
 C_FILES = $(sort $(shell find $(SOURCE_FOLDERS) -name '*.[ch]'))
 scripts_for = $(sort $(shell grep -rlIE '^.!.*[/ ]($(1))$$' $(SOURCE_FOLDERS)) \
 	$(shell find $(SOURCE_FOLDERS) -name '*.$(2)'))
