@@ -30,6 +30,8 @@ static bool is_supported(enum cpu_feature feature)
                __builtin_cpu_supports("avx512vl");
     case CPU_GFNI:
         return __builtin_cpu_supports("gfni");
+    case CPU_SODIUM:
+        return WITH_SODIUM;
     case CPU_IPSEC_MB:
         return WITH_IPSEC_MB && __builtin_cpu_supports("aes") && __builtin_cpu_supports("pclmul") &&
                __builtin_cpu_supports("sse4.2");
@@ -81,6 +83,7 @@ const char *cpu_feature_name(enum cpu_feature feature)
     static const char *const names[CPU_FEATURE_COUNT] = {
         [CPU_AES] = "aes",       [CPU_SHA] = "sha",   [CPU_AVX2] = "avx2",
         [CPU_AVX512] = "avx512", [CPU_GFNI] = "gfni", [CPU_IPSEC_MB] = "ipsec-mb",
+        [CPU_SODIUM] = "sodium",
     };
 
     return names[feature];

@@ -9,6 +9,9 @@
 #include <openssl/kdf.h>
 #include <openssl/rand.h>
 #include <string.h>
+#if WITH_SODIUM
+#include <sodium.h>
+#endif
 
 #include "base/cpu.h"
 
@@ -66,6 +69,14 @@ bool crypto_hkdf(const uint8_t secret[KEY_SIZE], struct span salt, struct span i
 bool crypto_scrypt(struct span password, struct span salt, struct scrypt_cost cost,
                    uint8_t key[KEY_SIZE], struct error *err)
 {
+#if WITH_SODIUM
+    /* It takes two thirds of the time. Where it fails, OpenSSL succeeds or tells why. */
+    if (cpu_has(CPU_SODIUM) && sodium_init() >= 0 &&
+        crypto_pwhash_scryptsalsa208sha256_ll(password.data, password.length, salt.data,
+                                              salt.length, (uint64_t)1 << cost.log2_n, cost.r,
+                                              cost.p, key, KEY_SIZE) == 0)
+        return true;
+#endif
     return EVP_PBE_scrypt((const char *)password.data, password.length, salt.data, salt.length,
                           (uint64_t)1 << cost.log2_n, cost.r, cost.p, SIZE_MAX, key,
                           KEY_SIZE) == 1 ||
