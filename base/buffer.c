@@ -4,12 +4,14 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include "base/array.h"
 #include "base/endian.h"
 
 enum {
-    VARINT_MAX_BYTES = 10
+    VARINT_MAX_BYTES = 10,
+    HUGE_PAGE = 2 << 20,
 };
 
 void buffer_free(struct buffer *buffer)
@@ -46,6 +48,17 @@ static bool make_room(struct buffer *buffer, size_t extra)
 bool buffer_reserve(struct buffer *buffer, size_t extra, struct error *err)
 {
     return make_room(buffer, extra) || fail_memory(err);
+}
+
+bool buffer_allocate_large(struct buffer *buffer, size_t capacity, struct error *err)
+{
+    void *data;
+
+    if (posix_memalign(&data, HUGE_PAGE, capacity) != 0)
+        return fail_memory(err);
+    (void)madvise(data, capacity, MADV_HUGEPAGE);
+    *buffer = (struct buffer){.data = data, .capacity = capacity};
+    return true;
 }
 
 uint8_t *buffer_extend(struct buffer *buffer, size_t length)

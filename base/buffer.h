@@ -34,6 +34,9 @@ bool buffer_ok(const struct buffer *buffer, struct error *err);
 /* Makes room for `extra` more bytes. */
 bool buffer_reserve(struct buffer *buffer, size_t extra, struct error *err);
 
+/* The first room of a zeroed buffer, aligned for direct writes, and in huge pages if possible. */
+bool buffer_allocate_large(struct buffer *buffer, size_t capacity, struct error *err);
+
 /* Appends `length` unset bytes and returns them, or NULL. */
 uint8_t *buffer_extend(struct buffer *buffer, size_t length);
 

@@ -11,6 +11,7 @@
 #include "base/array.h"
 
 #define CURRENT_POSITION UINT64_MAX
+#define DIRECT_ALIGNMENT (4 * KIB)
 
 ssize_t file_read_at(int fd, void *bytes, size_t length, uint64_t offset)
 {
@@ -132,10 +133,29 @@ static bool sync_parent(const char *path, struct error *err)
     return ok;
 }
 
+static bool suits_direct_write(struct span content)
+{
+    return content.length >= MIB && content.length % DIRECT_ALIGNMENT == 0 &&
+           (uintptr_t)content.data % DIRECT_ALIGNMENT == 0;
+}
+
+/* Going past the page cache saves a copy, and leaves the cache to what the user works with. */
+static bool fill_new_file(int fd, struct span content)
+{
+    if (suits_direct_write(content) && fcntl(fd, F_SETFL, O_DIRECT) == 0) {
+        if (file_write(fd, content.data, content.length))
+            return true;
+        /* Some file systems accept the flag, and then refuse the write. */
+        if (errno != EINVAL || fcntl(fd, F_SETFL, 0) != 0 || lseek(fd, 0, SEEK_SET) != 0)
+            return false;
+    }
+    return file_write(fd, content.data, content.length);
+}
+
 bool file_publish(int fd, const char *temporary, const char *path, struct span content,
                   struct error *err)
 {
-    bool ok = file_write(fd, content.data, content.length) && fsync(fd) == 0;
+    bool ok = fill_new_file(fd, content) && fsync(fd) == 0;
 
     if (ok)
         ok = close(fd) == 0 && rename(temporary, path) == 0;

@@ -120,9 +120,10 @@ static bool begin_draft(const struct packer *packer, struct draft *draft, enum c
     draft->ref = (struct container_ref){.kind = kind};
     buffer_reset(&draft->bytes);
     draft->is_spoiled = false;
-    draft->is_in_use = buffer_reserve(&draft->bytes, DRAFT_CAPACITY, err) &&
-                       object_name_random(&draft->ref.name, err) &&
-                       container_key(&packer->store->sealer, &draft->ref, &draft->key, err);
+    draft->is_in_use =
+        (draft->bytes.data || buffer_allocate_large(&draft->bytes, DRAFT_CAPACITY, err)) &&
+        object_name_random(&draft->ref.name, err) &&
+        container_key(&packer->store->sealer, &draft->ref, &draft->key, err);
     return draft->is_in_use;
 }
 
