@@ -11,6 +11,10 @@
 enum {
     /* Up to this level zstd hurries through what does not compress at gigabytes a second. */
     ZSTD_QUICK_LEVEL = 4,
+    /* The default level gets tables that fit a core's cache: 320 KiB, where its own take 768. */
+    ZSTD_TUNED_LEVEL = 3,
+    ZSTD_TUNED_HASH_LOG = 16,
+    ZSTD_TUNED_CHAIN_LOG = 14,
 };
 
 static const struct {
@@ -79,6 +83,22 @@ void compressor_free(struct compressor *compressor)
     free(compressor);
 }
 
+static size_t run_zstd(ZSTD_CCtx *context, int level, struct span plain, uint8_t *packed)
+{
+    const bool is_tuned = level == ZSTD_TUNED_LEVEL;
+    const size_t outcomes[] = {
+        ZSTD_CCtx_reset(context, ZSTD_reset_session_only),
+        ZSTD_CCtx_setParameter(context, ZSTD_c_compressionLevel, level),
+        ZSTD_CCtx_setParameter(context, ZSTD_c_hashLog, is_tuned ? ZSTD_TUNED_HASH_LOG : 0),
+        ZSTD_CCtx_setParameter(context, ZSTD_c_chainLog, is_tuned ? ZSTD_TUNED_CHAIN_LOG : 0),
+    };
+
+    for (size_t i = 0; i < COUNT_OF(outcomes); i++)
+        if (ZSTD_isError(outcomes[i]))
+            return outcomes[i];
+    return ZSTD_compress2(context, packed, plain.length, plain.data, plain.length);
+}
+
 /* The packers write at most plain.length bytes, and give that length if they gain nothing. */
 
 static bool pack_zstd(struct compressor *compressor, int level, struct span plain, uint8_t *packed,
@@ -86,8 +106,7 @@ static bool pack_zstd(struct compressor *compressor, int level, struct span plai
 {
     if (!compressor->packing && !(compressor->packing = ZSTD_createCCtx()))
         return fail_memory(err);
-    *length = ZSTD_compressCCtx(compressor->packing, packed, plain.length, plain.data, plain.length,
-                                level);
+    *length = run_zstd(compressor->packing, level, plain, packed);
     switch (ZSTD_getErrorCode(*length)) {
     case ZSTD_error_no_error:
         return true;
