@@ -100,23 +100,29 @@ static void apply_rows(struct workspace *work, uint32_t width, uint32_t row_coun
                    work->outputs);
 }
 
-/* Takes the checksums as well, while the group's sectors are in the CPU's cache. */
+/*
+ * Adds one sector at a time, straight after its checksum. Read side by side, the sectors of a group
+ * would all compete for the same few lines of the CPU's cache.
+ */
 static void encode_group(struct workspace *work, struct geometry geometry, uint32_t group,
                          const uint8_t *container, uint8_t *checksums, uint8_t *spare_bytes)
 {
     const uint32_t width = group_width(geometry, group);
 
-    for (uint32_t member = 0; member < width; member++) {
-        const size_t sector = member_sector(geometry, group, member);
-        work->inputs[member] = (uint8_t *)container + sector * SECTOR_SIZE;
-        store_u32(checksums + WORD * sector, checksum(0, work->inputs[member], SECTOR_SIZE));
-    }
     for (uint32_t spare = 0; spare < geometry.spares; spare++) {
         for (uint32_t member = 0; member < width; member++)
             work->rows[spare * width + member] = factor_of(width, spare, member);
         work->outputs[spare] = spare_bytes + member_sector(geometry, group, spare) * SECTOR_SIZE;
+        memset(work->outputs[spare], 0, SECTOR_SIZE);
     }
-    apply_rows(work, width, geometry.spares);
+    ec_init_tables((int)width, (int)geometry.spares, work->rows, work->tables);
+    for (uint32_t member = 0; member < width; member++) {
+        const size_t sector = member_sector(geometry, group, member);
+        uint8_t *bytes = (uint8_t *)container + sector * SECTOR_SIZE;
+        store_u32(checksums + WORD * sector, checksum(0, bytes, SECTOR_SIZE));
+        ec_encode_data_update(SECTOR_SIZE, (int)width, (int)geometry.spares, (int)member,
+                              work->tables, bytes, work->outputs);
+    }
     for (uint32_t spare = 0; spare < geometry.spares; spare++)
         store_u32(checksums + WORD * (geometry.sectors + member_sector(geometry, group, spare)),
                   checksum(0, work->outputs[spare], SECTOR_SIZE));
