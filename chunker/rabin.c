@@ -94,15 +94,15 @@ static inline __attribute__((always_inline)) size_t scan_stripes(const struct ra
         states[lane] ^= rabin->target;
     if (!(states[0] & mask))
         rabin_mark(marks, start - 1);
-    for (size_t at = start; at < start + stride; at++) {
+    for (const uint8_t *at = data + start; at < data + start + stride; at++) {
 #pragma GCC unroll 4
         for (size_t lane = 0; lane < lanes; lane++) {
-            const uint8_t *stripe = data + lane * stride;
-            const uint64_t removal = rabin->remove_offset[stripe[at - CHUNKER_WINDOW]];
+            const uint8_t *incoming = at + lane * stride;
+            const uint64_t removal = rabin->remove_offset[incoming[-CHUNKER_WINDOW]];
 
-            states[lane] = append(rabin, states[lane], stripe[at] ^ removal);
+            states[lane] = append(rabin, states[lane], *incoming ^ removal);
             if (__builtin_expect(!(states[lane] & mask), 0))
-                rabin_mark(marks, lane * stride + at);
+                rabin_mark(marks, (size_t)(incoming - data));
         }
     }
     return start + lanes * stride;
