@@ -1,5 +1,6 @@
 #include "src/restore/spill.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <linux/magic.h>
 #include <sys/vfs.h>
@@ -10,6 +11,14 @@
 #include "base/scratch_file.h"
 
 #define MAX_HELD (1024 * MIB)
+#define GROWTH (8 * MIB)
+#define DISK_BLOCK (4 * KIB)
+
+/* A punched hole frees only whole blocks. */
+static size_t in_whole_blocks(size_t size)
+{
+    return (size + DISK_BLOCK - 1) / DISK_BLOCK * DISK_BLOCK;
+}
 
 /* The restore's target may share the disk, and a file in RAM would only hide memory. */
 static bool is_roomy_disk(int fd)
@@ -37,11 +46,23 @@ void spill_close(struct spill *spill)
     crypto_wipe(spill, sizeof *spill);
 }
 
+/* Allocating ahead turns a quota into less spilling, and not into a failed restore. */
+static bool allocate_up_to(struct spill *spill, uint64_t end)
+{
+    for (; spill->allocated < end; spill->allocated += GROWTH)
+        if (!is_roomy_disk(spill->fd) ||
+            (fallocate(spill->fd, 0, (off_t)spill->allocated, GROWTH) != 0 && errno != EOPNOTSUPP))
+            return false;
+    return true;
+}
+
 bool spill_reserve(struct spill *spill, size_t size, uint64_t *offset)
 {
+    size = in_whole_blocks(size);
     if (!spill->has_tried)
         try_to_open(spill);
-    if (!spill->is_open || spill->held + size > MAX_HELD || !is_roomy_disk(spill->fd))
+    if (!spill->is_open || spill->held + size > MAX_HELD ||
+        !allocate_up_to(spill, spill->end + size))
         return false;
     *offset = spill->end;
     spill->end += size;
@@ -51,6 +72,7 @@ bool spill_reserve(struct spill *spill, size_t size, uint64_t *offset)
 
 void spill_release(struct spill *spill, uint64_t offset, size_t size)
 {
+    size = in_whole_blocks(size);
     /* Punching is slow, so a small file keeps its room. What is not given back stays counted. */
     if (spill->end > MAX_HELD / 2 &&
         fallocate(spill->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, (off_t)offset,

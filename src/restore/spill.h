@@ -13,6 +13,7 @@ struct spill {
     bool is_open;
     int fd;
     struct cipher_key key;
+    uint64_t allocated;
     uint64_t end; /* no offset is used twice, since it is the nonce */
     uint64_t held;
 };
