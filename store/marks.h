@@ -21,7 +21,6 @@ struct marked {
 };
 
 struct marked chunk_marks_in(const struct chunk_marks *marks, uint32_t container);
-struct marked chunk_marks_total(const struct chunk_marks *marks);
 
 /* An estimate of what the marked chunks take in the repository, with their share of parity. */
 uint64_t chunk_marks_stored_bytes(const struct chunk_marks *marks, struct store *store);

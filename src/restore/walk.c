@@ -293,7 +293,7 @@ static bool find_protection(const struct run *run, const struct step *step, cons
         return fail_memory(err);
     if (!step->is_chosen || strings_contain(&run->snapshot->sources, path))
         *reason = is_symlink ? "a symlink is there, which is not followed: move it, or use --to"
-                             : "a device is there: `dedupbak cat` can write the image to it";
+                             : "a device is there: 'dedupbak cat' can write the image to it";
     free(path);
     return true;
 }

@@ -45,8 +45,8 @@ static bool plan(struct store *store, struct marker *marker, const struct object
         sweep_plan(store, marker_marks(marker), max_unused_percent, sweep, err))
         return true;
     if (err->code == ERROR_DAMAGED)
-        error_prefix(err, "nothing was removed, since the repository is damaged (run `dedupbak "
-                          "repair`, then forget the snapshots that stay damaged)");
+        error_prefix(err, "nothing was removed, since the repository is damaged (run 'dedupbak "
+                          "repair', then forget the snapshots that stay damaged)");
     return false;
 }
 

@@ -23,7 +23,7 @@ void catch_up_note_damage(const struct store *store, struct container *container
 {
     if (!container->has_damaged_manifest)
         observer_notice(store->options.observer, NOTICE_WARNING,
-                        "the manifest of container %s is damaged; run `dedupbak repair`",
+                        "the manifest of container %s is damaged; run 'dedupbak repair'",
                         object_name_short(&container->ref.name).text);
     container->has_damaged_manifest = true;
 }

@@ -15,7 +15,6 @@ struct container_marks {
 struct chunk_marks {
     struct container_marks *containers;
     size_t count;
-    struct marked total;
 };
 
 bool chunk_marks_new(struct chunk_marks **out, struct error *err)
@@ -60,8 +59,6 @@ bool chunk_marks_add(struct chunk_marks *marks, const struct chunk_place *place,
     container->bits[place->index / 8] |= bit_of(place);
     container->marked.chunks++;
     container->marked.bytes += place->length;
-    marks->total.chunks++;
-    marks->total.bytes += place->length;
     return true;
 }
 
@@ -74,18 +71,11 @@ void chunk_marks_remove(struct chunk_marks *marks, const struct chunk_place *pla
     container->bits[place->index / 8] ^= bit_of(place);
     container->marked.chunks--;
     container->marked.bytes -= place->length;
-    marks->total.chunks--;
-    marks->total.bytes -= place->length;
 }
 
 struct marked chunk_marks_in(const struct chunk_marks *marks, uint32_t container)
 {
     return container < marks->count ? marks->containers[container].marked : (struct marked){0};
-}
-
-struct marked chunk_marks_total(const struct chunk_marks *marks)
-{
-    return marks->total;
 }
 
 uint64_t chunk_marks_stored_bytes(const struct chunk_marks *marks, struct store *store)

@@ -21,7 +21,7 @@ static bool store_again(void *context, size_t first, const struct chunk *chunks,
     for (size_t i = 0; i < count; i++)
         if (!chunks[i].data)
             return fail(err, ERROR_DAMAGED,
-                        "container %s is damaged, so it stays; run `dedupbak repair`",
+                        "container %s is damaged, so it stays; run 'dedupbak repair'",
                         object_name_short(&copying->ref->name).text);
     return store_writer_add(copying->writer, copying->ref->kind, chunks, count, err);
 }
@@ -55,7 +55,7 @@ bool mover_copy(struct mover *mover, uint32_t container, const struct chunk_mark
     }
     /* Marks go by position, so they mean nothing in a manifest that has lost entries since. */
     if (ok && !inverts && manifest.chunk_count != known.chunk_count)
-        ok = fail(err, ERROR_DAMAGED, "container %s is damaged, so it stays; run `dedupbak repair`",
+        ok = fail(err, ERROR_DAMAGED, "container %s is damaged, so it stays; run 'dedupbak repair'",
                   object_name_short(&known.ref.name).text);
 
     struct copying copying = {mover->writer, &known.ref};

@@ -47,7 +47,7 @@ bool survivors_confirm(struct survivors *survivors, uint32_t container, struct e
     }
     manifest_free(&manifest);
     if (!ok && err->code == ERROR_DAMAGED)
-        error_prefix(err, "no data was removed, since `dedupbak repair` must run first");
+        error_prefix(err, "no data was removed, since 'dedupbak repair' must run first");
     return ok;
 }
 
