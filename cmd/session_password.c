@@ -104,8 +104,8 @@ static bool unlock_with(const struct session *session, const char *offered, stru
 
     if (store_unlock(session->store, offered, &cause))
         return true;
-    if (cause.code == ERROR_PASSWORD && is_set(offered) &&
-        strchr(" \t", offered[strlen(offered) - 1]))
+    const size_t length = offered ? strlen(offered) : 0;
+    if (cause.code == ERROR_PASSWORD && length > 0 && offered[length - 1] == ' ')
         return fail(err, cause.code, "%s; the one given ends with a space, which counts",
                     cause.message);
     return fail_with(err, &cause);
