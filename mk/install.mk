@@ -12,6 +12,7 @@ FISH_COMPLETION_DIR ?= $(DATADIR)/fish/vendor_completions.d
 # $(call each_installed,F) calls F with the mode, the source and the destination of each file.
 each_installed = \
 	$(call $(1),755,$(PROGRAM),$(BINDIR)/dedupbak) \
+	$(call $(1),755,rescue/dedupbak-rescue,$(BINDIR)/dedupbak-rescue) \
 	$(foreach page,$(wildcard man/*.[1-8]), \
 		$(call $(1),644,$(page),$(MANDIR)/man$(subst .,,$(suffix $(page)))/$(notdir $(page)))) \
 	$(call $(1),644,$(BUILD)/completion.bash,$(BASH_COMPLETION_DIR)/dedupbak) \
