@@ -46,7 +46,8 @@ static bool run(struct invocation *call, struct error *err)
         .host = option_text(given, "host"),
         .tags = option_list(given, "tag"),
         .time = option_time(given, "time"),
-        .writer = {compression_text ? &compression : NULL, option_given(given, "dry-run")},
+        .writer = {.compression = compression_text ? &compression : NULL,
+                   .dry_run = option_given(given, "dry-run")},
     };
     const struct session_settings settings = {.creates_default = !request.writer.dry_run};
     struct session session = {0};
