@@ -131,6 +131,22 @@ def test_a_container_whose_live_chunks_cannot_be_read_stays(repo, source):
     assert container.exists()
 
 
+def test_the_sound_one_of_two_copies_is_not_removed(repo, source):
+    snapshot = repo.backup(random_files(source, 1, 100 * KIB))
+    [container] = objects(repo, "data")
+    container.rename(repo.work / "hidden")
+    repo.backup(source)
+    (repo.work / "hidden").rename(container)
+    sound = repository_files(repo)
+    refusals = 0
+    for victim in objects(repo, "data"):
+        overwrite(victim, 0, 50 * KIB)
+        refusals += "no data was removed" in repo.run("prune", status=(0, 4)).err
+        assert_restores(repo, snapshot, source)
+        write_tree(repo.path, sound)
+    assert refusals
+
+
 def test_it_waits_for_those_who_use_the_repository(repo, source):
     repo.backup(random_files(source, 1, KIB))
     keys = os.open(repo.path / "keys", os.O_RDONLY)

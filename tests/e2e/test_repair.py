@@ -55,6 +55,25 @@ def test_the_configuration_survives(repo, source, snapshot, offset):
     assert repository_files(repo) == before
 
 
+@pytest.mark.parametrize("make", [os.mkfifo, os.mkdir])
+def test_something_else_in_the_place_of_a_copy_is_damage_and_no_hang(repo, source, snapshot, make):
+    path = repo.path / "snapshots" / snapshot
+    sound = path.read_bytes()
+    path.unlink()
+    make(path)
+    assert "not a regular file" in assert_restores(repo, snapshot, source).err
+    (path.rmdir if path.is_dir() else path.unlink)()
+    path.write_bytes(sound)
+
+
+def test_the_configuration_of_another_repository_does_not_pass_for_a_copy(repo, snapshot):
+    before = repository_files(repo)
+    shutil.copy(repo.sibling("other").path / "config", repo.path / "config.copy")
+    assert "belongs to another repository" in repo.run("check", status=4).out
+    repo.run("repair")
+    assert repository_files(repo) == before
+
+
 def test_lost_parity_is_computed_again_and_a_lone_first_copy_is_no_damage(repo, snapshot):
     before = repository_files(repo)
     (repo.path / "snapshots" / f"{snapshot}.copy").unlink()

@@ -85,13 +85,37 @@ def test_a_key_of_a_later_release_is_no_damage(tool):
     assert "newer release" in repo.run("snapshots", env={"DEDUPBAK_PASSWORD": "other"}, status=6).err
 
 
+def change_header(path, version, cipher):
+    sealed = path.read_bytes()
+    header = sealed[:8] + struct.pack("<IB", version, cipher) + sealed[13:29]
+    path.write_bytes(header + crc32c(header) + sealed[33:])
+
+
 @pytest.mark.damages_repository
-def test_an_unknown_format_version_is_refused_by_name(repo):
+@pytest.mark.parametrize("version, cipher, words", [(2, 1, "format version 2"), (1, 9, "cipher 9")])
+def test_an_unknown_format_version_or_cipher_is_refused_by_name(repo, version, cipher, words):
     for name in ("config", "config.copy"):
-        sealed = (repo.path / name).read_bytes()
-        header = sealed[:8] + struct.pack("<I", 2) + sealed[12:29]
-        (repo.path / name).write_bytes(header + crc32c(header) + sealed[33:])
-    assert "format version 2" in repo.run("snapshots", status=1).err
+        change_header(repo.path / name, version, cipher)
+    assert words in repo.run("snapshots", status=1).err
+
+
+def test_a_second_copy_of_another_version_is_mended(repo):
+    change_header(repo.path / "config.copy", 2, 1)
+    repo.run("check", status=4)
+    repo.run("repair")
+
+
+@pytest.mark.damages_repository
+def test_a_key_that_does_not_open_is_damage_where_there_is_no_password(repo):
+    for path in objects(repo, "keys"):
+        slot = path.read_bytes()[:100].ljust(572, b"x")
+        path.write_bytes(slot + crc32c(bytes.fromhex(path.stem) + slot))
+    assert "key of the repository" in repo.run("snapshots", status=4).err
+
+
+def test_a_path_that_is_too_long_is_refused(tool):
+    assert "too long" in tool.run("init", "--no-encrypt", "-r", "long/" * 800, status=2).err
+    assert not (tool.work / "long").exists()
 
 
 @pytest.mark.damages_repository

@@ -17,6 +17,15 @@ SANITIZER_OPTIONS = f"exitcode={SANITIZER_STATUS}"
 
 DONE, FAILED, ATTENTION, DAMAGED, WRONG_PASSWORD, NO_REPOSITORY = 0, 1, 3, 4, 6, 7
 
+# For each kind of fault, the words that name it, and the statuses that it may end a command with.
+# Status 6 is also that of a password file that cannot be read.
+CAUSES = {
+    "io": ("Input/output error", (FAILED, DAMAGED, WRONG_PASSWORD)),
+    "space": ("No space left on device", (FAILED,)),
+    "memory": ("out of memory|Cannot allocate memory|cannot start a thread", (FAILED,)),
+    "flip": ("changed in memory", (FAILED,)),
+}
+
 
 class Result:
     """`status` is negative for a signal. `strike` is the call that was struck, with its stack."""

@@ -6,18 +6,9 @@ import signal
 import pytest
 
 from examination import Examination
-from machine import ATTENTION, DAMAGED, DONE, FAILED, SANITIZER_STATUS, WRONG_PASSWORD
+from machine import ATTENTION, CAUSES, DONE, FAILED, SANITIZER_STATUS
 from scenarios import NEW, SCENARIOS
 from trees import lies_within
-
-# For each kind of fault, the words that name it, and the statuses that it may end a command with.
-# Status 6 is also that of a password file that cannot be read.
-CAUSES = {
-    "io": ("Input/output error", (FAILED, DAMAGED, WRONG_PASSWORD)),
-    "space": ("No space left on device", (FAILED,)),
-    "memory": ("out of memory|Cannot allocate memory|cannot start a thread", (FAILED,)),
-    "flip": ("changed in memory", (FAILED,)),
-}
 
 
 def judge(examination, result, image, kind, lasts):

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pytest
 
+import bucket
 from harness import random_bytes
 from places import another_host, assert_holds, leases
 from proxy import Reply, refusal
@@ -79,6 +80,13 @@ def test_a_wrong_range_is_not_taken(repo, proxy):
     assert result.stdout == DATA and result.err.count("another range") == 2
 
 
+def test_more_than_was_asked_for_is_not_taken(repo, proxy):
+    snapshot = repo.backup("--stdin", "data", input=DATA)
+    proxy.on("GET .*/data/", lambda request: replace(request.forward(), body=DATA * 2), times=1)
+    result = repo.run("-v", "cat", snapshot, "data")
+    assert result.stdout == DATA and "more than was asked for" in result.err
+
+
 def test_a_server_that_ignores_ranges(repo, proxy):
     snapshot = repo.backup("--stdin", "data", input=DATA[:1000])
     proxy.on("GET ", lambda request: request.forward_changed(without=["range"]))
@@ -122,6 +130,7 @@ DOUBTS = {
     "pages-repeat": first_page_then(first_page_again),
     "half": half_with_a_fitting_length,
     "no-such-bucket": lambda request: refusal(404, "NoSuchBucket"),
+    "no-such-key": lambda request: refusal(404, "NoSuchKey"),
     "bare-404": lambda request: Reply(404, {}, b""),
 }
 
@@ -132,6 +141,45 @@ def test_prune_deletes_nothing_on_doubt(repo, proxy, doubt):
     proxy.on("LIST .*/snapshots/", DOUBTS[doubt])
     assert "cannot list snapshots" in repo.run("prune", status=1, env=IMPATIENT).err
     assert proxy.count("DELETE") == proxy.count("DELETE .*/locks/")
+
+
+def test_storage_that_does_not_list_a_new_lease_is_not_trusted(repo, proxy):
+    empty = b"<ListBucketResult><IsTruncated>false</IsTruncated></ListBucketResult>"
+    proxy.on("LIST .*/locks/", lambda request: Reply(200, {}, empty))
+    assert "just written" in repo.run("prune", status=1).err
+
+
+def test_a_prune_stops_if_it_cannot_remove_an_expired_lease(repo, s3, proxy):
+    proxy.on("DELETE .*/locks/", lambda request: refusal(403, "AccessDenied"))
+    repo.run("forget", another_host(repo).backup("--stdin", "data", input=DATA))
+    s3.let_pass(11 * 60)
+    assert "cannot remove locks/" in repo.run("prune", status=1).err
+    assert proxy.count("DELETE") == proxy.count("DELETE .*/locks/")
+
+
+def test_of_two_inits_at_once_the_overwritten_one_fails(tool, s3, proxy):
+    proxy.on("GET .*/config$", lambda request: Reply(200, {"etag": "other"}, b"another host's"))
+    assert "already" in tool.run("init", "--no-encrypt", "-r", s3.location, env=s3.env, status=1).err
+
+
+def test_repair_keeps_a_broken_container_before_it_removes_it(repo, s3, proxy):
+    repo.backup("--stdin", "data", input=DATA)
+    [name] = s3.names("data")
+    bucket.call("PUT", f"/{s3.bucket}/repo/data/{name}", body=b"ruined")
+    proxy.on("PUT .*/damaged/", lambda request: refusal(403, "AccessDenied"), times=1)
+    repo.run("repair", status=1)
+    assert s3.names("data") == [name]
+    repo.run("repair", status=4)
+    assert (s3.names("data"), s3.names("damaged")) == ([], [f"{name}.data"])
+    repo.backup("--stdin", "data", input=DATA)
+
+
+@pytest.mark.parametrize("name, value, words", [
+    ("DEDUPBAK_NETWORK_TIMEOUT", "soon", "not a duration"), ("DEDUPBAK_NETWORK_TIMEOUT", "0", "from 1s to 1h"),
+    ("AWS_SESSION_TOKEN", "two\nlines", "line break")])
+def test_a_bad_setting_is_named_and_nothing_is_sent(tool, s3, proxy, name, value, words):
+    said = tool.run("snapshots", "-r", s3.location, env={**s3.env, name: value}, status=2).err
+    assert name in said and words in said and not proxy.requests
 
 
 def test_a_lasting_failure_ends_with_no_snapshot(repo, proxy):

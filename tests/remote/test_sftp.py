@@ -130,6 +130,20 @@ def test_what_the_server_cannot_read_is_set_aside_whole(repo, sftp):
     assert repo.json("backup", "--stdin", "data", input=data)["bytes_added"] < 0.7 * len(data)
 
 
+@pytest.mark.parametrize("denied", ["opendir", "readdir", "rename", "remove"])
+def test_a_refusal_is_not_taken_for_absence_or_success(repo, sftp, denied):
+    repo.run("forget", repo.backup("--stdin", "data", input="text"))
+    result = repo.run("prune", status=1, env={**modest_server(repo), "DENIED": denied})
+    assert "Permission denied" in result.err and sftp.names("data")
+
+
+def test_a_login_script_that_prints(tool, sftp):
+    write_tree(tool.work, {"ssh": "#!/bin/sh\necho Welcome\nexec cat >/dev/null\n"})
+    (tool.work / "ssh").chmod(0o700)
+    env = {"PATH": f"{tool.work}:{tool.env['PATH']}"}
+    assert "login script" in tool.run("snapshots", "-r", sftp.location, status=1, env=env).err
+
+
 def test_foreign_files_and_linked_objects(repo, sftp):
     snapshot = repo.backup("--stdin", "data", input=DATA)
     container = next((sftp.path / "data").iterdir())

@@ -105,6 +105,34 @@ START_TEST(unknown_features_are_refused_by_name_and_unknown_fields_skipped)
 }
 END_TEST
 
+START_TEST(an_unknown_digest_is_no_obstacle_but_a_nameless_feature_is)
+{
+    struct repository_config config;
+    struct buffer body = {0};
+    struct error err = {0};
+
+    make_config_body(&body);
+    buffer_put_varint_field(&body, 6, 200);
+    ASSERT_OK(config_decode(buffer_span(&body), &config, &err));
+    ck_assert_int_eq(config.settings.digest, DIGEST_DCF);
+    buffer_put_field(&body, 2, "", 0);
+    ASSERT_FAILS(config_decode(buffer_span(&body), &config, &err), ERROR_DAMAGED);
+    buffer_free(&body);
+}
+END_TEST
+
+START_TEST(a_manifest_with_an_empty_block_is_malformed)
+{
+    static const uint8_t encoded[] = {FRAME_ALIGNMENT, 0};
+    struct manifest manifest = {0};
+    struct error err = {0};
+
+    ASSERT_FAILS(
+        manifest_decode((struct span){encoded, sizeof encoded}, FRAME_ALIGNMENT, &manifest, &err),
+        ERROR_DAMAGED);
+}
+END_TEST
+
 START_TEST(a_configuration_needs_all_of_its_settings)
 {
     struct repository_config config;
@@ -226,6 +254,14 @@ START_TEST(the_parts_of_a_container_are_bound_to_their_places)
     ASSERT_OK(container_open_frame(&key, FRAME_ALIGNMENT, second, &block, &err));
     ck_assert_str_eq(buffer_text(&block), "block");
     ASSERT_FAILS(container_open_frame(&key, 0, second, &block, &err), ERROR_DAMAGED);
+    for (size_t length = 0; length <= 2 * FRAME_ALIGNMENT; length++)
+        if (length != FRAME_ALIGNMENT)
+            ASSERT_FAILS(
+                container_open_frame(&key, 0, (struct span){whole.data, length}, &block, &err),
+                ERROR_DAMAGED);
+    const struct span trailer = {whole.data + whole.length - SEALED_LENGTH_SIZE,
+                                 SEALED_LENGTH_SIZE};
+    ASSERT_FAILS(container_open_manifest(&key, whole.length, trailer, &read, &err), ERROR_DAMAGED);
     ASSERT_FAILS(container_open_manifest(&key, 2 * whole.length, whole, &read, &err),
                  ERROR_DAMAGED);
     ASSERT_OK(container_open_manifest(&key, whole.length, whole, &read, &err));
@@ -249,6 +285,8 @@ Suite *test_suite(void)
     tcase_add_test(tests, the_checksum_is_crc32c);
     tcase_add_loop_test(tests, an_envelope_opens_only_as_what_it_was_sealed, 0, 2);
     tcase_add_test(tests, unknown_features_are_refused_by_name_and_unknown_fields_skipped);
+    tcase_add_test(tests, an_unknown_digest_is_no_obstacle_but_a_nameless_feature_is);
+    tcase_add_test(tests, a_manifest_with_an_empty_block_is_malformed);
     tcase_add_test(tests, a_configuration_needs_all_of_its_settings);
     tcase_add_test(tests, a_costly_key_slot_is_refused_unopened);
     tcase_add_loop_test(tests, a_block_gives_back_its_chunks_and_is_stored_plain_if_that_is_smaller,

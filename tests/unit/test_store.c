@@ -4,11 +4,15 @@
 #include <unistd.h>
 
 #include "base/array.h"
+#include "base/endian.h"
 #include "base/file.h"
+#include "store/keys.h"
+#include "store/lookup/chunk_cache.h"
 #include "store/lookup/key_table.h"
 #include "store/private/store.h"
 #include "store/private/twin.h"
 #include "store/reader.h"
+#include "store/records.h"
 #include "store/writer.h"
 #include "tests/unit/support/support.h"
 
@@ -52,13 +56,21 @@ struct visit {
     struct chunk_hasher *hasher;
 };
 
-static struct visit arrive(const struct place *place)
+static struct store *open_unlocked(const struct place *place)
 {
-    struct visit visit;
+    struct store *store;
     struct error err = {0};
 
-    ASSERT_OK(store_open(&place->options, &visit.store, &err));
-    ASSERT_OK(store_unlock(visit.store, NULL, &err));
+    ASSERT_OK(store_open(&place->options, &store, &err));
+    ASSERT_OK(store_unlock(store, NULL, &err));
+    return store;
+}
+
+static struct visit arrive(const struct place *place)
+{
+    struct visit visit = {.store = open_unlocked(place)};
+    struct error err = {0};
+
     ASSERT_OK(store_attach(visit.store, STORE_APPEND, &err));
     ASSERT_OK(store_writer_new(visit.store, &(struct writer_options){0}, &visit.writer, &err));
     ASSERT_OK(chunk_hasher_new(visit.store, &visit.hasher, &err));
@@ -134,6 +146,16 @@ static size_t count_files(const struct place *place, const char *pattern)
 
     globfree(&found);
     return count;
+}
+
+static void remove_files(const struct place *place, const char *pattern)
+{
+    glob_t found = find_files(place, pattern);
+
+    ck_assert_uint_gt(found.gl_pathc, 0);
+    for (size_t i = 0; i < found.gl_pathc; i++)
+        ck_assert_int_eq(unlink(found.gl_pathv[i]), 0);
+    globfree(&found);
 }
 
 /* Flips a bit in one of the files, cuts it short, or removes it. */
@@ -226,9 +248,7 @@ START_TEST(a_container_that_goes_is_noticed_and_its_chunks_stored_again)
     ASSERT_OK(store_inventory_save(visit.store, &inventory, &err));
     ck_assert(store_inventory_is_intact(visit.store, buffer_span(&inventory)));
 
-    glob_t found = find_files(&place, "repo/data/*");
-    ck_assert_int_eq(unlink(found.gl_pathv[0]), 0);
-    globfree(&found);
+    remove_files(&place, "repo/data/*");
     ASSERT_FAILS(store_writer_commit(visit.writer, buffer_span(&inventory), &name, &err),
                  ERROR_FAILED);
     ck_assert_uint_eq(count_files(&place, "repo/snapshots/*"), 0);
@@ -239,6 +259,67 @@ START_TEST(a_container_that_goes_is_noticed_and_its_chunks_stored_again)
     ck_assert_uint_eq(add_range(&visit, 0, 100), 100);
     depart(&visit);
     buffer_free(&inventory);
+    free_place(&place);
+}
+END_TEST
+
+enum moment {
+    BEFORE_INDEXING,
+    BEFORE_LOCATING,
+    BEFORE_READING,
+    MOMENTS,
+};
+
+START_TEST(a_container_that_goes_under_a_reader_is_damage)
+{
+    const uint64_t number = 0;
+    struct chunk chunk = {.length = 8, .data = (const uint8_t *)&number};
+    struct place place = make_place();
+    struct store *store;
+    struct chunk_hasher *hasher;
+    struct store_reader *reader;
+    struct chunk_place where;
+    struct span bytes;
+    struct error err = {0};
+
+    add_in_one_visit(&place, number, 1);
+    if (_i == BEFORE_INDEXING)
+        remove_files(&place, "cache/*/index/*");
+    store = open_unlocked(&place);
+    ASSERT_OK(store_attach(store, STORE_READ, &err));
+    ASSERT_OK(chunk_hasher_new(store, &hasher, &err));
+    ASSERT_OK(chunk_hasher_run(hasher, CHUNK_DATA, &chunk, 1, &err));
+    if (_i == BEFORE_READING)
+        ASSERT_OK(store_locate(store, CHUNK_DATA, &chunk.id, &where, &err));
+    remove_files(&place, "repo/data/*");
+    ASSERT_OK(store_reader_new(store, 0, &reader, &err));
+    ASSERT_FAILS(store_reader_get(reader, CHUNK_DATA, &chunk.id, &bytes, &err), ERROR_DAMAGED);
+    store_reader_free(reader);
+    chunk_hasher_free(hasher);
+    store_close(store);
+    free_place(&place);
+}
+END_TEST
+
+START_TEST(what_no_reader_would_accept_is_not_written)
+{
+    struct place place = make_place();
+    struct visit visit = arrive(&place);
+    struct buffer large = {0};
+    struct object_name name;
+    struct error err = {0};
+
+    buffer_put_zeros(&large, RECORD_MAX_SIZE + 1);
+    const struct chunk chunk = {.length = CHUNK_MAX_SIZE + 1, .data = large.data};
+    ASSERT_FAILS(store_key_add(visit.store, "", &name, &err), ERROR_PASSWORD);
+    ASSERT_FAILS(store_writer_commit(visit.writer, buffer_span(&large), &name, &err), ERROR_FAILED);
+    ASSERT_FAILS(store_writer_add(visit.writer, CHUNK_DATA, &chunk, 1, &err), ERROR_FAILED);
+    ASSERT_FAILS(store_writer_commit(visit.writer, (struct span){large.data, 1}, &name, &err),
+                 ERROR_FAILED);
+    depart(&visit);
+    ck_assert_uint_eq(count_files(&place, "repo/snapshots/*") + count_files(&place, "repo/data/*"),
+                      0);
+    buffer_free(&large);
     free_place(&place);
 }
 END_TEST
@@ -307,15 +388,71 @@ static void add_feature(const struct store *store, uint64_t field)
 START_TEST(a_feature_that_comes_before_the_lock_is_held_is_refused)
 {
     struct place place = make_place();
-    struct store *store;
+    struct store *store = open_unlocked(&place);
     struct error err = {0};
 
-    ASSERT_OK(store_open(&place.options, &store, &err));
-    ASSERT_OK(store_unlock(store, NULL, &err));
     add_feature(store, (uint64_t)_i);
     ASSERT_FAILS(store_attach(store, STORE_EXCLUSIVE, &err), ERROR_UNSUPPORTED);
     store_close(store);
     free_place(&place);
+}
+END_TEST
+
+START_TEST(a_feature_for_writers_lets_nothing_change_but_all_be_read)
+{
+    struct place place = make_place();
+    struct store *store = open_unlocked(&place);
+    struct store_writer *writer;
+    struct object_name name = {0};
+    struct error err = {0};
+
+    add_feature(store, 2);
+    store_close(store);
+    store = open_unlocked(&place);
+    ASSERT_OK(store_attach(store, STORE_READ, &err));
+    ASSERT_FAILS(store_writer_new(store, &(struct writer_options){0}, &writer, &err),
+                 ERROR_UNSUPPORTED);
+    ASSERT_FAILS(store_record_forget(store, &name, &err), ERROR_UNSUPPORTED);
+    ASSERT_FAILS(store_record_recall(store, &name, &err), ERROR_UNSUPPORTED);
+    ASSERT_FAILS(store_key_add(store, "password", &name, &err), ERROR_UNSUPPORTED);
+    store_close(store);
+    free_place(&place);
+}
+END_TEST
+
+static struct chunk_id id_of(uint64_t number)
+{
+    struct chunk_id id = {0};
+
+    store_u64(id.bytes, random_next(&number));
+    return id;
+}
+
+START_TEST(the_chunk_cache_evicts_what_was_used_longest_ago)
+{
+    enum {
+        MORE_THAN_FIT = 4200
+    };
+    const struct chunk_id favourite = id_of(0);
+    const struct chunk_id evicted = id_of(1);
+    struct chunk_cache *cache;
+    struct chunk_place place;
+    struct error err = {0};
+
+    ASSERT_OK(chunk_cache_new(&cache, &err));
+    for (uint32_t container = 0; container < MORE_THAN_FIT; container++) {
+        const struct chunk chunk = {.id = id_of(container), .length = 1};
+        struct manifest manifest = {0};
+        ASSERT_OK(manifest_add_block(&manifest, 0, 64, &chunk, 1, &err));
+        chunk_cache_add(cache, container, CHUNK_DATA, &manifest);
+        for (int search = 0; search < 2; search++)
+            ck_assert(chunk_cache_find(cache, container, CHUNK_DATA, &chunk.id, &place) &&
+                      place.container == container);
+        ck_assert(chunk_cache_find(cache, 0, CHUNK_DATA, &favourite, NULL));
+    }
+    ck_assert(!chunk_cache_has(cache, 1));
+    ck_assert(!chunk_cache_find(cache, ANY_CONTAINER, CHUNK_DATA, &evicted, NULL));
+    chunk_cache_free(cache);
 }
 END_TEST
 
@@ -371,9 +508,13 @@ Suite *test_suite(void)
     tcase_add_test(tests, runs_are_merged_and_old_chunks_come_through_the_cache);
     tcase_add_test(tests, two_writers_at_once_both_leave_their_chunks_known);
     tcase_add_test(tests, a_container_that_goes_is_noticed_and_its_chunks_stored_again);
+    tcase_add_loop_test(tests, a_container_that_goes_under_a_reader_is_damage, 0, MOMENTS);
+    tcase_add_test(tests, what_no_reader_would_accept_is_not_written);
     tcase_add_test(tests, a_bit_that_flips_after_hashing_is_not_stored);
     tcase_add_test(tests, a_chunk_under_a_wrong_id_is_never_passed_on);
     tcase_add_loop_test(tests, a_feature_that_comes_before_the_lock_is_held_is_refused, 1, 3);
+    tcase_add_test(tests, a_feature_for_writers_lets_nothing_change_but_all_be_read);
+    tcase_add_test(tests, the_chunk_cache_evicts_what_was_used_longest_ago);
     tcase_add_test(tests, the_key_table_keeps_crowded_and_repeated_keys_through_removals);
     suite_add_tcase(suite, tests);
     return suite;
