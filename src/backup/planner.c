@@ -10,7 +10,7 @@
 
 #define BATCH_NAMES 512
 #define BATCH_TEXT_BYTES MIB
-#define RECIPE_CACHE_BYTES (4 * MIB)
+#define RECIPE_CACHE_BYTES (16 * MIB)
 
 /* The large file that is being dealt out in segments. */
 struct large_file {

@@ -6,11 +6,12 @@
 #include "src/restore/fetcher.h"
 
 #define PLAN_BUDGET (12 * MIB)
-#define RECIPE_CACHE (6 * MIB)
+#define RECIPE_CACHE (16 * MIB)
 
 enum {
     MAX_BUFFERS = 10, /* of WINDOW_BYTES each */
     MAX_READERS = 10,
+    SCATTERED_SHARES = 16, /* a window stored in one go has about five */
 };
 
 struct readahead {
@@ -171,6 +172,9 @@ static bool queue_open_window(struct readahead *readahead, struct error *err)
     readahead->newest = window;
     readahead->open = NULL;
     readahead->queued_weight += window->weight;
+    /* Its blocks hold much for later windows, and are read again for those not yet planned. */
+    if (window->share_count >= SCATTERED_SHARES)
+        readahead->plan_budget = PLAN_BUDGET;
     return true;
 }
 

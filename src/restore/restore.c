@@ -9,7 +9,7 @@
 #include "src/restore/sweep.h"
 #include "src/restore/walk.h"
 
-#define LISTING_CACHE (6 * MIB)
+#define LISTING_CACHE (16 * MIB)
 
 static bool spare(struct run *run, const char *path, struct error *err)
 {
