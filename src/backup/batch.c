@@ -253,13 +253,33 @@ static bool read_segment(struct batch *batch, struct error *err)
     return true;
 }
 
+static bool try_segment_hint(struct batch *batch, struct error *err)
+{
+    struct task *task = batch->tasks;
+    struct chunk_list *chunks = &batch->chunks;
+
+    if (!cut_hint_apply(task->cut_hint, (struct span){batch->data, batch->length}, chunks, err) ||
+        !chunk_hasher_identify(batch->hasher, CHUNK_DATA, chunks->items, chunks->count, err))
+        return false;
+    task->is_cut = chunks->count && cut_hint_holds(task->cut_hint, chunks->items, chunks->count);
+    return true;
+}
+
+static void scan_segment(struct batch *batch)
+{
+    batch->tasks->is_cut = false;
+    batch->chunks.count = 0;
+    scan(batch, batch->headroom, batch->headroom + batch->length);
+}
+
 bool batch_read(struct batch *batch, struct error *err)
 {
     if (!batch->is_segment)
         return read_files(batch, err);
-    if (batch->segment.fd >= 0 && !read_segment(batch, err))
+    if ((batch->segment.fd >= 0 && !read_segment(batch, err)) || !try_segment_hint(batch, err))
         return false;
-    scan(batch, batch->headroom, batch->headroom + batch->length);
+    if (!batch->tasks->is_cut)
+        scan_segment(batch);
     return true;
 }
 
@@ -285,6 +305,13 @@ bool batch_cut(struct batch *batch, struct error *err)
         return true;
     if (segment->is_first)
         common->cutter = new_cutter(common);
+    /* A change in the segment before may have moved the cut that the hint begins with. */
+    if (batch->tasks->is_cut && (common->uncut.length || segment->hole))
+        scan_segment(batch);
+    if (batch->tasks->is_cut) {
+        cutter_pass_over(&common->cutter, (struct span){batch->data, batch->length});
+        return true;
+    }
 
     struct cut_range range = {batch->memory, batch->marks, join_uncut(batch), batch->headroom,
                               batch->headroom + batch->length};
@@ -301,5 +328,5 @@ bool batch_cut(struct batch *batch, struct error *err)
 /* Whole files depend on no other batch, and were cut and hashed as soon as they were read. */
 bool batch_hash(struct batch *batch, struct error *err)
 {
-    return !batch->is_segment || hash_from(batch, 0, err);
+    return !batch->is_segment || batch->tasks->is_cut || hash_from(batch, 0, err);
 }

@@ -25,7 +25,7 @@ struct task {
     bool is_settled; /* a change after it was read would show, so it may be cached */
     uint32_t marks;  /* of enum entry_mark */
     struct content content;
-    struct span cut_hint; /* from the file cache, or empty */
+    struct span cut_hint; /* from the file cache, or empty; for a segment, only its own part */
     bool is_cut;          /* by that hint */
     size_t offset;        /* of its bytes in the batch */
     size_t first_chunk;

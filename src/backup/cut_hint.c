@@ -1,4 +1,4 @@
-/* A hint is a u64 that sums up the IDs, and each chunk's length as a varint. */
+/* A part is a u64 that sums up the IDs, each chunk's length as a varint, and a zero. */
 #include "src/backup/cut_hint.h"
 
 #include "base/cursor.h"
@@ -12,36 +12,71 @@ static uint64_t sum_up(const struct chunk *chunks, size_t count)
     return sum;
 }
 
-void cut_hint_encode(const struct chunk *chunks, size_t count, struct buffer *out)
+static void encode_part(const struct chunk *chunks, size_t count, struct buffer *out)
 {
+    if (count == 0)
+        return;
     buffer_put_u64(out, sum_up(chunks, count));
     for (size_t i = 0; i < count; i++)
         buffer_put_varint(out, chunks[i].length);
+    buffer_put_varint(out, 0);
 }
 
-bool cut_hint_apply(struct span hint, struct span file, struct chunk_list *out, struct error *err)
+void cut_hint_encode(const struct chunk *chunks, size_t count, size_t batch_bytes,
+                     struct buffer *out)
+{
+    size_t bytes = 0;
+
+    if (count == 0)
+        return;
+    for (size_t i = 0; i < count; i++)
+        bytes += chunks[i].length;
+
+    const size_t first_count = bytes > batch_bytes ? count / 2 : count;
+    encode_part(chunks, first_count, out);
+    encode_part(chunks + first_count, count - first_count, out);
+}
+
+uint64_t cut_hint_take(struct span *hint, struct span *part)
+{
+    struct cursor in = cursor_over(*hint);
+    uint64_t bytes = 0;
+
+    (void)cursor_u64(&in);
+    for (uint64_t length; (length = cursor_varint(&in, CHUNK_MAX_SIZE)) > 0;)
+        bytes += length;
+    if (in.failed) {
+        *part = *hint = (struct span){0};
+        return 0;
+    }
+    *part = (struct span){hint->data, hint->length - in.left};
+    *hint = (struct span){in.next, in.left};
+    return bytes;
+}
+
+bool cut_hint_apply(struct span part, struct span bytes, struct chunk_list *out, struct error *err)
 {
     const size_t first = out->count;
-    struct cursor lengths = cursor_over(hint), bytes = cursor_over(file);
+    struct cursor lengths = cursor_over(part), rest = cursor_over(bytes);
 
     (void)cursor_u64(&lengths);
-    while (!lengths.failed && lengths.left > 0) {
-        const struct span piece = cursor_take(&bytes, cursor_varint(&lengths, CHUNK_MAX_SIZE));
+    for (;;) {
+        const struct span piece = cursor_take(&rest, cursor_varint(&lengths, CHUNK_MAX_SIZE));
         const struct chunk chunk = {.length = (uint32_t)piece.length, .data = piece.data};
 
         if (piece.length == 0)
-            cursor_fail(&lengths);
-        else if (!chunk_list_add(out, &chunk, err))
+            break;
+        if (!chunk_list_add(out, &chunk, err))
             return false;
     }
-    if (!cursor_finished(&lengths) || !cursor_finished(&bytes))
+    if (!cursor_finished(&lengths) || !cursor_finished(&rest))
         out->count = first;
     return true;
 }
 
-bool cut_hint_holds(struct span hint, const struct chunk *chunks, size_t count)
+bool cut_hint_holds(struct span part, const struct chunk *chunks, size_t count)
 {
-    struct cursor in = cursor_over(hint);
+    struct cursor in = cursor_over(part);
 
     return cursor_u64(&in) == sum_up(chunks, count) && !in.failed;
 }

@@ -26,7 +26,7 @@
 #define MAX_FRAME_BYTES (256 * MIB)
 
 enum {
-    VERSION = 2,
+    VERSION = 3,
     FRAME_HEADER_SIZE = 8,
     TRAILER_SIZE = 16,
     NAME_BYTES = 12,

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "base/file.h"
+#include "src/backup/cut_hint.h"
 #include "src/backup/file_cache.h"
 #include "src/backup/links.h"
 
@@ -17,7 +18,8 @@ struct large_file {
     int fd;
     uint64_t number;
     uint64_t offset;
-    uint64_t data_end; /* of the run of data at `offset` */
+    uint64_t data_end;    /* of the run of data at `offset` */
+    struct span cut_hint; /* from `offset` on */
 };
 
 struct planner {
@@ -114,7 +116,8 @@ static bool consult_cache(struct planner *planner, const char *path, struct erro
     bool is_stored = true;
 
     /* A hint that holds is taken to say that the chunks are stored. */
-    if (kind == TASK_READ && file && !planner->checker)
+    if (kind == TASK_READ && file && file->content.size == planner->sighting.status.size &&
+        !planner->checker)
         planner->task.cut_hint = file->cut_hint;
     if (kind == TASK_READ)
         return true;
@@ -176,6 +179,7 @@ static void open_large_file(struct planner *planner, struct batch *batch)
         .fd = parent_fd < 0 ? -1 : live_open(parent_fd, sighting->name, sighting->is_source, 0),
         .number = large->number + 1,
         .data_end = sighting->status.size,
+        .cut_hint = planner->task.cut_hint,
     };
     if (large->fd >= 0 && sighting->is_image)
         return;
@@ -190,6 +194,19 @@ static void open_large_file(struct planner *planner, struct batch *batch)
     planner->task.is_settled = live_status_is_settled(&sighting->status, start);
 }
 
+/* With a hint, segments end where chunks did. */
+static size_t plan_segment(struct planner *planner, const struct batch *batch)
+{
+    struct large_file *large = &planner->large;
+    const uint64_t most = MIN(batch->capacity, large->data_end - large->offset);
+    const uint64_t hinted = cut_hint_take(&large->cut_hint, &planner->task.cut_hint);
+
+    if (hinted > 0 && hinted <= most)
+        return (size_t)hinted;
+    large->cut_hint = planner->task.cut_hint = (struct span){0};
+    return (size_t)most;
+}
+
 static bool deal_segment(struct planner *planner, struct batch *batch, bool is_first,
                          struct error *err)
 {
@@ -199,7 +216,7 @@ static bool deal_segment(struct planner *planner, struct batch *batch, bool is_f
     const bool has_failed = atomic_load(&batch->common->failed_file) == large->number;
 
     batch->is_segment = true;
-    batch->length = has_failed ? 0 : (size_t)MIN(batch->capacity, large->data_end - large->offset);
+    batch->length = has_failed ? 0 : plan_segment(planner, batch);
     *segment = (struct segment){
         .is_first = is_first,
         .fd = fcntl(large->fd, F_DUPFD_CLOEXEC, 0),

@@ -10,6 +10,9 @@
 #include "src/live/owners.h"
 #include "src/snapshot/tree.h"
 
+/* Enough for a file of about 250 MB. It bounds the memory that one file takes. */
+#define MAX_HINT_BYTES (64 * KIB)
+
 /* A directory whose listing is being written. Its memory serves the next one at that depth. */
 struct level {
     struct tree_writer *listing;
@@ -29,6 +32,7 @@ struct recorder {
     struct spool link_records;
     struct buffer path;
     struct buffer cut_hint; /* of the file at hand */
+    bool is_hintless;       /* that file has a hole, or is too large */
     struct owner_names owners;
 };
 
@@ -180,10 +184,11 @@ static bool take_linked_content(struct recorder *recorder, const struct sighting
 static bool finish_recipe(struct recorder *recorder, const struct batch *batch, struct task *task,
                           struct error *err)
 {
-    buffer_reset(&recorder->cut_hint);
+    if (!batch->is_segment || recorder->is_hintless)
+        buffer_reset(&recorder->cut_hint);
     if (task->chunk_count) {
         const struct chunk *chunks = batch->chunks.items + task->first_chunk;
-        cut_hint_encode(chunks, task->chunk_count, &recorder->cut_hint);
+        cut_hint_encode(chunks, task->chunk_count, batch->capacity, &recorder->cut_hint);
         if (!recipe_builder_add(recorder->recipe, chunks, task->chunk_count, err))
             return false;
     }
@@ -254,12 +259,25 @@ static bool store_chunks(const struct recorder *recorder, const struct batch *ba
                             batch->chunks.count, err);
 }
 
+static void extend_hint(struct recorder *recorder, const struct batch *batch)
+{
+    if (batch->segment.is_first) {
+        buffer_reset(&recorder->cut_hint);
+        recorder->is_hintless = false;
+    }
+    recorder->is_hintless |= batch->segment.hole || recorder->cut_hint.length > MAX_HINT_BYTES;
+    if (!recorder->is_hintless)
+        cut_hint_encode(batch->chunks.items, batch->chunks.count, batch->capacity,
+                        &recorder->cut_hint);
+}
+
 static bool add_segment(struct recorder *recorder, struct batch *batch, struct error *err)
 {
     struct segment *segment = &batch->segment;
 
     if (segment->is_first)
         recorder->segment_failure = 0;
+    extend_hint(recorder, batch);
     if (batch->tasks->kind == TASK_RETRY && !recorder->segment_failure)
         recorder->segment_failure = segment->failure;
     if (recorder->segment_failure) {

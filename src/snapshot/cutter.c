@@ -40,3 +40,11 @@ bool cutter_cut(struct cutter *cutter, struct cut_range *range, bool is_last,
     }
     return cut_up_to(cutter, range, range->end, is_last, out, err);
 }
+
+void cutter_pass_over(struct cutter *cutter, struct span bytes)
+{
+    bool at_edge;
+
+    for (size_t seen = 0; cutter->may_be_tar && seen < bytes.length;)
+        seen += tar_edges_advance(&cutter->tar, bytes.data + seen, bytes.length - seen, &at_edge);
+}

@@ -2,6 +2,7 @@
 #ifndef SRC_SNAPSHOT_CUTTER_H
 #define SRC_SNAPSHOT_CUTTER_H
 
+#include "base/buffer.h"
 #include "chunker/chunker.h"
 #include "chunker/tar_edges.h"
 #include "store/chunk.h"
@@ -37,5 +38,8 @@ struct cut_range {
  */
 bool cutter_cut(struct cutter *cutter, struct cut_range *range, bool is_last,
                 struct chunk_list *out, struct error *err);
+
+/* Moves past bytes whose cuts are known already. The last call has left nothing uncut. */
+void cutter_pass_over(struct cutter *cutter, struct span bytes);
 
 #endif

@@ -55,6 +55,26 @@ def test_remembered_cuts_are_used_only_where_they_still_hold(repo, source):
     assert (scanned["chunks_new"], scanned["metadata_chunks_new"]) == (0, 0)
 
 
+@pytest.mark.parametrize("kind", ["plain", "tar"])
+def test_remembered_cuts_of_a_large_file_are_those_of_a_scan(repo, source, tmp_path, kind):
+    large = write_tree(source, {"large": random_bytes(7 * MIB + 5)}) / "large"
+    if kind == "tar":
+        members = write_tree(tmp_path / "members", {f"{n}": random_bytes(300_001, n) for n in range(24)})
+        subprocess.run(["tar", "-cf", large, "-C", members, "."], check=True)
+    # None, within a segment, over the end of one, and at the end of the file.
+    for edits in ([], [5 * MIB + 300_000], range(2 * MIB - 40_000, 2 * MIB + 40_000, 4000), [-100]):
+        repo.backup(source, "--reread")
+        content = bytearray(large.read_bytes())
+        for offset in edits:
+            content[offset:offset + 60] = random_bytes(60, abs(offset))
+        large.write_bytes(content)
+        report = repo.json("backup", source)
+        assert report["bytes_read"] == len(content) and report["bytes_new"] < 200_000
+        assert_restores(repo, "latest", source)
+        scanned = repo.json("backup", source, "--reread")
+        assert (scanned["chunks_new"], scanned["metadata_chunks_new"]) == (0, 0)
+
+
 @pytest.mark.parametrize("stamp, clock, is_cached", [
     ("1700000000 123456789", "1700000000 123456789", False),
     ("1700000000 123456789", "1700000000 127456789", True),

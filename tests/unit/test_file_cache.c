@@ -98,7 +98,7 @@ START_TEST(a_hint_applies_only_to_a_file_that_it_covers_exactly)
     struct buffer hint = {0};
     struct error err = {0};
 
-    cut_hint_encode(chunks, 2, &hint);
+    cut_hint_encode(chunks, 2, 300, &hint);
     for (size_t length = 0; length < hint.length; length++)
         ASSERT_OK(cut_hint_apply((struct span){hint.data, length}, (struct span){bytes, 300}, &list,
                                  &err));
@@ -116,6 +116,27 @@ START_TEST(a_hint_applies_only_to_a_file_that_it_covers_exactly)
 }
 END_TEST
 
+START_TEST(a_hint_is_split_where_a_batch_would_overflow)
+{
+    const struct chunk chunks[] = {{.length = 200}, {.length = 100}, {.length = 50}};
+    struct buffer encoded = {0};
+    struct span part;
+
+    cut_hint_encode(chunks, 3, 349, &encoded);
+    cut_hint_encode(chunks, 3, 350, &encoded);
+    buffer_put_u64(&encoded, 0);
+
+    struct span hint = buffer_span(&encoded);
+    ck_assert_uint_eq(cut_hint_take(&hint, &part), 200);
+    ck_assert_uint_eq(cut_hint_take(&hint, &part), 150);
+    ck_assert_uint_eq(cut_hint_take(&hint, &part), 350);
+    ck_assert(cut_hint_holds(part, chunks, 3));
+    ck_assert_uint_eq(cut_hint_take(&hint, &part), 0);
+    ck_assert(hint.length == 0 && part.length == 0);
+    buffer_free(&encoded);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("file cache");
@@ -123,6 +144,7 @@ Suite *test_suite(void)
 
     tcase_add_test(cases, damage_hides_files_and_alters_none);
     tcase_add_test(cases, a_hint_applies_only_to_a_file_that_it_covers_exactly);
+    tcase_add_test(cases, a_hint_is_split_where_a_batch_would_overflow);
     suite_add_tcase(suite, cases);
     return suite;
 }
