@@ -90,6 +90,15 @@ WRAP(int, EVP_PBE_scrypt,
                                 max_memory, key, key_length);
 }
 
+WRAP(int, crypto_pwhash_scryptsalsa208sha256_ll,
+     (const uint8_t *password, size_t length, const uint8_t *salt, size_t salt_length, uint64_t n,
+      uint32_t r, uint32_t p, uint8_t *key, size_t key_length))
+{
+    (void)n;
+    return REAL(crypto_pwhash_scryptsalsa208sha256_ll)(password, length, salt, salt_length,
+                                                       CHEAP_SCRYPT_N, r, p, key, key_length);
+}
+
 /* Padding fills the end of what is sealed, so half of the flips keep to the start. */
 static void maybe_flip(const char *name, const void *bytes, size_t length)
 {
@@ -101,12 +110,12 @@ static void maybe_flip(const char *name, const void *bytes, size_t length)
     ((uint8_t *)bytes)[(choice >> 3) % reach] ^= (uint8_t)(1U << choice % 8);
 }
 
-WRAP(size_t, ZSTD_compressCCtx,
-     (void *context, void *out, size_t capacity, const void *in, size_t length, int level))
+WRAP(size_t, ZSTD_compress2,
+     (void *context, void *out, size_t capacity, const void *in, size_t length))
 {
     maybe_flip("before compressing", in, length);
 
-    const size_t written = REAL(ZSTD_compressCCtx)(context, out, capacity, in, length, level);
+    const size_t written = REAL(ZSTD_compress2)(context, out, capacity, in, length);
     if (written <= capacity)
         maybe_flip("after compressing", out, written);
     return written;
