@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "base/array.h"
-#include "base/checksum.h"
 #include "store/private/store.h"
 
 enum {
@@ -39,8 +38,8 @@ void chunk_hasher_free(struct chunk_hasher *hasher)
     free(hasher);
 }
 
-bool chunk_hasher_identify(struct chunk_hasher *hasher, enum chunk_kind kind, struct chunk *chunks,
-                           size_t count, struct error *err)
+bool chunk_hasher_run(struct chunk_hasher *hasher, enum chunk_kind kind, struct chunk *chunks,
+                      size_t count, struct error *err)
 {
     struct mac_job jobs[JOBS_AT_ONCE];
 
@@ -54,13 +53,4 @@ bool chunk_hasher_identify(struct chunk_hasher *hasher, enum chunk_kind kind, st
             return false;
     }
     return true;
-}
-
-bool chunk_hasher_run(struct chunk_hasher *hasher, enum chunk_kind kind, struct chunk *chunks,
-                      size_t count, struct error *err)
-{
-    /* The checksums come first, so that no moment after hashing is left unguarded. */
-    for (size_t i = 0; i < count; i++)
-        chunks[i].checksum = checksum(0, chunks[i].data, chunks[i].length);
-    return chunk_hasher_identify(hasher, kind, chunks, count, err);
 }

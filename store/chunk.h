@@ -22,8 +22,6 @@ struct chunk {
     struct chunk_id id;
     uint32_t length; /* 1 to CHUNK_MAX_SIZE */
     const uint8_t *data;
-    /* Taken with the ID, so that a bit that flips in memory later is caught. 0 if not taken. */
-    uint32_t checksum;
 };
 
 static inline bool chunk_id_equal(const struct chunk_id *left, const struct chunk_id *right)
@@ -45,12 +43,8 @@ struct chunk_hasher;
 bool chunk_hasher_new(const struct store *store, struct chunk_hasher **out, struct error *err);
 void chunk_hasher_free(struct chunk_hasher *hasher);
 
-/* Sets each chunk's ID and checksum. Many chunks in one call are faster than one a call. */
+/* Sets each chunk's ID. Many chunks in one call are faster than one a call. */
 bool chunk_hasher_run(struct chunk_hasher *hasher, enum chunk_kind kind, struct chunk *chunks,
                       size_t count, struct error *err);
-
-/* Sets the IDs alone, for chunks that are only to be compared, or are known to be stored. */
-bool chunk_hasher_identify(struct chunk_hasher *hasher, enum chunk_kind kind, struct chunk *chunks,
-                           size_t count, struct error *err);
 
 #endif

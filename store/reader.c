@@ -148,7 +148,7 @@ static bool get_at(struct store_reader *reader, enum chunk_kind kind, const stru
         return false;
 
     struct chunk chunk = chunk_at(block, place);
-    if (!chunk_hasher_identify(reader->hasher, kind, &chunk, 1, err))
+    if (!chunk_hasher_run(reader->hasher, kind, &chunk, 1, err))
         return false;
     if (!chunk_id_equal(&chunk.id, id)) {
         const struct container holder = gate_container(reader->store->gate, place->container);
@@ -248,11 +248,11 @@ static bool read_chunks(const struct fetch *fetch, size_t first, size_t count, s
     for (size_t i = 0; i < count; i++)
         reader->chunks[i] =
             chunk_at(is_loaded ? reader->block.bytes : (struct span){0}, &requests[i].place);
-    if (!chunk_hasher_identify(reader->hasher, fetch->kind, reader->chunks, count, err))
+    if (!chunk_hasher_run(reader->hasher, fetch->kind, reader->chunks, count, err))
         return false;
     for (size_t i = 0; i < count; i++)
         if (!chunk_id_equal(&reader->chunks[i].id, &requests[i].id))
-            reader->chunks[i] = (struct chunk){requests[i].id, requests[i].place.length, NULL, 0};
+            reader->chunks[i] = (struct chunk){requests[i].id, requests[i].place.length, NULL};
     return true;
 }
 

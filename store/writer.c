@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "base/array.h"
-#include "base/checksum.h"
 #include "store/lookup/gate.h"
 #include "store/private/lock.h"
 #include "store/private/packer.h"
@@ -34,8 +33,6 @@ struct store_writer {
 bool store_writer_new(struct store *store, const struct writer_options *options,
                       struct store_writer **out, struct error *err)
 {
-    const struct compression compression =
-        options->compression ? *options->compression : store->config.settings.compression;
     struct store_writer *writer = malloc(sizeof *writer);
 
     if (!writer)
@@ -45,7 +42,7 @@ bool store_writer_new(struct store *store, const struct writer_options *options,
                                     .store_all = options->store_all,
                                     .mutex = PTHREAD_MUTEX_INITIALIZER};
     if (!store_may_write(store, err) || !gate_start_digest(store->gate, err) ||
-        !packer_new(store, compression, options->dry_run, &writer->packer, err)) {
+        !packer_new(store, options, &writer->packer, err)) {
         free(writer);
         return false;
     }
@@ -94,11 +91,7 @@ static bool append_chunk(struct store_writer *writer, enum chunk_kind kind,
                        sizeof *block->chunks, err))
         return false;
     buffer_put(&block->bytes, chunk->data, chunk->length);
-    block->chunks[block->chunk_count++] = (struct chunk){
-        .id = chunk->id,
-        .length = chunk->length,
-        .checksum = chunk->checksum ? chunk->checksum : checksum(0, chunk->data, chunk->length),
-    };
+    block->chunks[block->chunk_count++] = (struct chunk){.id = chunk->id, .length = chunk->length};
     writer->counts.chunks_new[kind]++;
     writer->counts.bytes_new[kind] += chunk->length;
     return buffer_ok(&block->bytes, err);

@@ -29,7 +29,8 @@ struct writer_counts {
 struct writer_options {
     const struct compression *compression; /* NULL for the repository's default */
     bool dry_run;                          /* counts, and writes nothing to the repository */
-    bool store_all; /* looks nothing up, for moving chunks out of containers that will go */
+    bool store_all;  /* looks nothing up, for moving chunks out of containers that will go */
+    bool trusts_ids; /* does not hold new chunks to their IDs; for measuring with made-up ones */
 };
 
 struct store_writer;

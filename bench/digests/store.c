@@ -37,8 +37,8 @@ static struct repository attach(const struct settings *settings, const char *cac
                 : store_open(&options, &repository.store, &bench_error) &&
                       store_unlock(repository.store, NULL, &bench_error));
     MUST(store_attach(repository.store, STORE_APPEND, &bench_error) &&
-         store_writer_new(repository.store, &(struct writer_options){0}, &repository.writer,
-                          &bench_error));
+         store_writer_new(repository.store, &(struct writer_options){.trusts_ids = true},
+                          &repository.writer, &bench_error));
     free(location);
     free(state);
     return repository;

@@ -147,8 +147,7 @@ static bool try_hints(struct batch *batch, struct error *err)
             return false;
         task->chunk_count = hinted->count - task->first_chunk;
     }
-    /* They are kept only if they are stored already, so nothing needs guarding on the way there. */
-    if (!chunk_hasher_identify(batch->hasher, CHUNK_DATA, hinted->items, hinted->count, err))
+    if (!chunk_hasher_run(batch->hasher, CHUNK_DATA, hinted->items, hinted->count, err))
         return false;
     for (struct task *task = batch->tasks; task < batch->tasks + batch->sightings.count; task++)
         task->is_cut =
@@ -259,7 +258,7 @@ static bool try_segment_hint(struct batch *batch, struct error *err)
     struct chunk_list *chunks = &batch->chunks;
 
     if (!cut_hint_apply(task->cut_hint, (struct span){batch->data, batch->length}, chunks, err) ||
-        !chunk_hasher_identify(batch->hasher, CHUNK_DATA, chunks->items, chunks->count, err))
+        !chunk_hasher_run(batch->hasher, CHUNK_DATA, chunks->items, chunks->count, err))
         return false;
     task->is_cut = chunks->count && cut_hint_holds(task->cut_hint, chunks->items, chunks->count);
     return true;

@@ -115,9 +115,7 @@ static bool consult_cache(struct planner *planner, const char *path, struct erro
         compare(file, &planner->sighting.status, planner->options.ignore_inode);
     bool is_stored = true;
 
-    /* A hint that holds is taken to say that the chunks are stored. */
-    if (kind == TASK_READ && file && file->content.size == planner->sighting.status.size &&
-        !planner->checker)
+    if (kind == TASK_READ && file && file->content.size == planner->sighting.status.size)
         planner->task.cut_hint = file->cut_hint;
     if (kind == TASK_READ)
         return true;

@@ -82,7 +82,7 @@ static bool compare_batch(struct comparer *comparer, struct error *err)
     comparer->batch_count = 0;
     for (size_t i = 0; i < count; position += comparer->chunks[i++].length)
         comparer->chunks[i].data = comparer->bytes.data + position;
-    if (!chunk_hasher_identify(comparer->hasher, CHUNK_DATA, comparer->chunks, count, err))
+    if (!chunk_hasher_run(comparer->hasher, CHUNK_DATA, comparer->chunks, count, err))
         return false;
     for (size_t i = 0; i < count; i++)
         if (!chunk_id_equal(&comparer->chunks[i].id, &comparer->expected[i]))

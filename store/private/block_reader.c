@@ -27,8 +27,7 @@ bool block_reader_read(struct block_reader *reader, struct span container, uint3
                        sizeof *reader->chunks, err))
         return false;
     block_split(block, reader->chunks);
-    return chunk_hasher_identify(reader->hasher, reader->kind, reader->chunks, block->chunk_count,
-                                 err);
+    return chunk_hasher_run(reader->hasher, reader->kind, reader->chunks, block->chunk_count, err);
 }
 
 /* As what a disk has lost often reads, and a sealed length never does. */

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "base/array.h"
-#include "base/checksum.h"
 #include "base/pool.h"
 #include "store/format/block.h"
 #include "store/lookup/gate.h"
@@ -40,12 +39,16 @@ struct scratch {
     struct compressor *compressor;
     struct buffer encoded;
     struct block check;
+    struct chunk_hasher *hasher;
+    struct chunk *checked;
+    size_t checked_capacity;
 };
 
 struct packer {
     const struct store *store;
     struct compression compression;
     bool dry_run;
+    bool trusts_ids;
     struct pool *compressors;
     struct pool *uploaders;
     struct scratch scratch[MAX_COMPRESSORS];
@@ -188,7 +191,7 @@ static bool leave_draft(struct packer *packer, struct draft *draft, bool is_seal
     return (!is_last || finish_draft(packer, draft, err)) && is_sealed;
 }
 
-/* Reads a frame back as a restore would, and holds it to its input and to the chunks' checksums. */
+/* Reads a frame back as a restore would, and holds it to its input. */
 static bool verify_frame(struct scratch *scratch, const struct draft *draft, uint32_t offset,
                          struct span frame, const struct raw_block *block, struct error *err)
 {
@@ -198,14 +201,26 @@ static bool verify_frame(struct scratch *scratch, const struct draft *draft, uin
     if (!container_open_frame(&draft->key, offset, frame, &check->encoded, &cause) ||
         !block_decode(scratch->compressor, check, &cause))
         return fail_changed_in_memory(&cause, err);
-    if (check->bytes.length != block->bytes.length || check->chunk_count != block->chunk_count)
-        return fail_changed_in_memory(NULL, err);
-    for (size_t i = 0, at = 0; i < block->chunk_count; at += block->chunks[i++].length) {
-        const struct chunk *chunk = &block->chunks[i];
-        if (memcmp(check->bytes.data + at, block->bytes.data + at, chunk->length) != 0 ||
-            checksum(0, check->bytes.data + at, chunk->length) != chunk->checksum)
+    return (check->bytes.length == block->bytes.length &&
+            check->chunk_count == block->chunk_count &&
+            memcmp(check->bytes.data, block->bytes.data, block->bytes.length) == 0) ||
+           fail_changed_in_memory(NULL, err);
+}
+
+/* Hashes the chunks that were read back, since a bit may have flipped before they were packed. */
+static bool verify_ids(const struct store *store, struct scratch *scratch,
+                       const struct raw_block *block, struct error *err)
+{
+    if ((!scratch->hasher && !chunk_hasher_new(store, &scratch->hasher, err)) ||
+        !array_reserve(&scratch->checked, &scratch->checked_capacity, block->chunk_count,
+                       sizeof *scratch->checked, err))
+        return false;
+    block_split(&scratch->check, scratch->checked);
+    if (!chunk_hasher_run(scratch->hasher, block->kind, scratch->checked, block->chunk_count, err))
+        return false;
+    for (size_t i = 0; i < block->chunk_count; i++)
+        if (!chunk_id_equal(&scratch->checked[i].id, &block->chunks[i].id))
             return fail_changed_in_memory(NULL, err);
-    }
     return true;
 }
 
@@ -227,7 +242,8 @@ static bool pack_block(struct packer *packer, struct scratch *scratch,
     uint8_t *frame = draft->bytes.data + offset;
     const bool is_sealed =
         container_seal_frame(&draft->key, offset, &scratch->encoded, frame, err) &&
-        verify_frame(scratch, draft, offset, (struct span){frame, frame_size}, block, err);
+        verify_frame(scratch, draft, offset, (struct span){frame, frame_size}, block, err) &&
+        (packer->trusts_ids || verify_ids(packer->store, scratch, block, err));
     return leave_draft(packer, draft, is_sealed, err);
 }
 
@@ -255,7 +271,7 @@ static bool compress(void *context, unsigned worker, void *job, struct error *er
     return ok;
 }
 
-bool packer_new(const struct store *store, struct compression compression, bool dry_run,
+bool packer_new(const struct store *store, const struct writer_options *options,
                 struct packer **out, struct error *err)
 {
     const unsigned threads = MIN(store_threads(store), MAX_COMPRESSORS);
@@ -264,12 +280,15 @@ bool packer_new(const struct store *store, struct compression compression, bool 
 
     if (!packer)
         return fail_memory(err);
-    *packer = (struct packer){.store = store,
-                              .compression = compression,
-                              .dry_run = dry_run,
-                              .draft_count = uploads + CHUNK_KINDS,
-                              .mutex = PTHREAD_MUTEX_INITIALIZER,
-                              .drafts_changed = PTHREAD_COND_INITIALIZER};
+    *packer =
+        (struct packer){.store = store,
+                        .compression = options->compression ? *options->compression
+                                                            : store->config.settings.compression,
+                        .dry_run = options->dry_run,
+                        .trusts_ids = options->trusts_ids,
+                        .draft_count = uploads + CHUNK_KINDS,
+                        .mutex = PTHREAD_MUTEX_INITIALIZER,
+                        .drafts_changed = PTHREAD_COND_INITIALIZER};
 
     const struct pool_options compressors = {threads, threads + 2, compress, discard_block, packer};
     const struct pool_options uploaders = {uploads, MAX_DRAFTS, upload, release_draft, packer};
@@ -292,6 +311,8 @@ void packer_free(struct packer *packer)
         compressor_free(each->compressor);
         buffer_free(&each->encoded);
         block_free(&each->check);
+        chunk_hasher_free(each->hasher);
+        free(each->checked);
     }
     for (struct draft *draft = packer->drafts; draft < packer->drafts + MAX_DRAFTS; draft++) {
         release_draft(packer, draft);

@@ -6,6 +6,7 @@
 #define STORE_PRIVATE_PACKER_H
 
 #include "store/private/store.h"
+#include "store/writer.h"
 
 /* The chunks of one block, before compression. Their `data` is not set. */
 struct raw_block {
@@ -19,7 +20,7 @@ struct raw_block {
 
 struct packer;
 
-bool packer_new(const struct store *store, struct compression compression, bool dry_run,
+bool packer_new(const struct store *store, const struct writer_options *options,
                 struct packer **out, struct error *err);
 void packer_free(struct packer *packer);
 

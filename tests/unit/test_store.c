@@ -352,6 +352,9 @@ START_TEST(a_chunk_under_a_wrong_id_is_never_passed_on)
     struct span bytes;
     struct error err = {0};
 
+    store_writer_free(visit.writer);
+    ASSERT_OK(store_writer_new(visit.store, &(struct writer_options){.trusts_ids = true},
+                               &visit.writer, &err));
     ASSERT_OK(store_writer_add(visit.writer, CHUNK_DATA, &chunk, 1, &err));
     ASSERT_OK(store_writer_flush(visit.writer, &err));
     ASSERT_OK(store_reader_new(visit.store, 0, &reader, &err));
