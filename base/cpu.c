@@ -22,6 +22,8 @@ static bool is_supported(enum cpu_feature feature)
         return __builtin_cpu_supports("aes") && __builtin_cpu_supports("pclmul");
     case CPU_SHA:
         return has_sha_instructions();
+    case CPU_CLMUL:
+        return __builtin_cpu_supports("pclmul") && __builtin_cpu_supports("avx");
     case CPU_AVX2:
         return __builtin_cpu_supports("avx2");
     case CPU_AVX512:
@@ -81,9 +83,9 @@ bool cpu_has(enum cpu_feature feature)
 const char *cpu_feature_name(enum cpu_feature feature)
 {
     static const char *const names[CPU_FEATURE_COUNT] = {
-        [CPU_AES] = "aes",       [CPU_SHA] = "sha",   [CPU_AVX2] = "avx2",
-        [CPU_AVX512] = "avx512", [CPU_GFNI] = "gfni", [CPU_IPSEC_MB] = "ipsec-mb",
-        [CPU_SODIUM] = "sodium",
+        [CPU_AES] = "aes",       [CPU_SHA] = "sha",     [CPU_AVX2] = "avx2",
+        [CPU_AVX512] = "avx512", [CPU_GFNI] = "gfni",   [CPU_IPSEC_MB] = "ipsec-mb",
+        [CPU_SODIUM] = "sodium", [CPU_CLMUL] = "clmul",
     };
 
     return names[feature];

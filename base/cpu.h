@@ -6,7 +6,8 @@
 
 enum cpu_feature {
     CPU_AES,
-    CPU_SHA, /* the SHA-1 instructions of x86-64 */
+    CPU_SHA,   /* the SHA-1 instructions of x86-64 */
+    CPU_CLMUL, /* carry-less multiplication on x86-64, with AVX */
     CPU_AVX2,
     CPU_AVX512, /* F, BW, CD, DQ and VL */
     CPU_GFNI,

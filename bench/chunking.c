@@ -1,4 +1,4 @@
-/* Prints the speed on one core of every Rabin scan and HMAC path that this machine can run. */
+/* Prints the speed on one core of every Rabin and HMAC path that this machine can run. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,18 +11,17 @@
 
 enum {
     DATA_SIZE = 2 << 20,
-    DEFAULT_MASK_BITS = 12,
     BYTES_PER_TRIAL = 32 << 20,
     TRIALS = 9,
 };
 
-static const size_t buffer_sizes[] = {4 << 10, 64 << 10, 256 << 10, DATA_SIZE};
+static const size_t buffer_sizes[] = {64 << 10, 256 << 10, DATA_SIZE};
 
 struct workload {
     uint8_t data[DATA_SIZE];
     uint64_t marks[DATA_SIZE / 64];
-    struct rabin rabin;
-    rabin_scan_function *scan;
+    struct chunker_params params;
+    struct chunker *chunker;
     struct mac *mac;
     struct mac_job jobs[DATA_SIZE / (CHUNKER_DEFAULT_AVERAGE / 2) + 1];
     size_t job_count;
@@ -32,11 +31,16 @@ struct workload {
 /* Works on about `size` bytes, and returns on how many, or 0 for a failure. */
 typedef size_t stage_function(struct workload *work, size_t size, struct error *err);
 
-static size_t scan_stage(struct workload *work, size_t size, struct error *err)
+/* Cuts the bytes as one file, and makes its chunks the HMAC's messages. */
+static size_t cut_stage(struct workload *work, size_t size, struct error *err)
 {
     (void)err;
-    memset(work->marks, 0, size / 8);
-    work->scan(&work->rabin, work->data, size, work->marks);
+    chunker_scan(work->chunker, work->data, size, work->marks);
+    work->job_count = 0;
+    for (size_t start = 0, length; start < size; start += length) {
+        length = chunker_next(work->chunker, work->data, work->marks, start, size, true);
+        work->jobs[work->job_count++] = (struct mac_job){work->data + start, length, work->id};
+    }
     return size;
 }
 
@@ -83,42 +87,38 @@ static bool print_row(const char *stage_name, const char *path, stage_function *
     return true;
 }
 
-/* Random bytes, and their default chunks as the HMAC's messages. */
 static bool prepare(struct workload *work, struct error *err)
 {
     unsigned short seed[3] = {1, 2, 3};
-    struct chunker_params params;
-    struct chunker *chunker;
 
-    if (!chunker_params_choose(CHUNKER_RABIN, CHUNKER_DEFAULT_AVERAGE, 1, &params, err) ||
-        !chunker_new(&params, &chunker, err))
-        return false;
     for (size_t i = 0; i < DATA_SIZE; i++)
         work->data[i] = (uint8_t)(nrand48(seed) >> 16);
-    chunker_scan(chunker, work->data, DATA_SIZE, work->marks);
-    for (size_t start = 0, length; start < DATA_SIZE; start += length) {
-        length = chunker_next(chunker, work->marks, start, DATA_SIZE, true);
-        work->jobs[work->job_count++] = (struct mac_job){work->data + start, length, work->id};
-    }
-    chunker_free(chunker);
-    rabin_init(&work->rabin, params.polynomial, DEFAULT_MASK_BITS);
-    return true;
+    return chunker_params_choose(CHUNKER_RABIN, CHUNKER_DEFAULT_AVERAGE, 1, &work->params, err);
 }
 
-static bool print_scans(struct workload *work, struct error *err)
+/* This and the next switch the paths off one by one, to reach the next. */
+static bool print_cuts(struct workload *work, struct error *err)
 {
-    struct rabin_path paths[RABIN_MAX_PATHS];
-    const size_t count = rabin_list_paths(paths);
+    static const char *const disabled_lists[] = {"", "gfni", "all"};
+    const char *previous = "";
+    bool ok = true;
 
-    for (size_t i = 0; i < count; i++) {
-        work->scan = paths[i].scan;
-        if (!print_row("Rabin", paths[i].name, scan_stage, work, err))
+    for (size_t i = 0; ok && i < COUNT_OF(disabled_lists); i++) {
+        struct rabin_path paths[RABIN_MAX_PATHS];
+
+        if (setenv("DEDUPBAK_DISABLE", disabled_lists[i], 1) != 0)
+            return fail_memory(err);
+        if (!chunker_new(&work->params, &work->chunker, err))
             return false;
+        (void)rabin_list_paths(paths);
+        ok = strcmp(paths->name, previous) == 0 ||
+             print_row("Rabin", paths->name, cut_stage, work, err);
+        previous = paths->name;
+        chunker_free(work->chunker);
     }
-    return true;
+    return ok;
 }
 
-/* Switches the paths off one by one, to reach the next. */
 static bool print_macs(struct workload *work, struct error *err)
 {
     static const char *const disabled_lists[] = {"", "avx512", "avx512,sha", "all"};
@@ -152,7 +152,7 @@ int main(void)
     for (size_t column = 0; column < COUNT_OF(buffer_sizes); column++)
         printf(" --- |");
     putchar('\n');
-    if (prepare(&work, &err) && print_scans(&work, &err) && print_macs(&work, &err))
+    if (prepare(&work, &err) && print_cuts(&work, &err) && print_macs(&work, &err))
         return EXIT_SUCCESS;
     fprintf(stderr, "chunking: %s\n", err.message);
     return EXIT_FAILURE;

@@ -16,7 +16,7 @@ enum {
 struct chunker {
     struct rabin rabin;
     struct chunker_params params;
-    rabin_scan_function *scan; /* NULL if the content has no say in the cuts */
+    struct rabin_path path; /* empty if the content has no say in the cuts */
 };
 
 const char *chunker_kind_name(enum chunker_kind kind)
@@ -85,19 +85,19 @@ bool chunker_new(const struct chunker_params *params, struct chunker **out, stru
 {
     if (!chunker_params_are_valid(params))
         return fail(err, ERROR_UNSUPPORTED, "the chunker's parameters are not valid");
-    struct chunker *chunker = aligned_alloc(_Alignof(struct chunker), sizeof *chunker);
+    struct chunker *chunker = malloc(sizeof *chunker);
     if (!chunker)
         return fail_memory(err);
 
     chunker->params = *params;
-    chunker->scan = NULL;
+    chunker->path = (struct rabin_path){0};
     if (params->kind == CHUNKER_RABIN) {
         const unsigned mask_bits = (unsigned)__builtin_ctz(params->average_size - params->min_size);
         struct rabin_path paths[RABIN_MAX_PATHS];
 
         rabin_init(&chunker->rabin, params->polynomial, mask_bits);
         rabin_list_paths(paths);
-        chunker->scan = paths[0].scan;
+        chunker->path = paths[0];
     }
     *out = chunker;
     return true;
@@ -113,11 +113,11 @@ void chunker_free(struct chunker *chunker)
 void chunker_scan(const struct chunker *chunker, const uint8_t *data, size_t length,
                   uint64_t *marks)
 {
-    if (length == 0)
+    if (length == 0 || chunker->path.search)
         return;
     memset(marks, 0, chunker_mark_words(length) * sizeof *marks);
-    if (chunker->scan)
-        chunker->scan(&chunker->rabin, data, length, marks);
+    if (chunker->path.scan)
+        chunker->path.scan(&chunker->rabin, data, length, marks);
 }
 
 /* The first marked position from `position` on, or `end` if there is none before it. */
@@ -132,11 +132,14 @@ static size_t find_mark(const uint64_t *marks, size_t position, size_t end)
     return end;
 }
 
-size_t chunker_next(const struct chunker *chunker, const uint64_t *marks, size_t start, size_t end,
-                    bool is_last)
+size_t chunker_next(const struct chunker *chunker, const uint8_t *data, const uint64_t *marks,
+                    size_t start, size_t end, bool is_last)
 {
     const size_t longest = MIN(end - start, (size_t)chunker->params.max_size);
-    const size_t mark = find_mark(marks, start + chunker->params.min_size - 1, start + longest);
+    const size_t earliest = start + chunker->params.min_size - 1;
+    const size_t mark = chunker->path.search
+                            ? chunker->path.search(&chunker->rabin, data, earliest, start + longest)
+                            : find_mark(marks, earliest, start + longest);
 
     if (mark < start + longest)
         return mark + 1 - start;

@@ -1,7 +1,8 @@
 /*
  * Where to cut a buffer, in two steps. A scan marks the candidate cuts, each of which depends on
  * the window before it alone, so that any thread can scan any piece. Then the cuts are chosen in
- * order, by the minimum and maximum size.
+ * order, by the minimum and maximum size. On some CPUs it is faster to scan nothing, and to search
+ * in the second step just the bytes where a cut may fall. The cuts are the same.
  */
 #ifndef CHUNKER_CHUNKER_H
 #define CHUNKER_CHUNKER_H
@@ -54,8 +55,8 @@ static inline size_t chunker_mark_words(size_t length)
 }
 
 /*
- * Fills chunker_mark_words(length) words. Bit i % 64 of word i / 64 says whether a chunk may end
- * with byte i. The first CHUNKER_WINDOW - 1 bits are clear. No cut is taken that close to a
+ * Prepares chunker_mark_words(length) words for chunker_next, with a bit for each byte: bit i % 64
+ * of word i / 64. The first CHUNKER_WINDOW - 1 bytes get no marks. No cut is taken that close to a
  * chunk's start, so several files can share one buffer and one scan.
  */
 void chunker_scan(const struct chunker *chunker, const uint8_t *data, size_t length,
@@ -65,7 +66,7 @@ void chunker_scan(const struct chunker *chunker, const uint8_t *data, size_t len
  * The length of the chunk that starts at `start`, in scanned bytes that run up to `end`.
  * `is_last` says that the file ends there. If it does not, 0 means that more bytes are needed.
  */
-size_t chunker_next(const struct chunker *chunker, const uint64_t *marks, size_t start, size_t end,
-                    bool is_last);
+size_t chunker_next(const struct chunker *chunker, const uint8_t *data, const uint64_t *marks,
+                    size_t start, size_t end, bool is_last);
 
 #endif

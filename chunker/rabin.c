@@ -16,10 +16,6 @@ static void table_init(struct rabin_table *table, const uint64_t images[8])
     for (unsigned index = 1; index < 256; index++)
         table->whole[index] = table->whole[index & (index - 1)] ^ images[__builtin_ctz(index)];
     for (unsigned byte = 0; byte < RABIN_BYTES; byte++) {
-        for (unsigned i = 0; i < sizeof table->nibbles[byte][0]; i++) {
-            table->nibbles[byte][0][i] = (uint8_t)(table->whole[i % 16] >> 8 * byte);
-            table->nibbles[byte][1][i] = (uint8_t)(table->whole[i % 16 << 4] >> 8 * byte);
-        }
         for (unsigned row = 0; row < 8; row++) {
             for (unsigned column = 0; column < 8; column++) {
                 const uint64_t bit = images[column] >> (8 * byte + row) & 1;
@@ -28,6 +24,31 @@ static void table_init(struct rabin_table *table, const uint64_t images[8])
             }
         }
     }
+}
+
+static void nibble_products_init(uint8_t products[2][16], uint64_t factor)
+{
+    products[0][0] = products[1][0] = 0;
+    for (unsigned nibble = 1; nibble < 16; nibble++) {
+        products[0][nibble] =
+            products[0][nibble & (nibble - 1)] ^ (uint8_t)(factor << __builtin_ctz(nibble));
+        products[1][nibble] = (uint8_t)(products[0][nibble] << 4);
+    }
+}
+
+static void divisor_init(struct rabin_divisor *divisor, uint64_t polynomial)
+{
+    uint64_t rest = polynomial_shift(1, POLYNOMIAL_DEGREE, polynomial);
+
+    divisor->polynomial = polynomial;
+    divisor->window_rest = polynomial_shift(1, 8 * CHUNKER_WINDOW, polynomial);
+    divisor->reciprocal = 0;
+    for (unsigned bit = 0; bit < 64; bit++) {
+        divisor->reciprocal = divisor->reciprocal << 1 | rest >> (POLYNOMIAL_DEGREE - 1);
+        rest = polynomial_shift(rest, 1, polynomial);
+    }
+    nibble_products_init(divisor->times_polynomial, polynomial);
+    nibble_products_init(divisor->times_window_rest, divisor->window_rest);
 }
 
 static inline uint64_t append(const struct rabin *rabin, uint64_t fingerprint, uint64_t incoming)
@@ -64,6 +85,7 @@ void rabin_init(struct rabin *rabin, uint64_t polynomial, unsigned mask_bits)
         reduced[bit] = overflow ^ polynomial_shift(1, POLYNOMIAL_DEGREE + bit, polynomial);
         removed[bit] = polynomial_shift(1, 8 * CHUNKER_WINDOW + bit, polynomial);
     }
+    divisor_init(&rabin->divisor, polynomial);
     table_init(&rabin->reduce, reduced);
     table_init(&rabin->remove, removed);
     rabin->mask = (UINT64_C(1) << mask_bits) - 1;
@@ -118,16 +140,31 @@ void rabin_scan_portable(const struct rabin *rabin, const uint8_t *data, size_t 
         scan_stripes(rabin, data, done, length, 1, marks);
 }
 
+size_t rabin_search_portable(const struct rabin *rabin, const uint8_t *data, size_t start,
+                             size_t end)
+{
+    uint64_t fingerprint = 0;
+
+    if (start >= end)
+        return end;
+    for (size_t at = start + 1 - CHUNKER_WINDOW; at <= start; at++)
+        fingerprint = append(rabin, fingerprint, data[at]);
+    while ((fingerprint & rabin->mask) != rabin->target && ++start < end)
+        fingerprint = append(rabin, fingerprint,
+                             data[start] ^ rabin->remove.whole[data[start - CHUNKER_WINDOW]]);
+    return start;
+}
+
 size_t rabin_list_paths(struct rabin_path paths[RABIN_MAX_PATHS])
 {
     size_t count = 0;
 
 #ifdef __x86_64__
     if (cpu_has(CPU_GFNI) && cpu_has(CPU_AVX512))
-        paths[count++] = (struct rabin_path){cpu_feature_name(CPU_GFNI), rabin_scan_gfni};
-    if (cpu_has(CPU_AVX2))
-        paths[count++] = (struct rabin_path){cpu_feature_name(CPU_AVX2), rabin_scan_avx2};
+        paths[count++] = (struct rabin_path){cpu_feature_name(CPU_GFNI), rabin_scan_gfni, NULL};
+    if (cpu_has(CPU_CLMUL))
+        paths[count++] = (struct rabin_path){cpu_feature_name(CPU_CLMUL), NULL, rabin_search_clmul};
 #endif
-    paths[count++] = (struct rabin_path){"portable", rabin_scan_portable};
+    paths[count++] = (struct rabin_path){"portable", rabin_scan_portable, NULL};
     return count;
 }

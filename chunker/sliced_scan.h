@@ -1,9 +1,9 @@
 /*
- * The byte-sliced Rabin scan, for any vector width. Each byte lane of a vector rolls through its
+ * The byte-sliced Rabin scan. Each byte lane of a vector rolls through its
  * own stripe of the buffer. The fingerprints are held as one vector for each of their bytes, so
  * that the shift by 8 is a renaming, and the table look-ups are linear maps of single bytes.
  *
- * Include sliced_avx2.h or sliced_gfni.h first, for `vector`, its operations, and
+ * Include sliced_gfni.h first, for `vector`, its operations, and
  * MIN_SLICED_LENGTH, below which warming up all the lanes costs more than they save.
  */
 #ifndef CHUNKER_SLICED_SCAN_H

@@ -15,7 +15,7 @@ static bool cut_up_to(const struct cutter *cutter, struct cut_range *range, size
 {
     while (range->start < end) {
         const size_t length =
-            chunker_next(cutter->chunker, range->marks, range->start, end, is_edge);
+            chunker_next(cutter->chunker, range->data, range->marks, range->start, end, is_edge);
 
         if (length == 0)
             break;

@@ -49,7 +49,8 @@ static void cut(struct chunker_params params, size_t start, size_t end, size_t s
 
         read = MIN(read + step, end);
         chunker_scan(chunker, data + base, read - base, marks);
-        while ((length = chunker_next(chunker, marks, start - base, read - base, read == end)))
+        while ((length = chunker_next(chunker, data + base, marks, start - base, read - base,
+                                      read == end)))
             cuts->ends[cuts->count++] = start += length;
     }
     ck_assert_uint_eq(start, end);

@@ -1,4 +1,4 @@
-/* Every scan against the definition of the fingerprint, computed a bit at a time. */
+/* Every scan and search against the definition of the fingerprint, computed a bit at a time. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -52,12 +52,25 @@ static uint64_t *reference_marks(const struct rabin *rabin, uint64_t polynomial,
     return marks;
 }
 
+static void mark_all(const struct rabin_path *path, const struct rabin *rabin, const uint8_t *data,
+                     size_t length, uint64_t *marks)
+{
+    if (path->scan) {
+        path->scan(rabin, data, length, marks);
+        return;
+    }
+    for (size_t at = CHUNKER_WINDOW - 1; (at = path->search(rabin, data, at, length)) < length;
+         at++)
+        rabin_mark(marks, at);
+}
+
 /* Scans a copy of exactly `length` bytes, so that a sanitizer sees any stray access. */
 static void assert_scans_give(const uint64_t *expected, const struct rabin *rabin,
                               const uint8_t *data, size_t length)
 {
-    struct rabin_path paths[RABIN_MAX_PATHS + 1] = {{"emulated gfni", sliced_scan}};
-    const size_t count = 1 + rabin_list_paths(paths + 1);
+    struct rabin_path paths[RABIN_MAX_PATHS + 2] = {
+        {"emulated gfni", sliced_scan, NULL}, {"portable search", NULL, rabin_search_portable}};
+    const size_t count = 2 + rabin_list_paths(paths + 2);
     uint8_t *copy = malloc(MAX(length, 1));
 
     ck_assert(copy);
@@ -65,7 +78,7 @@ static void assert_scans_give(const uint64_t *expected, const struct rabin *rabi
     for (size_t path = 0; path < count; path++) {
         uint64_t *marks = new_marks(length);
 
-        paths[path].scan(rabin, copy, length, marks);
+        mark_all(&paths[path], rabin, copy, length, marks);
         ck_assert_msg(
             memcmp(marks, expected, length / 64 * sizeof *marks) == 0 &&
                 (length % 64 == 0 ||
@@ -113,9 +126,9 @@ START_TEST(every_mask_width)
 
 START_TEST(lengths_around_every_boundary)
 {
-    static const size_t boundaries[] = {20,   CHUNKER_WINDOW, 100, MIN_SLICED_LENGTH, 1072, 2096,
-                                        3072, 3120,           3632};
-    static uint8_t data[3700];
+    static const size_t boundaries[] = {20, CHUNKER_WINDOW, 100,  MIN_SLICED_LENGTH,
+                                        70, 1072,           2096, 3120};
+    static uint8_t data[3200];
     const uint64_t polynomial = polynomial_draw(1);
     uint64_t seed = 1;
     struct rabin rabin;
@@ -167,7 +180,7 @@ START_TEST(fast_paths_can_be_switched_off)
 {
     struct rabin_path paths[RABIN_MAX_PATHS];
 
-    setenv("DEDUPBAK_DISABLE", "gfni,avx2", 1);
+    setenv("DEDUPBAK_DISABLE", "gfni,clmul", 1);
     ck_assert_uint_eq(rabin_list_paths(paths), 1);
     ck_assert(paths[0].scan == rabin_scan_portable);
     unsetenv("DEDUPBAK_DISABLE");
