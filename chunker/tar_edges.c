@@ -114,7 +114,9 @@ static void read_header(struct tar_edges *state)
         return;
     if (!checksum_matches(state->block) ||
         !parse_number(state->block + SIZE_AT, SIZE_LENGTH, &size)) {
-        state->part = TAR_NOT_A_TAR;
+        /* One bad header must not cost the deduplication of all the members behind it. */
+        state->part = state->has_seen_header ? TAR_HEADER : TAR_NOT_A_TAR;
+        state->has_pax_size = false;
         return;
     }
     state->has_seen_header = true;
@@ -141,7 +143,7 @@ static size_t consume_block(struct tar_edges *state, const uint8_t *data, size_t
     return count;
 }
 
-/* The field that follows this byte of a pax record, or TAR_NOT_A_TAR. */
+/* The field that follows this byte of a pax record, or TAR_SKIPPED if it is malformed. */
 static enum tar_part read_pax_byte(struct tar_edges *state, uint8_t byte)
 {
     static const char size_key[] = "size=";
@@ -150,16 +152,16 @@ static enum tar_part read_pax_byte(struct tar_edges *state, uint8_t byte)
     if (state->part == TAR_PAX_LENGTH) {
         state->key_length = 0;
         if (byte == ' ')
-            return state->record_length > state->record_used ? TAR_PAX_KEY : TAR_NOT_A_TAR;
-        return append_decimal(&state->record_length, byte) ? TAR_PAX_LENGTH : TAR_NOT_A_TAR;
+            return state->record_length > state->record_used ? TAR_PAX_KEY : TAR_SKIPPED;
+        return append_decimal(&state->record_length, byte) ? TAR_PAX_LENGTH : TAR_SKIPPED;
     }
     if (state->record_used == state->record_length) {
         state->record_length = state->record_used = 0;
-        return byte == '\n' ? TAR_PAX_LENGTH : TAR_NOT_A_TAR;
+        return byte == '\n' ? TAR_PAX_LENGTH : TAR_SKIPPED;
     }
     if (state->part == TAR_PAX_SIZE) {
-        state->has_pax_size = true;
-        return append_decimal(&state->pax_size, byte) ? TAR_PAX_SIZE : TAR_NOT_A_TAR;
+        state->has_pax_size = append_decimal(&state->pax_size, byte);
+        return state->has_pax_size ? TAR_PAX_SIZE : TAR_SKIPPED;
     }
     if (state->part == TAR_PAX_REST || byte != (uint8_t)size_key[state->key_length++])
         return TAR_PAX_REST;
@@ -184,7 +186,7 @@ static size_t consume(struct tar_edges *state, const uint8_t *data, size_t lengt
     else
         state->part = read_pax_byte(state, data[0]);
     state->left -= count;
-    if (state->left == 0 && state->part != TAR_NOT_A_TAR)
+    if (state->left == 0)
         skip_to_header(state);
     return count;
 }

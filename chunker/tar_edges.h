@@ -44,8 +44,8 @@ struct tar_edges {
 
 /*
  * Consumes the next bytes of the stream, up to the first edge among them or to their end, and
- * returns how many. Sets `at_edge` if an edge follows the last of them. Once the stream proves
- * not to be a tar, it has no more edges.
+ * returns how many. Sets `at_edge` if an edge follows the last of them. A stream that does not
+ * begin with a good header has no edges. A bad header further on is passed over.
  */
 size_t tar_edges_advance(struct tar_edges *state, const uint8_t *data, size_t length,
                          bool *at_edge);

@@ -210,7 +210,7 @@ START_TEST(joined_and_nested_archives)
     assert_edges();
 }
 
-START_TEST(edges_end_at_a_bad_header)
+START_TEST(edges_go_on_after_a_bad_header_unless_it_is_the_first)
 {
     if (_i > 0)
         add_file(10);
@@ -223,8 +223,10 @@ START_TEST(edges_end_at_a_bad_header)
         header[124] = _i == 3 ? 0x80 : header[124];
         seal(header, false);
     }
-    add_file(10);
     tar.edge_count = good_edges;
+    add_file(10);
+    if (_i == 0)
+        tar.edge_count = 0;
     assert_edges();
 }
 
@@ -238,11 +240,10 @@ static const char *const bad_records[] = {
     "99999999999999999999 ",
 };
 
-START_TEST(edges_end_at_a_bad_pax_record)
+START_TEST(a_bad_pax_record_is_passed_over)
 {
     add_extension('x', bad_records[_i]);
     add_file(10);
-    tar.edge_count = 0;
     assert_edges();
 }
 
@@ -284,8 +285,8 @@ Suite *test_suite(void)
     tcase_add_test(tests, a_pax_size_holds_for_one_member);
     tcase_add_test(tests, a_member_beyond_8_gib);
     tcase_add_test(tests, joined_and_nested_archives);
-    tcase_add_loop_test(tests, edges_end_at_a_bad_header, 0, 5);
-    tcase_add_loop_test(tests, edges_end_at_a_bad_pax_record, 0, COUNT_OF(bad_records));
+    tcase_add_loop_test(tests, edges_go_on_after_a_bad_header_unless_it_is_the_first, 0, 5);
+    tcase_add_loop_test(tests, a_bad_pax_record_is_passed_over, 0, COUNT_OF(bad_records));
     tcase_add_test(tests, leading_zeros_are_no_tar);
     tcase_add_test(tests, mangled_archives_have_the_same_edges_however_fed);
     suite_add_tcase(suite, tests);
