@@ -39,6 +39,12 @@ struct transfer {
     char detail[CURL_ERROR_SIZE];
 };
 
+bool http_available(struct error *err)
+{
+    (void)err;
+    return true;
+}
+
 bool http_client_new(struct network *network, const char *ca_bundle, struct http_client **out,
                      struct error *err)
 {
@@ -267,9 +273,11 @@ enum outcome http_exchange(struct http_client *client, const struct http_request
 
 #else
 
-static bool unsupported(struct error *err)
+bool http_available(struct error *err)
 {
-    return fail(err, ERROR_UNSUPPORTED, "this dedupbak was built without libcurl, which S3 needs");
+    return fail(err, ERROR_UNSUPPORTED,
+                "this dedupbak was built without libcurl, which S3 needs; "
+                "build it again with libcurl4-openssl-dev installed");
 }
 
 bool http_client_new(struct network *network, const char *ca_bundle, struct http_client **out,
@@ -278,7 +286,7 @@ bool http_client_new(struct network *network, const char *ca_bundle, struct http
     (void)network;
     (void)ca_bundle;
     *out = NULL;
-    return unsupported(err);
+    return http_available(err);
 }
 
 void http_client_free(struct http_client *client)
@@ -292,7 +300,7 @@ enum outcome http_exchange(struct http_client *client, const struct http_request
     (void)client;
     (void)request;
     (void)reply;
-    (void)unsupported(err);
+    (void)http_available(err);
     return OUTCOME_FAILED;
 }
 

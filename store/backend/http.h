@@ -7,6 +7,9 @@
 
 struct http_client;
 
+/* Fails in a build without libcurl. */
+bool http_available(struct error *err);
+
 /* Borrows both. `ca_bundle` is NULL for the system's certificates. */
 bool http_client_new(struct network *network, const char *ca_bundle, struct http_client **out,
                      struct error *err);

@@ -27,7 +27,8 @@ bool s3_client_open(struct s3_client *client, const char *location,
     struct s3_config *config = &client->config;
 
     *client = (struct s3_client){.mutex = PTHREAD_MUTEX_INITIALIZER};
-    if (!s3_location_parse(location, config, err) || !s3_config_load(config, err))
+    if (!http_available(err) || !s3_location_parse(location, config, err) ||
+        !s3_config_load(config, err))
         return false;
     (void)snprintf(client->region, sizeof client->region, "%s", config->settings[S3_REGION]);
     return network_init(&client->network, options, err) &&
