@@ -3,7 +3,6 @@ import argparse
 import datetime
 import os
 import platform
-import signal
 import subprocess
 import sys
 import tempfile
@@ -13,26 +12,18 @@ from pathlib import Path
 from . import inputs
 from .page import Page
 from .results import PEERS, Group, Results
+from .setting import PROJECT, absolute, describe_processor, file_system, find_kernels, new_parser
 from .tools import output_of, require
 from .workloads import GROUPS, Bench
 
-PROJECT = Path(__file__).resolve().parents[2]
-
 
 def parse_arguments() -> argparse.Namespace:
-    def absolute(text: str) -> Path:
-        return Path(text).resolve()
-
-    parser = argparse.ArgumentParser(prog="make bench", description=__doc__)
+    parser = new_parser("bench", __doc__)
     parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"of {', '.join(GROUPS)} (default: all)")
-    parser.add_argument("--program", type=absolute, required=True, help="the dedupbak to measure")
     parser.add_argument("--chunking-program", type=absolute, required=True)
     parser.add_argument("--kernels", type=absolute, required=True,
                         help="where the kernel trees are, or are fetched to; they are renamed while in use")
-    parser.add_argument("--work", type=absolute, required=True, help="where repositories and restores go")
     parser.add_argument("--results", type=absolute, required=True, help="JSON; other groups in it are kept")
-    parser.add_argument("--page", type=absolute, required=True)
-    parser.add_argument("--repetitions", type=int, default=3, help="of rows with a target (default: 3)")
     parser.add_argument("--peer", action="append", choices=PEERS, help="only this peer; may be repeated")
     parser.add_argument("--shrink", type=int, default=1, help="divide generated inputs by this, for a trial")
     parser.add_argument("--render-only", action="store_true", help="write the page from the JSON file")
@@ -42,23 +33,6 @@ def parse_arguments() -> argparse.Namespace:
     if min(arguments.repetitions, arguments.shrink) < 1:
         parser.error("--repetitions and --shrink start at 1")
     return arguments
-
-
-def find_kernels(directory: Path) -> inputs.Kernels:
-    if len(inputs.Kernels(directory).versions) < 4:
-        subprocess.run([PROJECT / "datasets/fetch-kernels", directory], check=True)
-    kernels = inputs.Kernels(directory)
-    if len(kernels.versions) != 4:
-        sys.exit(f"{directory} must hold four versions, and holds {len(kernels.versions)}")
-    return kernels
-
-
-def describe_processor() -> str:
-    lines = (line.partition(":") for line in Path("/proc/cpuinfo").read_text().splitlines())
-    facts = {name.strip(): value.strip() for name, _, value in lines}
-    flags = facts.get("flags", "").split()
-    return ", ".join([facts.get("model name", platform.machine()), f"{len(os.sched_getaffinity(0))} cores",
-                      *(name for name in ("aes", "sha_ni", "avx2", "avx512f", "gfni") if name in flags)])
 
 
 def describe_setting(arguments: argparse.Namespace, kernels: inputs.Kernels) -> dict[str, str]:
@@ -73,7 +47,7 @@ def describe_setting(arguments: argparse.Namespace, kernels: inputs.Kernels) -> 
         "trees": ", ".join(kernels.versions),
         "processor": describe_processor(),
         "memory": f"{memory / 2**30:.0f} GiB",
-        "file system": output_of("df", "--output=fstype", arguments.work).split()[-1],
+        "file system": file_system(arguments.work),
         "system": platform.freedesktop_os_release()["PRETTY_NAME"],
         "Linux": platform.release().split("-")[0],
     }
@@ -104,7 +78,6 @@ def take_measurements(arguments: argparse.Namespace, results: Results) -> None:
 
 def main() -> None:
     arguments = parse_arguments()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     results = Results.load(arguments.results)
     if not arguments.render_only:
         take_measurements(arguments, results)

@@ -1,6 +1,5 @@
 """Measures import, export, mount, diff and cat on the kernel series, and writes the page."""
 import argparse
-import os
 import signal
 import statistics
 import subprocess
@@ -13,9 +12,9 @@ from pathlib import Path
 
 from . import inputs
 from .page import digits, table, verdict
-from .tools import Dedupbak, Restic, Tool, measure, output_of, require
+from .setting import SAME_TREE, absolute, describe_beside_restic, describe_repetitions, find_kernels, new_parser
+from .tools import Dedupbak, Restic, Tool, measure, require
 
-PROJECT = Path(__file__).resolve().parents[2]
 SMALL_FILE = "drivers/net/ethernet/intel/Makefile"
 SPEED_TARGET = 2
 IMPORT_TARGET = 0.03
@@ -31,7 +30,7 @@ The page cache is warm.
 
 ## Reading the whole of the last tree
 
-Times are medians of {repetitions}, and include unlocking the key. The tar goes to a pipe. Each mount is new,
+Times are {repetitions}, and include unlocking the key. The tar goes to a pipe. Each mount is new,
 and is read by `tar -c`. Before the timed runs, dedupbak's tar and its mount are compared with the source.
 
 {reading}
@@ -82,7 +81,7 @@ def compare_with_source(ours: Tool, tree: Path) -> None:
     measure(["bash", "-o", "pipefail", "-c", script, "bash", ours.program, tree], ours.directory,
             ours.environment)
     with mounted(ours, "latest") as shown:
-        subprocess.run([sys.executable, PROJECT / "tests/tools/same-tree", tree, shown], check=True)
+        subprocess.run([sys.executable, SAME_TREE, tree, shown], check=True)
 
 
 def medians(runs: Sequence[Sequence[float]]) -> list[float]:
@@ -135,31 +134,21 @@ def measure_page(arguments: argparse.Namespace, kernels: inputs.Kernels, work: P
     whole_tree = reading(ours, restic, arguments.repetitions)
     unlocking, quick = one_file(ours, kernels.tree(-1))
     return PAGE.format(
-        versions=", ".join(kernels.versions), repetitions=arguments.repetitions, reading=whole_tree,
-        importing=importing(ours, kernels.tar(-1), added[0]), small_file=SMALL_FILE, quick=quick,
-        quick_repetitions=QUICK_REPETITIONS, unlocking=unlocking, setting=describe_setting(arguments.program))
-
-
-def describe_setting(program: Path) -> str:
-    processor = output_of("sed", "-n", "/^model name/{s/.*: //p;q}", "/proc/cpuinfo") or os.uname().machine
-    ours, restic = output_of(program, "--version").splitlines()[0], output_of("restic", "version").split()[1]
-    return f"{ours} and restic {restic}, on {len(os.sched_getaffinity(0))} cores of {processor}"
+        versions=", ".join(kernels.versions), repetitions=describe_repetitions(arguments.repetitions),
+        reading=whole_tree, importing=importing(ours, kernels.tar(-1), added[0]), small_file=SMALL_FILE,
+        quick=quick, quick_repetitions=QUICK_REPETITIONS, unlocking=unlocking,
+        setting=describe_beside_restic(arguments.program))
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="make bench-browsing", description=__doc__)
-    for name in ("program", "kernels", "work", "page"):
-        parser.add_argument(f"--{name}", type=lambda text: Path(text).resolve(), required=True)
-    parser.add_argument("--repetitions", type=int, default=3)
+    parser = new_parser("bench-browsing", __doc__)
+    parser.add_argument("--kernels", type=absolute, required=True)
     arguments = parser.parse_args()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     require("restic", "fusermount3", "/usr/bin/time")
-    if not inputs.Kernels(arguments.kernels).versions:
-        subprocess.run([PROJECT / "datasets/fetch-kernels", arguments.kernels], check=True)
     for directory in (arguments.work, arguments.page.parent):
         directory.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=arguments.work) as work:
-        arguments.page.write_text(measure_page(arguments, inputs.Kernels(arguments.kernels), Path(work)))
+        arguments.page.write_text(measure_page(arguments, find_kernels(arguments.kernels), Path(work)))
     print(f"wrote {arguments.page}")
 
 

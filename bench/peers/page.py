@@ -33,6 +33,7 @@ METHOD = """\
 - The trees and tar files are Debian's `linux-source` packages, fetched by `datasets/fetch-kernels` and
   renamed in turn to one path. Sources, repositories and restores share one file system.
 - The page cache is warm unless a row says otherwise. `sync` runs before each timed command, not within it.
+  dedupbak writes its containers past the cache, so each repository is read once before its restore.
 - Times are wall-clock medians, with the range where there are several runs. Every tool runs once; then
   dedupbak and each peer that leads a row with a target are repeated, on new repositories.
 - Sizes are sums of file lengths, in MB of 10^6 bytes. Memory is the highest resident size in any run.

@@ -1,8 +1,6 @@
 """Measures dedupbak beside restic on the servers of tests/remote/with-servers, and writes the page."""
 import argparse
 import os
-import platform
-import signal
 import statistics
 import subprocess
 import tempfile
@@ -14,6 +12,7 @@ from tests.remote.relay import Relay
 
 from . import inputs
 from .results import OURS
+from .setting import absolute, describe_beside_restic, describe_repetitions, file_system, new_parser
 from .tools import PASSWORD, measure, output_of, require
 
 ROUND_TRIP = 0.030
@@ -28,7 +27,7 @@ PAGE = """\
 
 Written by `make bench-remote`. A relay on loopback adds {round_trip} ms to each round trip before a Ceph
 gateway and OpenSSH. It limits no bandwidth and has no slow start, and it shares the machine with both servers
-and the tool. Both tools are encrypted and otherwise at their defaults. Times are medians of {repetitions}.
+and the tool. Both tools are encrypted and otherwise at their defaults. Times are {repetitions}.
 
 The tree is Linux {tree}. The targets are 2 times restic's speed for the first backup and the restore,
 and 20 requests for the unchanged backup.
@@ -47,6 +46,7 @@ as a full one of incompressible data does, though the chunks here are small.
 {new_host}
 
 Measured with {setting}.
+Ceph is version {ceph}, and restores go to {file_system}.
 """
 
 
@@ -159,22 +159,10 @@ def open_as_new_host(arguments: argparse.Namespace, link: Link, work: Path) -> s
     return f"| {SERVERS[link.kind]} | {seconds:.1f} | {link.requests_text(requests)} | {moved / 1e6:.0f} |"
 
 
-def describe_setting(program: Path, work: Path) -> str:
-    processor = output_of("sed", "-n", "/^model name/{s/.*: //p;q}", "/proc/cpuinfo") or platform.machine()
-    return ", ".join([output_of(program, "--version").splitlines()[0],
-                      " ".join(output_of("restic", "version").split()[:2]),
-                      f"Ceph {output_of('radosgw', '--version').split()[2]}",
-                      f"restoring to {output_of('df', '--output=fstype', work).split()[-1]}",
-                      f"on {len(os.sched_getaffinity(0))} cores of {processor}"])
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="make bench-remote", description=__doc__)
-    for name in ("program", "tree", "work", "page"):
-        parser.add_argument(f"--{name}", type=lambda text: Path(text).resolve(), required=True)
-    parser.add_argument("--repetitions", type=int, default=3)
+    parser = new_parser("bench-remote", __doc__)
+    parser.add_argument("--tree", type=absolute, required=True)
     arguments = parser.parse_args()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     require("restic", "/usr/bin/time")
     arguments.work.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=arguments.work) as name:
@@ -184,10 +172,11 @@ def main() -> None:
         upload(make_many_containers(arguments.program, work))
         new_host = [open_as_new_host(arguments, link, work) for link in links]
     arguments.page.write_text(PAGE.format(
-        round_trip=round(ROUND_TRIP * 1000), repetitions=arguments.repetitions, rows="\n".join(rows),
+        round_trip=round(ROUND_TRIP * 1000), repetitions=describe_repetitions(arguments.repetitions),
+        rows="\n".join(rows), ceph=output_of("radosgw", "--version").split()[2],
         tree=f"`{arguments.tree.name}`, with {len(inputs.files_below(arguments.tree)):,} files",
         containers=CONTAINERS, chunks=CHUNKS_IN_CONTAINER, new_host="\n".join(new_host),
-        setting=describe_setting(arguments.program, arguments.work)))
+        setting=describe_beside_restic(arguments.program), file_system=file_system(arguments.work)))
     print(f"wrote {arguments.page}")
 
 

@@ -4,14 +4,15 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 from . import inputs
 from .results import FLOOR, OURS, Group, Results, Sample
+from .setting import SAME_TREE
 from .tools import Command, Dedupbak, Tool, make_peer, measure, output_of
 
-SAME_TREE = Path(__file__).resolve().parents[2] / "tests/tools/same-tree"
 GB = 10**9
 
 
@@ -53,16 +54,18 @@ class Bench:
             yield number == 0, self.tools([peer for peer in self.peers if number == 0 or peer in names])
 
     def back_up(self, row: str, tools: Sequence[Tool], source: Path) -> None:
-        inputs.warm(source)
         for tool in tools:
+            inputs.warm(source)
             self.record(row, tool.name, tool.backup(source))
 
 
 def compare_versions(bench: Bench, tool: Tool) -> None:
-    for index in range(4):
-        target = bench.new_path()
+    def compare(index: int, target: Path) -> None:
         tool.run("restore", f"latest~{3 - index}", "--to", target)
         subprocess.run([sys.executable, SAME_TREE, bench.kernels.tree(index), target], check=True)
+
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(compare, range(4), [bench.new_path() for _ in range(4)]))
     bench.group.notes["identical"] = ", ".join(bench.kernels.versions)
 
 
