@@ -66,7 +66,8 @@ def test_failing_calls_while_reading(command, kind, machine, chance, effort, tal
     unharmed = strike(kind)
     assert unharmed.status == (DONE if command == "restore" else DAMAGED), unharmed
     cases = [(number, lasts) for number in range(1, unharmed.calls + 1) for lasts in (False, True)]
-    for number, lasts in effort.sample(cases, short=150):
+    # Searching a container for its blocks repeats the same allocations thousands of times.
+    for number, lasts in chance.sample(cases, min(len(cases), effort.count(short=150, full=2000))):
         tally["reading commands struck"] += bool(strike(kind, at=number, lasts=lasts).strike)
     day.conclude()
     assert tally["reading commands struck"]
