@@ -32,7 +32,6 @@ AWKWARD_NAMES = [b"\x1b[31mred", b"new\nline", b"\xff\xfe", b"\xc2\x9bC1", "\u20
     (["check", "--read-data", "10"], "did you mean '--read-data=10'"),
     (["check", "10"], "usage: dedupbak check [OPTION...]"),
     (["restore"], "'latest' is the newest"),
-    (["schedule", "add", "/home", "--every", "daily"], "name comes first"),
     (["ls", "-Z"], "unknown option '-Z'"),
     (["--long", "ls"], "go after its name"),
     (["ls"], "usage: dedupbak ls SNAPSHOT [PATH]"),

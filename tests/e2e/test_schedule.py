@@ -103,6 +103,10 @@ def test_a_job_that_cannot_run_changes_nothing(crontab, repo, source, words, sta
     assert not crontab.exists() and not config_path(repo).exists() and snapshot_ids(repo) == []
 
 
+def test_a_path_in_place_of_the_name_is_explained(crontab, tool, source):
+    assert "name comes first" in tool.run("schedule", "add", source, "--every", "daily", status=2).err
+
+
 @pytest.mark.parametrize("operation", ["-l", "-"])
 def test_a_crontab_that_is_refused_is_not_replaced(crontab, repo, source, operation):
     crontab.write_bytes(FOREIGN)
