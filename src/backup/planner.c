@@ -187,6 +187,10 @@ static void open_large_file(struct planner *planner, struct batch *batch)
         planner->task.kind = TASK_RETRY;
         return;
     }
+    /* The hint ends where the file did. */
+    if (sighting->status.size != large->data_end)
+        large->cut_hint = (struct span){0};
+
     const struct extent first = live_next_extent(large->fd, 0, sighting->status.size);
     large->data_end = first.start == 0 ? first.end : 0;
     planner->task.is_settled = live_status_is_settled(&sighting->status, start);
