@@ -12,7 +12,6 @@ enum {
 struct mover {
     struct transfer *transfer;
     struct readahead *readahead;
-    struct chunk_hasher *hasher;
 };
 
 /* Whether a directory or a part of a file was met before. Notes that it now has been. */
@@ -25,16 +24,12 @@ static bool was_met(struct transfer *transfer, const struct chunk_id *id)
     return is_there;
 }
 
-/* Hashing again guards the bytes for as long as they wait in memory. */
 static bool store_chunk(const struct mover *mover, enum chunk_kind kind, const struct chunk_id *id,
                         struct span bytes, struct error *err)
 {
-    struct chunk chunk = {.length = (uint32_t)bytes.length, .data = bytes.data};
+    const struct chunk chunk = {.id = *id, .length = (uint32_t)bytes.length, .data = bytes.data};
 
-    return chunk_hasher_run(mover->hasher, kind, &chunk, 1, err) &&
-           (chunk_id_equal(&chunk.id, id) ||
-            fail(err, ERROR_FAILED, "a chunk changed in memory; test this machine's RAM")) &&
-           store_writer_add(mover->transfer->writer, kind, &chunk, 1, err);
+    return store_writer_add(mover->transfer->writer, kind, &chunk, 1, err);
 }
 
 static bool move_meta(const struct mover *mover, const struct chunk_id *id, struct error *err)
@@ -146,12 +141,10 @@ bool transfer_chunks(struct transfer *transfer, const struct entry *root, struct
 
     if (!transfer->whole && !(transfer->whole = calloc(WHOLE_SLOTS, sizeof *transfer->whole)))
         return fail_memory(err);
-    const bool ok = chunk_hasher_new(transfer->target, &mover.hasher, err) &&
-                    readahead_new(transfer->source, &consumer, &mover.readahead, err) &&
+    const bool ok = readahead_new(transfer->source, &consumer, &mover.readahead, err) &&
                     tree_walk(transfer->source_reader, root, "", &visitor, err) &&
                     readahead_finish(mover.readahead, err);
     readahead_free(mover.readahead);
-    chunk_hasher_free(mover.hasher);
     /* What was met need not have arrived. */
     if (!ok) {
         free(transfer->whole);
