@@ -32,8 +32,6 @@ static bool is_supported(enum cpu_feature feature)
                __builtin_cpu_supports("avx512vl");
     case CPU_GFNI:
         return __builtin_cpu_supports("gfni");
-    case CPU_SODIUM:
-        return WITH_SODIUM;
     case CPU_IPSEC_MB:
         return WITH_IPSEC_MB && __builtin_cpu_supports("aes") && __builtin_cpu_supports("pclmul") &&
                __builtin_cpu_supports("sse4.2");
@@ -77,7 +75,7 @@ bool cpu_has(enum cpu_feature feature)
     if (disabled &&
         (list_holds(disabled, "all") || list_holds(disabled, cpu_feature_name(feature))))
         return false;
-    return is_supported(feature);
+    return feature == CPU_SODIUM ? WITH_SODIUM : is_supported(feature);
 }
 
 const char *cpu_feature_name(enum cpu_feature feature)

@@ -146,7 +146,8 @@ static bool fill_new_file(int fd, struct span content)
         if (file_write(fd, content.data, content.length))
             return true;
         /* Some file systems accept the flag, and then refuse the write. */
-        if (errno != EINVAL || fcntl(fd, F_SETFL, 0) != 0 || lseek(fd, 0, SEEK_SET) != 0)
+        if ((errno != EINVAL && errno != EOPNOTSUPP) || fcntl(fd, F_SETFL, 0) != 0 ||
+            lseek(fd, 0, SEEK_SET) != 0)
             return false;
     }
     return file_write(fd, content.data, content.length);

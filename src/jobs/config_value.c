@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/hex.h"
+#include "base/span.h"
 #include "base/text_file.h"
 #include "base/utf8.h"
 
@@ -98,7 +99,7 @@ bool config_value_read(struct span typed, enum value_form form, struct buffer *v
 
 void config_value_write(const char *value, struct buffer *out)
 {
-    const struct span plain = {(const uint8_t *)value, strlen(value)};
+    const struct span plain = span_of_text(value);
     const bool is_utf8 = utf8_is_valid(value);
 
     if (is_utf8 && !strchr("\"'", value[0]) && !strpbrk(value, "\n\r") &&

@@ -82,8 +82,8 @@ static bool check_for_records(const struct store *store, size_t record_count,
     return record_count > 0 || sweep_figures(sweep)->containers == 0 ||
            fail(err, ERROR_FAILED,
                 "nothing was removed, since %s holds data but no snapshot, as an unfinished copy "
-                "would; if only an interrupted backup or prune left that data, `dedupbak prune "
-                "--allow-empty` removes it all",
+                "would; if only an interrupted backup or prune left that data, 'dedupbak prune "
+                "--allow-empty' removes it all",
                 store_location(store));
 }
 
