@@ -15,12 +15,10 @@ has_package = $(shell $(PKG_CONFIG) --exists $(1) 2>/dev/null && echo 1 || echo 
 has_header = $(shell $(CC) -E -include $(1) -x c /dev/null >/dev/null 2>&1 && echo 1 || echo 0)
 WITH_CURL := $(call has_package,libcurl)
 WITH_FUSE := $(call has_package,fuse3)
-WITH_SODIUM := $(call has_package,libsodium)
 WITH_IPSEC_MB := $(call has_header,intel-ipsec-mb.h)
 
 PACKAGES = libcrypto libzstd zlib libisal libarchive inih \
-	$(if $(filter 1,$(WITH_CURL)),libcurl) $(if $(filter 1,$(WITH_FUSE)),fuse3) \
-	$(if $(filter 1,$(WITH_SODIUM)),libsodium)
+	$(if $(filter 1,$(WITH_CURL)),libcurl) $(if $(filter 1,$(WITH_FUSE)),fuse3)
 PACKAGE_CFLAGS := $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(PACKAGES) 2>/dev/null))
 PACKAGE_LIBS := $(shell $(PKG_CONFIG) --libs $(PACKAGES) 2>/dev/null)
 
@@ -31,7 +29,7 @@ HARDENING = -fstack-protector-strong -fstack-clash-protection -fPIE \
 SANITIZER_FLAGS = $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer)
 ALL_CPPFLAGS = -I. -I$(BUILD) -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DDEDUPBAK_VERSION='"$(VERSION)"' \
 	-DWITH_CURL=$(WITH_CURL) -DWITH_FUSE=$(WITH_FUSE) -DWITH_IPSEC_MB=$(WITH_IPSEC_MB) \
-	-DWITH_SODIUM=$(WITH_SODIUM) $(PACKAGE_CFLAGS) $(CPPFLAGS)
+	$(PACKAGE_CFLAGS) $(CPPFLAGS)
 ALL_CFLAGS = -std=c11 -pthread $(WARNINGS) $(HARDENING) $(SANITIZER_FLAGS) $(CFLAGS)
 ALL_LDFLAGS = -pie -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed $(LDFLAGS)
 LIBS = $(PACKAGE_LIBS) $(if $(filter 1,$(WITH_IPSEC_MB)),-lIPSec_MB) -lm $(LDLIBS)

@@ -75,15 +75,15 @@ bool cpu_has(enum cpu_feature feature)
     if (disabled &&
         (list_holds(disabled, "all") || list_holds(disabled, cpu_feature_name(feature))))
         return false;
-    return feature == CPU_SODIUM ? WITH_SODIUM : is_supported(feature);
+    return is_supported(feature);
 }
 
 const char *cpu_feature_name(enum cpu_feature feature)
 {
     static const char *const names[CPU_FEATURE_COUNT] = {
-        [CPU_AES] = "aes",       [CPU_SHA] = "sha",     [CPU_AVX2] = "avx2",
-        [CPU_AVX512] = "avx512", [CPU_GFNI] = "gfni",   [CPU_IPSEC_MB] = "ipsec-mb",
-        [CPU_SODIUM] = "sodium", [CPU_CLMUL] = "clmul",
+        [CPU_AES] = "aes",       [CPU_SHA] = "sha",   [CPU_AVX2] = "avx2",
+        [CPU_AVX512] = "avx512", [CPU_GFNI] = "gfni", [CPU_IPSEC_MB] = "ipsec-mb",
+        [CPU_CLMUL] = "clmul",
     };
 
     return names[feature];

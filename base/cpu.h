@@ -12,7 +12,6 @@ enum cpu_feature {
     CPU_AVX512, /* F, BW, CD, DQ and VL */
     CPU_GFNI,
     CPU_IPSEC_MB, /* the library is built in, and has what it needs of the CPU */
-    CPU_SODIUM,   /* likewise */
     CPU_FEATURE_COUNT,
 };
 

@@ -12,6 +12,8 @@
 enum {
     /* A manager costs 200 KB and about as much time as hashing this much, so it is made late. */
     BYTES_BEFORE_START = 512 << 10,
+    ROUNDS = 3,
+    LONG_JOB = 12 << 10,
     INNER_PAD = 0x36,
     OUTER_PAD = 0x5c,
 };
@@ -125,18 +127,26 @@ static const IMB_JOB *submit(struct mac_queue *queue, const struct mac_job *job)
     return IMB_SUBMIT_JOB(queue->manager);
 }
 
+/* Lanes fall idle as the last jobs end, so those should be short. */
+static unsigned round_of(const struct mac_job *job)
+{
+    return job->length >= LONG_JOB ? 0 : job->length >= LONG_JOB / 2 ? 1 : ROUNDS - 1;
+}
+
 static bool run(struct mac_queue *queue, const struct mac_job *jobs, size_t count,
                 struct error *err)
 {
     size_t unfinished = 0;
     const IMB_JOB *ended;
 
-    for (size_t i = 0; i < count; i++) {
-        if (!mac_queue_fits(&jobs[i]))
-            continue;
-        unfinished++;
-        for (ended = submit(queue, &jobs[i]); ended; ended = IMB_GET_COMPLETED_JOB(queue->manager))
-            unfinished -= ended->status == IMB_STATUS_COMPLETED;
+    for (unsigned round = 0; round < ROUNDS; round++) {
+        for (const struct mac_job *job = jobs; job < jobs + count; job++) {
+            if (!mac_queue_fits(job) || round_of(job) != round)
+                continue;
+            unfinished++;
+            for (ended = submit(queue, job); ended; ended = IMB_GET_COMPLETED_JOB(queue->manager))
+                unfinished -= ended->status == IMB_STATUS_COMPLETED;
+        }
     }
     while ((ended = IMB_FLUSH_JOB(queue->manager)))
         unfinished -= ended->status == IMB_STATUS_COMPLETED;

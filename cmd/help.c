@@ -173,7 +173,6 @@ void help_print_version(struct json *json)
         {"s3", "libcurl", WITH_CURL},
         {"mount", "libfuse3", WITH_FUSE},
         {"multi-buffer-sha1", "intel-ipsec-mb", WITH_IPSEC_MB},
-        {"fast-scrypt", "libsodium", WITH_SODIUM},
     };
 
     if (json) {

@@ -1,6 +1,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "base/crypto.h"
 #include "base/secret.h"
 #include "cmd/console.h"
 #include "cmd/help.h"
@@ -51,6 +52,7 @@ int main(int argc, char **argv)
     observer.interrupted = signals_install();
     call.observer = &observer;
 
+    (void)crypto_use_huge_pages();
     ok = ok && dispatch(&call, &err);
     if (call.json)
         json_finish(&json, ok ? NULL : &err);

@@ -1,4 +1,3 @@
-#include <stdlib.h>
 #include <string.h>
 
 #include "base/array.h"
@@ -6,15 +5,13 @@
 #include "base/hex.h"
 #include "tests/unit/support/support.h"
 
-static const char *const disabled_lists[] = {"", "sodium"};
-
 static struct span text_span(const char *text)
 {
     return (struct span){(const uint8_t *)text, strlen(text)};
 }
 
-/* The first two vectors of RFC 7914, cut to the length of a key. */
-START_TEST(each_library_gives_the_known_answers)
+/* The first three vectors of RFC 7914, cut to the length of a key. The third takes 16 MiB. */
+START_TEST(gives_the_known_answers_in_huge_pages)
 {
     static const struct {
         const char *password;
@@ -27,12 +24,16 @@ START_TEST(each_library_gives_the_known_answers)
          "NaCl",
          {10, 8, 16},
          "fdbabe1c9d3472007856e7190d01e9fe7c6ad7cbc8237830e77376634b373162"},
+        {"pleaseletmein",
+         "SodiumChloride",
+         {14, 8, 1},
+         "7023bdcb3afd7348461c06cd81fd38ebfda8fbba904f8e3ea9b543f6545da1f2"},
     };
     struct error err = {0};
     uint8_t key[KEY_SIZE];
     char text[2 * KEY_SIZE + 1] = "";
 
-    ck_assert_int_eq(setenv("DEDUPBAK_DISABLE", disabled_lists[_i], 1), 0);
+    ck_assert(crypto_use_huge_pages());
     for (size_t i = 0; i < COUNT_OF(vectors); i++) {
         ASSERT_OK(crypto_scrypt(text_span(vectors[i].password), text_span(vectors[i].salt),
                                 vectors[i].cost, key, &err));
@@ -46,7 +47,7 @@ Suite *test_suite(void)
     Suite *suite = suite_create("scrypt");
     TCase *tests = tcase_create("scrypt");
 
-    tcase_add_loop_test(tests, each_library_gives_the_known_answers, 0, COUNT_OF(disabled_lists));
+    tcase_add_test(tests, gives_the_known_answers_in_huge_pages);
     suite_add_tcase(suite, tests);
     return suite;
 }
