@@ -5,8 +5,6 @@
 
 #define SLICED_TARGET __attribute__((target("avx512f,avx512bw,gfni")))
 #define SLICED_INLINE static inline __attribute__((always_inline)) SLICED_TARGET
-#include "chunker/sliced_gfni.h"
-
 #include "chunker/sliced_scan.h"
 
 /* `restrict` lets the matrices stay in registers. */

@@ -3,8 +3,7 @@
  * own stripe of the buffer. The fingerprints are held as one vector for each of their bytes, so
  * that the shift by 8 is a renaming, and the table look-ups are linear maps of single bytes.
  *
- * Include sliced_gfni.h first, for `vector`, its operations, and
- * MIN_SLICED_LENGTH, below which warming up all the lanes costs more than they save.
+ * The includer supplies SLICED_INLINE and the intrinsics, which a test can thus emulate.
  */
 #ifndef CHUNKER_SLICED_SCAN_H
 #define CHUNKER_SLICED_SCAN_H
@@ -13,6 +12,8 @@
 #include "chunker/chunker.h"
 #include "chunker/rabin.h"
 
+typedef __m512i vector;
+
 enum {
     LANES = sizeof(vector),
     TILE = 16, /* steps fed by one transposition */
@@ -20,6 +21,8 @@ enum {
     RING_TILES = WINDOW_TILES + 1,
     CACHE_LINE = 64,
     PREFETCH_DISTANCE = 2 * CACHE_LINE,
+    MIN_SLICED_LENGTH = 1024, /* below it, warming up all the lanes costs more than they save */
+    XOR_OF_THREE = 0x96,      /* a truth table for vpternlog */
 };
 
 struct stripes {
@@ -41,18 +44,58 @@ static inline void stripes_plan(struct stripes *stripes, size_t length)
         stripes->starts[lane] = MIN(lane * stride, length - stripes->length);
 }
 
+SLICED_INLINE vector splat(uint64_t low_byte)
+{
+    return _mm512_set1_epi8((char)low_byte);
+}
+
+/* Sixteen bytes from every sixteenth stripe. */
+SLICED_INLINE vector load_row(const uint8_t *data, const size_t *starts)
+{
+    vector row = _mm512_castsi128_si512(_mm_loadu_si128((const void *)(data + starts[0])));
+
+    row = _mm512_inserti32x4(row, _mm_loadu_si128((const void *)(data + starts[16])), 1);
+    row = _mm512_inserti32x4(row, _mm_loadu_si128((const void *)(data + starts[32])), 2);
+    return _mm512_inserti32x4(row, _mm_loadu_si128((const void *)(data + starts[48])), 3);
+}
+
+SLICED_INLINE vector look_up(const struct rabin_table *table, size_t byte, vector index)
+{
+    return _mm512_gf2p8affine_epi64_epi8(index, _mm512_set1_epi64((int64_t)table->matrices[byte]),
+                                         0);
+}
+
+/* `sum` plus one byte of reduce[top] and of remove[outgoing]. */
+SLICED_INLINE vector add_look_ups(const struct rabin *rabin, size_t byte, vector sum, vector top,
+                                  vector outgoing)
+{
+    const vector reduced = look_up(&rabin->reduce, byte, top);
+    const vector removed = look_up(&rabin->remove, byte, outgoing);
+
+    return _mm512_ternarylogic_epi64(reduced, removed, sum, XOR_OF_THREE);
+}
+
+/* A bit for each lane. */
+SLICED_INLINE uint64_t both_equal(vector first, vector first_wanted, vector second,
+                                  vector second_wanted)
+{
+    return _mm512_cmpeq_epi8_mask(first, first_wanted) &
+           _mm512_cmpeq_epi8_mask(second, second_wanted);
+}
+
 /* Two of the four perfect shuffles that transpose 16 by 16 bytes, for four of the rows. */
 SLICED_INLINE void interleave_four(vector first, vector second, vector third, vector fourth,
                                    vector out[4])
 {
-    const vector odd_low = interleave_low(first, third), odd_high = interleave_high(first, third);
-    const vector even_low = interleave_low(second, fourth);
-    const vector even_high = interleave_high(second, fourth);
+    const vector odd_low = _mm512_unpacklo_epi8(first, third),
+                 odd_high = _mm512_unpackhi_epi8(first, third);
+    const vector even_low = _mm512_unpacklo_epi8(second, fourth);
+    const vector even_high = _mm512_unpackhi_epi8(second, fourth);
 
-    out[0] = interleave_low(odd_low, even_low);
-    out[1] = interleave_high(odd_low, even_low);
-    out[2] = interleave_low(odd_high, even_high);
-    out[3] = interleave_high(odd_high, even_high);
+    out[0] = _mm512_unpacklo_epi8(odd_low, even_low);
+    out[1] = _mm512_unpackhi_epi8(odd_low, even_low);
+    out[2] = _mm512_unpacklo_epi8(odd_high, even_high);
+    out[3] = _mm512_unpackhi_epi8(odd_high, even_high);
 }
 
 /* Lane i of tile[step] becomes data[starts[i] + step]. */

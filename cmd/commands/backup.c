@@ -149,8 +149,8 @@ static bool run(struct invocation *call, struct error *err)
     struct request request = {0};
     struct session session = {0};
     struct snapshot snapshot = {0};
-    bool ok =
-        take_options(call, &request, err) && session_open(&session, call, &request.settings, err);
+    bool ok = take_options(call, &request, err) && backup_check_sources(&request.backup, err) &&
+              session_open(&session, call, &request.settings, err);
 
     request.backup.attach = attach;
     request.backup.context = &session;

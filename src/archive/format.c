@@ -30,6 +30,11 @@ static const struct ending layouts[] = {
     {"tar", LAYOUT_PAX}, {"pax", LAYOUT_PAX}, {"zip", LAYOUT_ZIP}, {"cpio", LAYOUT_CPIO}, {0},
 };
 
+/* Whoever gives such a name expects that format, and not a tar. */
+static const struct ending unwritten[] = {
+    {"7z", 0}, {"rar", 0}, {"iso", 0}, {"cab", 0}, {"z", 0}, {"lzo", 0}, {"br", 0}, {"gpg", 0}, {0},
+};
+
 /* If the part after the last dot is one of the endings, takes it and the dot off the name. */
 static bool take_ending(const char *name, size_t *length, const struct ending *endings, int *value)
 {
@@ -59,10 +64,23 @@ static size_t take_endings(const char *name, struct archive_kind *kind)
     return length;
 }
 
+static bool has_unwritten_ending(const char *name)
+{
+    size_t length = strlen(name);
+    int ignored;
+
+    return strchr(name, '.') && take_ending(name, &length, unwritten, &ignored);
+}
+
 bool archive_kind_choose(const char *format, const char *file_name, struct archive_kind *out,
                          struct error *err)
 {
     *out = (struct archive_kind){0};
+    if (!format && file_name && has_unwritten_ending(file_name))
+        return fail(
+            err, ERROR_USAGE,
+            "cannot write a %s file; end the name with .tar, .tar.zst or .zip, or give --format",
+            strrchr(file_name, '.'));
     if (file_name && strchr(file_name, '.'))
         (void)take_endings(file_name, out);
     if (format && (!*format || take_endings(format, out) > 0))

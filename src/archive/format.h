@@ -18,7 +18,7 @@ struct archive_kind {
 
 /*
  * `format` is such as "tar", "zip", "cpio" or "tar.zst". What it leaves open, the end of
- * `file_name` decides. Either may be NULL. ERROR_USAGE for a format that does not exist.
+ * `file_name` decides. Either may be NULL. ERROR_USAGE for a format that cannot be written.
  */
 bool archive_kind_choose(const char *format, const char *file_name, struct archive_kind *out,
                          struct error *err);

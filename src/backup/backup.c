@@ -182,6 +182,17 @@ static bool commit(struct backup *backup, struct error *err)
     return true;
 }
 
+bool backup_check_sources(const struct backup_options *options, struct error *err)
+{
+    struct sources sources = {0};
+    struct snapshot snapshot = {0};
+    const bool ok = sources_resolve(options, &sources, &snapshot, err);
+
+    sources_free(&sources);
+    snapshot_free(&snapshot);
+    return ok;
+}
+
 bool backup_run(struct store *store, const struct backup_options *options, struct snapshot *out,
                 struct error *err)
 {

@@ -35,6 +35,9 @@ struct backup_options {
     void *context;
 };
 
+/* Finds a missing source before a password is asked for, or a repository is made. */
+bool backup_check_sources(const struct backup_options *options, struct error *err);
+
 /*
  * The store is open, has no writer, and its observer gets the warnings and the progress. What
  * cannot be read is warned of and counted, and is no failure; a missing source, a failed command

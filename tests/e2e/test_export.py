@@ -59,7 +59,7 @@ def test_holes_that_are_not_whole_blocks(repo):
     ("out", [], b"./"), ("out.TGZ", [], b"\x1f\x8b"), ("out.tar.bz2", [], b"BZh"),
     ("out.tar.xz", [], b"\xfd7z"), ("out.tar.zst", [], b"\x28\xb5"), ("out.tar.lz4", [], b"\x04\x22"),
     ("out.cpio", [], b"070701"), ("out.gz", ["--format", "cpio"], b"\x1f\x8b"),
-    ("out.zip", ["--format", "tar.zst"], b"\x28\xb5"),
+    ("out.zip", ["--format", "tar.zst"], b"\x28\xb5"), ("out.7z", ["--format", "tar"], b"./"),
 ])
 def test_the_name_or_the_option_chooses_the_format(repo, source, name, options, magic):
     os.link(plain_tree(source) / "big", source / "dir/link")
@@ -70,6 +70,12 @@ def test_the_name_or_the_option_chooses_the_format(repo, source, name, options, 
     assert archive.startswith(magic)
     assert (result["files"], result["bytes_written"]) == (5, len(archive))
     assert_same_tree(source, unpacked(repo, ["bsdtar"], archive, like=source))
+
+
+def test_a_name_that_promises_another_format_is_refused(repo, source):
+    repo.backup(plain_tree(source))
+    assert "cannot write a .7z file" in repo.run("export", "latest", "-o", "out.7z", status=2).err
+    assert not (repo.work / "out.7z").exists()
 
 
 def test_a_zip_says_what_it_cannot_hold(repo, source):

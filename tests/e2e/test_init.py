@@ -45,6 +45,7 @@ def test_a_source_is_not_mistaken_for_the_place_of_a_repository(tool, source):
 
 
 def test_only_a_backup_makes_the_default_repository_and_no_other(tool, source):
+    tool.run("backup", "mistyped", status=1)
     tool.run("snapshots", status=7)
     tool.run("backup", source, "-r", "unmounted", status=7)
     assert not (tool.work / "unmounted").exists()

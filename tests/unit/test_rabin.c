@@ -16,8 +16,6 @@
 #include <simde/x86/avx512/unpacklo.h>
 #include <simde/x86/gfni.h>
 #define SLICED_INLINE static
-#include "chunker/sliced_gfni.h"
-
 #include "chunker/sliced_scan.h"
 
 static uint64_t reference_fingerprint(const uint8_t *window, uint64_t polynomial)
