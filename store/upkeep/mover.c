@@ -12,6 +12,12 @@ struct copying {
     const struct container_ref *ref;
 };
 
+static bool fail_damaged(const struct container_ref *ref, struct error *err)
+{
+    return fail(err, ERROR_DAMAGED, "container %s is damaged, so it stays; run 'dedupbak repair'",
+                object_name_short(&ref->name).text);
+}
+
 static bool store_again(void *context, size_t first, const struct chunk *chunks, size_t count,
                         struct error *err)
 {
@@ -20,9 +26,7 @@ static bool store_again(void *context, size_t first, const struct chunk *chunks,
     (void)first;
     for (size_t i = 0; i < count; i++)
         if (!chunks[i].data)
-            return fail(err, ERROR_DAMAGED,
-                        "container %s is damaged, so it stays; run 'dedupbak repair'",
-                        object_name_short(&copying->ref->name).text);
+            return fail_damaged(copying->ref, err);
     return store_writer_add(copying->writer, copying->ref->kind, chunks, count, err);
 }
 
@@ -55,8 +59,7 @@ bool mover_copy(struct mover *mover, uint32_t container, const struct chunk_mark
     }
     /* Marks go by position, so they mean nothing in a manifest that has lost entries since. */
     if (ok && !inverts && manifest.chunk_count != known.chunk_count)
-        ok = fail(err, ERROR_DAMAGED, "container %s is damaged, so it stays; run 'dedupbak repair'",
-                  object_name_short(&known.ref.name).text);
+        ok = fail_damaged(&known.ref, err);
 
     struct copying copying = {mover->writer, &known.ref};
     ok = ok && store_reader_fetch(mover->reader, known.ref.kind, requests, count, store_again,

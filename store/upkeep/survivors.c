@@ -1,5 +1,8 @@
 #include "store/upkeep/survivors.h"
 
+#include <stdlib.h>
+
+#include "base/array.h"
 #include "store/lookup/gate.h"
 #include "store/private/container_io.h"
 
@@ -19,15 +22,17 @@ static bool confirm_block(struct survivors *survivors, const struct chunk_place 
 static bool confirm_chunk(struct survivors *survivors, enum chunk_kind kind,
                           const struct chunk_id *id, struct error *err)
 {
-    struct chunk_place copies[GATE_MAX_COPIES];
+    struct gate *gate = survivors->loader.store->gate;
+    const size_t most = gate_container_count(gate); /* the marked copy can be any of them */
     size_t count;
 
-    if (!gate_locate_copies(survivors->loader.store->gate, kind, id, copies, GATE_MAX_COPIES,
-                            &count, err))
+    if (!array_reserve(&survivors->copies, &survivors->copy_capacity, most,
+                       sizeof *survivors->copies, err) ||
+        !gate_locate_copies(gate, kind, id, survivors->copies, most, &count, err))
         return false;
     for (size_t i = 0; i < count; i++)
-        if (chunk_marks_has(survivors->live, &copies[i]))
-            return confirm_block(survivors, &copies[i], err);
+        if (chunk_marks_has(survivors->live, &survivors->copies[i]))
+            return confirm_block(survivors, &survivors->copies[i], err);
     return true;
 }
 
@@ -56,4 +61,5 @@ void survivors_free(struct survivors *survivors)
     block_loader_free(&survivors->loader);
     block_free(&survivors->block);
     chunk_marks_free(survivors->sound_blocks);
+    free(survivors->copies);
 }

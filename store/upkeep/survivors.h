@@ -11,6 +11,8 @@ struct survivors {
     const struct chunk_marks *live;
     struct block block;
     struct chunk_marks *sound_blocks;
+    struct chunk_place *copies;
+    size_t copy_capacity;
 };
 
 /* Reads the marked copy of each unmarked chunk of a container. ERROR_DAMAGED if it cannot. */

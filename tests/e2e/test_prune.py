@@ -1,6 +1,7 @@
 import errno
 import fcntl
 import os
+import random
 import shutil
 
 import pytest
@@ -145,6 +146,25 @@ def test_the_sound_one_of_two_copies_is_not_removed(repo, source):
         assert_restores(repo, snapshot, source)
         write_tree(repo.path, sound)
     assert refusals
+
+
+def test_the_copy_that_stays_is_read_first_however_many_there_are(repo, source):
+    containers = {}
+    for number in range(10):
+        write_tree(source, {"a": b"%d" % number, "b": random.Random(1).randbytes(100 * KIB)})
+        snapshot = repo.backup(source)
+        [containers[snapshot]] = objects(repo, "data")
+        containers[snapshot].rename(repo.work / snapshot)
+    for snapshot, container in containers.items():
+        (repo.work / snapshot).rename(container)
+    sound = repository_files(repo)
+    for kept, container in containers.items():
+        repo.run("forget", *(containers.keys() - {kept}))
+        overwrite(container, 20 * KIB, 50 * KIB)
+        assert "no data was removed" in repo.run("prune", status=4).err
+        for path in repository_files(repo).keys() - sound.keys():
+            (repo.path / path).unlink()
+        write_tree(repo.path, sound)
 
 
 def test_it_waits_for_those_who_use_the_repository(repo, source):
