@@ -55,6 +55,25 @@ def test_a_user_gets_hard_links_out_of_a_closed_directory(user_repo):
     assert (info.st_nlink, info.st_mode & 0o7777) == (2, 0o755), "another's set-ID bits must not pass to this user"
 
 
+@pytest.mark.damages_repository
+def test_it_warns_of_a_file_that_kept_changing(repo):
+    forge(repo, lambda forger: [forger.file(b"torn", b"text", fields=b"\4" + counted(b"\1"))])
+    assert "torn: kept changing" in rescue(repo).err
+    assert contents(repo.work / "rescued") == {"torn": b"text"}
+
+
+def test_it_warns_when_a_password_was_expected(repo, source):
+    repo.backup(write_tree(source, {"file": "1"}))
+    assert "has been replaced" in rescue(repo, env={"DEDUPBAK_PASSWORD": "secret"}).err
+
+
+def test_a_closed_repository_is_not_taken_for_a_missing_one(user_repo):
+    user_repo.path.chmod(0)
+    result = rescue(user_repo, status=1)
+    user_repo.path.chmod(0o700)
+    assert "permission denied" in result.err
+
+
 def test_it_restores_only_the_paths_that_are_named(repo, source):
     repo.backup(write_tree(source, {"a/b/c": "1", "a/d": "2", "ab": "3", "e": "4"}))
     result = rescue(repo, "a/b/", "./e", "a/absent", status=1)
@@ -62,7 +81,7 @@ def test_it_restores_only_the_paths_that_are_named(repo, source):
     assert result.err == "dedupbak-rescue: a/absent: not found in the snapshot\n"
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
 def test_it_reads_a_password_file_as_the_binary_does(tool, encoding):
     repo = copy_of(tool, "1/password")
     (tool.work / "password").write_bytes((PINNED["1/password"]["passwords"][1] + "\r\nmore\n").encode(encoding))
