@@ -21,6 +21,10 @@ static inline uint64_t bits_derive(uint64_t key, uint64_t index)
     return (value ^ value >> 32) * UINT64_C(0xd6e8feb86659fd93);
 }
 
+#ifndef __SIZEOF_INT128__
+#error "dedupbak needs a 64-bit CPU"
+#endif
+
 /* Maps a hash to 0 .. bound - 1 by its top bits, keeping order. */
 static inline uint64_t bits_scale(uint64_t hash, uint64_t bound)
 {

@@ -1,7 +1,9 @@
 # `make deps` installs the missing Debian packages of the groups in DEPS: build and test, and
 # those that the other goals need, as in `make deps lint`. DEPS=build is the least.
 DEPS ?= build test $(if $(filter lint% format,$(MAKECMDGOALS)),lint) \
-	$(if $(filter check-remote,$(MAKECMDGOALS)),remote) $(if $(filter bench,$(MAKECMDGOALS)),bench) \
+	$(if $(filter check-remote,$(MAKECMDGOALS)),remote) $(if $(filter bench%,$(MAKECMDGOALS)),bench) \
+	$(if $(filter check-sanitize check-faults-% check-fuzz fuzz check-cron,$(MAKECMDGOALS)),thorough) \
+	$(if $(filter check-release,$(MAKECMDGOALS)),package arm64) \
 	$(if $(filter coverage,$(MAKECMDGOALS)),remote coverage)
 
 .PHONY: deps

@@ -1,7 +1,8 @@
 # `make install` and `make uninstall`, with PREFIX and DESTDIR.
 
 # Only bash expands the tilde of PREFIX=~/.local, and the recipes quote their paths.
-override PREFIX := $(patsubst ~/%,$(HOME)/%,$(PREFIX))
+$(foreach name,PREFIX DESTDIR BINDIR DATADIR MANDIR,$(if $(filter ~/%,$(firstword $($(name)))), \
+	$(eval override $(name) := $$(patsubst ~/%,$$(HOME)/%,$$($(name))))))
 BINDIR ?= $(PREFIX)/bin
 DATADIR ?= $(PREFIX)/share
 MANDIR ?= $(DATADIR)/man
@@ -25,7 +26,7 @@ uninstall_one = rm -f '$(DESTDIR)$(3)' &&
 .PHONY: install uninstall
 
 $(BUILD)/completion.%: $(PROGRAM)
-	$(PROGRAM) completion $* >$@
+	rm -f $@ && $(PROGRAM) completion $* >$@
 
 install: $(call each_installed,source_of)
 	@$(call each_installed,install_one) \
