@@ -5,119 +5,126 @@
 #include <stdint.h>
 #include <stdlib.h>
 
-struct carrier {
-    struct pipeline *pipeline;
-    void *lane;
-    pthread_t thread;
-    pthread_cond_t may_go_on;
-    uint64_t batch; /* guarded by the pipeline's mutex */
+enum lane_state {
+    LANE_EMPTY,
+    LANE_BUSY,
+    LANE_WAITING, /* for a thread, or for its turn */
+};
+
+struct position {
+    enum lane_state state;
+    uint64_t batch; /* the last one, if it is empty */
+    size_t stage;   /* the next to run */
 };
 
 struct pipeline {
     struct pipeline_options options;
-    struct carrier *carriers;
+    size_t stage_count;
+    pthread_t *threads;
     unsigned started;
 
-    pthread_mutex_t filling; /* guards the next two */
-    uint64_t batches;
-    bool is_exhausted;
-
-    pthread_mutex_t mutex;               /* guards all that follows */
+    pthread_mutex_t mutex; /* guards all that follows */
+    pthread_cond_t has_work;
+    struct position *positions; /* one for each lane */
+    uint64_t batches_begun;
+    uint64_t batches_ended;
     uint64_t turns[PIPELINE_MAX_STAGES]; /* the batch that each ordered stage takes next */
+    bool is_filling;
+    bool is_exhausted;
     struct error failure;
 };
 
-static void stop(struct pipeline *pipeline, struct error *cause)
+static bool is_over(const struct pipeline *pipeline)
 {
-    error_set(cause, ERROR_FAILED, "a worker thread failed");
-    pthread_mutex_lock(&pipeline->mutex);
-    error_copy(&pipeline->failure, cause);
-    for (unsigned i = 0; i < pipeline->options.lane_count; i++)
-        pthread_cond_signal(&pipeline->carriers[i].may_go_on);
-    pthread_mutex_unlock(&pipeline->mutex);
+    return pipeline->failure.code != ERROR_NONE ||
+           (pipeline->is_exhausted && pipeline->batches_ended == pipeline->batches_begun);
 }
 
-/* False when there is no more to do. */
-static bool take_batch(struct carrier *carrier)
+static bool may_go_on(const struct pipeline *pipeline, const struct position *position)
 {
-    struct pipeline *pipeline = carrier->pipeline;
-    struct error err = {0};
+    return position->state == LANE_WAITING &&
+           (!pipeline->options.stages[position->stage].is_ordered ||
+            pipeline->turns[position->stage] == position->batch);
+}
 
-    pthread_mutex_lock(&pipeline->filling);
-    pthread_mutex_lock(&pipeline->mutex);
-    bool ok = !pipeline->is_exhausted && pipeline->failure.code == ERROR_NONE;
-    carrier->batch = pipeline->batches++;
-    pthread_mutex_unlock(&pipeline->mutex);
-    if (ok && !pipeline->options.fill(carrier->lane, &pipeline->is_exhausted, &err)) {
-        stop(pipeline, &err);
-        ok = false;
+/* The oldest batch that may go on, or else the empty lane that is likeliest to be in a cache. */
+static struct position *find_work(const struct pipeline *pipeline)
+{
+    struct position *oldest = NULL, *warmest = NULL;
+
+    for (unsigned i = 0; i < pipeline->options.lane_count; i++) {
+        struct position *each = &pipeline->positions[i];
+        if (may_go_on(pipeline, each) && (!oldest || each->batch < oldest->batch))
+            oldest = each;
+        if (each->state == LANE_EMPTY && (!warmest || each->batch > warmest->batch))
+            warmest = each;
     }
-    pthread_mutex_unlock(&pipeline->filling);
-    return ok;
+    return oldest || pipeline->is_filling || pipeline->is_exhausted ? oldest : warmest;
 }
 
-static bool await_turn(struct carrier *carrier, size_t stage)
+/* Lets go of the mutex for a step, and returns its lane. Another thread gets what work is left. */
+static void *begin_step(struct pipeline *pipeline, struct position *position)
 {
-    struct pipeline *pipeline = carrier->pipeline;
-
-    pthread_mutex_lock(&pipeline->mutex);
-    while (pipeline->turns[stage] != carrier->batch && pipeline->failure.code == ERROR_NONE)
-        pthread_cond_wait(&carrier->may_go_on, &pipeline->mutex);
-    const bool ok = pipeline->failure.code == ERROR_NONE;
+    position->state = LANE_BUSY;
+    const bool has_more = find_work(pipeline) != NULL;
     pthread_mutex_unlock(&pipeline->mutex);
+    if (has_more)
+        pthread_cond_signal(&pipeline->has_work);
+    return (char *)pipeline->options.lanes +
+           (size_t)(position - pipeline->positions) * pipeline->options.lane_size;
+}
+
+static bool fill(struct pipeline *pipeline, struct position *position, struct error *err)
+{
+    bool is_last = false;
+
+    *position = (struct position){.batch = pipeline->batches_begun++};
+    pipeline->is_filling = true;
+    const bool ok = pipeline->options.fill(begin_step(pipeline, position), &is_last, err);
+    pthread_mutex_lock(&pipeline->mutex);
+    pipeline->is_filling = false;
+    pipeline->is_exhausted = is_last;
+    position->state = LANE_WAITING;
     return ok;
 }
 
-static void pass_turn(struct pipeline *pipeline, size_t stage)
+static bool run_stage(struct pipeline *pipeline, struct position *position, struct error *err)
 {
+    const size_t stage = position->stage;
+    const bool ok = pipeline->options.stages[stage].run(begin_step(pipeline, position), err);
+
     pthread_mutex_lock(&pipeline->mutex);
     pipeline->turns[stage]++;
-    for (unsigned i = 0; i < pipeline->options.lane_count; i++)
-        if (pipeline->carriers[i].batch == pipeline->turns[stage])
-            pthread_cond_signal(&pipeline->carriers[i].may_go_on);
-    pthread_mutex_unlock(&pipeline->mutex);
+    position->state = ++position->stage < pipeline->stage_count ? LANE_WAITING : LANE_EMPTY;
+    pipeline->batches_ended += position->state == LANE_EMPTY;
+    return ok;
 }
 
-static bool carry_batch(struct carrier *carrier)
+static void *work(void *argument)
 {
-    struct pipeline *pipeline = carrier->pipeline;
-    const struct pipeline_stage *stages = pipeline->options.stages;
+    struct pipeline *pipeline = argument;
     struct error err = {0};
 
-    for (size_t i = 0; i < PIPELINE_MAX_STAGES && stages[i].run; i++) {
-        if (stages[i].is_ordered && !await_turn(carrier, i))
-            return false;
-        if (!stages[i].run(carrier->lane, &err)) {
-            stop(pipeline, &err);
-            return false;
+    pthread_mutex_lock(&pipeline->mutex);
+    while (!is_over(pipeline)) {
+        struct position *position = find_work(pipeline);
+        if (!position) {
+            pthread_cond_wait(&pipeline->has_work, &pipeline->mutex);
+        } else if (!(position->state == LANE_EMPTY ? fill : run_stage)(pipeline, position, &err)) {
+            error_set(&err, ERROR_FAILED, "a worker thread failed");
+            error_copy(&pipeline->failure, &err);
         }
-        if (stages[i].is_ordered)
-            pass_turn(pipeline, i);
     }
-    return true;
-}
-
-static void *carry(void *carrier)
-{
-    while (take_batch(carrier) && carry_batch(carrier))
-        continue;
+    pthread_cond_broadcast(&pipeline->has_work);
+    pthread_mutex_unlock(&pipeline->mutex);
     return NULL;
 }
 
-static bool start_carriers(struct pipeline *pipeline, struct error *err)
+static bool start_threads(struct pipeline *pipeline, struct error *err)
 {
-    const struct pipeline_options *options = &pipeline->options;
-
-    for (unsigned i = 0; i < options->lane_count; i++)
-        pipeline->carriers[i] = (struct carrier){
-            .pipeline = pipeline,
-            .lane = (char *)options->lanes + i * options->lane_size,
-            .may_go_on = PTHREAD_COND_INITIALIZER,
-        };
-    for (; pipeline->started < options->lane_count; pipeline->started++) {
-        struct carrier *carrier = &pipeline->carriers[pipeline->started];
-        errno = pthread_create(&carrier->thread, NULL, carry, carrier);
-        /* Fewer lanes do the same work, only more slowly. */
+    for (; pipeline->started < pipeline->options.thread_count; pipeline->started++) {
+        errno = pthread_create(&pipeline->threads[pipeline->started], NULL, work, pipeline);
+        /* Fewer threads do the same work, only more slowly. */
         if (errno != 0)
             return pipeline->started > 0 || fail_errno(err, ERROR_FAILED, "cannot start a thread");
     }
@@ -133,11 +140,16 @@ bool pipeline_start(const struct pipeline_options *options, struct pipeline **ou
         return fail_memory(err);
     *pipeline = (struct pipeline){
         .options = *options,
-        .carriers = calloc(options->lane_count, sizeof *pipeline->carriers),
-        .filling = PTHREAD_MUTEX_INITIALIZER,
+        .threads = calloc(options->thread_count, sizeof *pipeline->threads),
         .mutex = PTHREAD_MUTEX_INITIALIZER,
+        .has_work = PTHREAD_COND_INITIALIZER,
+        .positions = calloc(options->lane_count, sizeof *pipeline->positions),
     };
-    if (!(pipeline->carriers ? start_carriers(pipeline, err) : fail_memory(err))) {
+    while (pipeline->stage_count < PIPELINE_MAX_STAGES &&
+           options->stages[pipeline->stage_count].run)
+        pipeline->stage_count++;
+    if (!(pipeline->threads && pipeline->positions ? start_threads(pipeline, err)
+                                                   : fail_memory(err))) {
         (void)pipeline_finish(pipeline, err);
         return false;
     }
@@ -148,9 +160,10 @@ bool pipeline_start(const struct pipeline_options *options, struct pipeline **ou
 bool pipeline_finish(struct pipeline *pipeline, struct error *err)
 {
     for (unsigned i = 0; i < pipeline->started; i++)
-        pthread_join(pipeline->carriers[i].thread, NULL);
+        pthread_join(pipeline->threads[i], NULL);
     const bool ok = pipeline->failure.code == ERROR_NONE || fail_with(err, &pipeline->failure);
-    free(pipeline->carriers);
+    free(pipeline->threads);
+    free(pipeline->positions);
     free(pipeline);
     return ok;
 }

@@ -1,6 +1,7 @@
 /*
- * Threads that each carry one batch of work through a row of stages, and then take the next. A
- * batch lives in its thread's lane, so memory is bounded by the lanes and stays in one cache.
+ * Threads that carry batches of work through a row of stages. A batch lives in a lane, so memory is
+ * bounded by the lanes. No thread waits for a batch's turn: it leaves the batch to whoever ends the
+ * one before, and fills another lane.
  */
 #ifndef BASE_PIPELINE_H
 #define BASE_PIPELINE_H
@@ -22,9 +23,10 @@ struct pipeline_options {
     void *lanes; /* an array, which outlives the pipeline */
     size_t lane_size;
     unsigned lane_count;
+    unsigned thread_count;
     /* Puts the next batch into a lane, for one lane at a time. Says when it is the last. */
     bool (*fill)(void *lane, bool *is_last, struct error *err);
-    struct pipeline_stage stages[PIPELINE_MAX_STAGES];
+    struct pipeline_stage stages[PIPELINE_MAX_STAGES]; /* at least one */
 };
 
 struct pipeline;

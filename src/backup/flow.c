@@ -7,8 +7,8 @@
 #define MAX_BATCH_MEMORY (26 * MIB)
 
 enum {
-    /* Keep the cores busy while some lanes wait for their turn or for the disk. */
-    SPARE_LANES = 2,
+    SPARE_THREADS = 1,    /* keeps the cores busy while another waits for the disk */
+    LANES_PER_THREAD = 3, /* and these, while batches wait for their turn */
     MIN_LANES = 2,
 };
 
@@ -54,12 +54,12 @@ static bool record_lane(void *argument, struct error *err)
     return true;
 }
 
-static unsigned count_lanes(const struct store *store)
+static unsigned count_lanes(const struct store *store, unsigned threads)
 {
     const size_t affordable = MAX(MIN_LANES, MAX_BATCH_MEMORY / batch_memory_size(store));
 
     return directory_cache_limit_threads(
-        (unsigned)MIN((size_t)store_threads(store) + SPARE_LANES, affordable));
+        (unsigned)MIN((size_t)threads * LANES_PER_THREAD, affordable));
 }
 
 bool flow_run(const struct flow_options *options, struct error *err)
@@ -69,12 +69,14 @@ bool flow_run(const struct flow_options *options, struct error *err)
         .chunker = options->sink->chunker,
         .cuts_tar_edges = options->sink->cuts_tar_edges,
     };
-    const unsigned count = count_lanes(options->store);
+    const unsigned threads = store_threads(options->store) + SPARE_THREADS;
+    const unsigned count = count_lanes(options->store, threads);
     struct lane *lanes = calloc(count, sizeof *lanes);
     const struct pipeline_options stages = {
         .lanes = lanes,
         .lane_size = sizeof *lanes,
         .lane_count = count,
+        .thread_count = MIN(threads, count),
         .fill = fill_lane,
         .stages = {{read_lane, false}, {cut_lane, true}, {hash_lane, false}, {record_lane, true}},
     };

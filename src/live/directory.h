@@ -50,7 +50,7 @@ void directory_cache_adopt(struct directory_cache *cache, struct live_directory 
 
 void directory_cache_free(struct directory_cache *cache);
 
-/* How many of `wanted` threads can each have a cache, within this process's limit. */
+/* How many of `wanted` threads or lanes can each have a cache, within this process's limit. */
 unsigned directory_cache_limit_threads(unsigned wanted);
 
 #endif

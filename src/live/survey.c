@@ -142,6 +142,7 @@ static bool start_lanes(struct survey *survey, unsigned count, struct error *err
         .lanes = survey->lanes,
         .lane_size = sizeof *survey->lanes,
         .lane_count = count,
+        .thread_count = count,
         .fill = list_page,
         .stages = {{inspect_page, false}, {publish_page, true}},
     };
