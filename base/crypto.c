@@ -19,12 +19,12 @@ enum {
 
 static void *allocate_for_openssl(size_t size, const char *file, int line)
 {
-    struct buffer large;
-    struct error ignored = {0};
-
     (void)file, (void)line;
     if (size < LARGE_ALLOCATION)
         return malloc(size);
+
+    struct buffer large;
+    struct error ignored = {0};
     return buffer_allocate_large(&large, size, &ignored) ? large.data : NULL;
 }
 

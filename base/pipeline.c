@@ -27,8 +27,7 @@ struct pipeline {
     pthread_cond_t has_work;
     struct position *positions; /* one for each lane */
     uint64_t batches_begun;
-    uint64_t batches_ended;
-    uint64_t turns[PIPELINE_MAX_STAGES]; /* the batch that each ordered stage takes next */
+    uint64_t turns[PIPELINE_MAX_STAGES]; /* batches through each stage; if ordered, its next */
     bool is_filling;
     bool is_exhausted;
     struct error failure;
@@ -36,8 +35,10 @@ struct pipeline {
 
 static bool is_over(const struct pipeline *pipeline)
 {
+    const uint64_t batches_ended = pipeline->turns[pipeline->stage_count - 1];
+
     return pipeline->failure.code != ERROR_NONE ||
-           (pipeline->is_exhausted && pipeline->batches_ended == pipeline->batches_begun);
+           (pipeline->is_exhausted && batches_ended == pipeline->batches_begun);
 }
 
 static bool may_go_on(const struct pipeline *pipeline, const struct position *position)
@@ -96,7 +97,6 @@ static bool run_stage(struct pipeline *pipeline, struct position *position, stru
     pthread_mutex_lock(&pipeline->mutex);
     pipeline->turns[stage]++;
     position->state = ++position->stage < pipeline->stage_count ? LANE_WAITING : LANE_EMPTY;
-    pipeline->batches_ended += position->state == LANE_EMPTY;
     return ok;
 }
 
