@@ -147,6 +147,8 @@ static bool prune(struct forgetting *work, struct error *err)
         .max_unused_percent =
             option_percent(&work->call->options, "max-unused", PRUNE_DEFAULT_MAX_UNUSED),
         .dry_run = work->is_dry,
+        /* Their records were here, though another prune may remove them while this one waits. */
+        .allow_empty = work->ids.count > 0,
         .also_forgotten = work->is_dry ? &work->ids : NULL,
     };
     struct prune_result result;

@@ -117,6 +117,7 @@ def test_a_copy_whose_snapshots_have_not_arrived_is_not_emptied(repo, source, ha
     before = repository_files(repo)
     assert "--allow-empty" in repo.run("prune", status=1).err
     repo.run("prune", "--dry-run", status=1)
+    repo.run("forget", "--keep-last", "1", "--prune", status=1)
     assert repository_files(repo) == before
     repo.run("prune", "--allow-empty")
     assert stored_bytes(repo) == 0
@@ -180,6 +181,21 @@ def test_it_waits_for_those_who_use_the_repository(repo, source):
     os.close(keys)
     waiting.communicate()
     assert waiting.returncode == 0
+
+
+def test_forget_finishes_for_a_prune_that_died_after_removing_the_last_record(repo, source):
+    last = repo.backup(random_files(source, 1, KIB))
+    keys = os.open(repo.path / "keys", os.O_RDONLY)
+    fcntl.flock(keys, fcntl.LOCK_SH)
+    with repo.start("forget", last, "--prune") as forgetting:
+        try:
+            assert b"waiting" in forgetting.stderr.readline().lower()
+            for record in (repo.path / "snapshots").iterdir():
+                record.unlink()
+        finally:
+            os.close(keys)
+        assert (forgetting.communicate()[1], forgetting.returncode) == (b"", 0)
+    assert stored_bytes(repo) == 0
 
 
 def fill(disk):
