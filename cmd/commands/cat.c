@@ -40,7 +40,7 @@ static bool write_file(struct session *session, const char *path, const struct e
     if (entry->marks & ENTRY_MARK_CHANGED)
         observer_notice(session->call->observer, NOTICE_WARNING,
                         "'%s' kept changing while it was backed up", path);
-    return stream_file(session->store, path, entry, &receiver, err);
+    return stream_file(session->reader, path, entry, &receiver, err);
 }
 
 static bool run(struct invocation *call, struct error *err)

@@ -193,7 +193,7 @@ static bool write_archive(struct exporter *exporter, struct store *store, const 
     };
     exporter->header = archive_entry_new();
     return (exporter->header || fail_memory(err)) && output_new(&output, &exporter->output, err) &&
-           stream_new(store, &receiver, &exporter->stream, err) &&
+           stream_new(exporter->reader, &receiver, &exporter->stream, err) &&
            overview_walk(exporter->reader, root, &exporter->selection, queue_entry, exporter,
                          err) &&
            stream_finish(exporter->stream, err) &&

@@ -141,7 +141,7 @@ bool transfer_chunks(struct transfer *transfer, const struct entry *root, struct
 
     if (!transfer->whole && !(transfer->whole = calloc(WHOLE_SLOTS, sizeof *transfer->whole)))
         return fail_memory(err);
-    const bool ok = readahead_new(transfer->source, &consumer, &mover.readahead, err) &&
+    const bool ok = readahead_new(transfer->source_reader, &consumer, &mover.readahead, err) &&
                     tree_walk(transfer->source_reader, root, "", &visitor, err) &&
                     readahead_finish(mover.readahead, err);
     readahead_free(mover.readahead);

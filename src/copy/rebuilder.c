@@ -117,7 +117,7 @@ bool rebuilder_new(struct transfer *transfer, struct rebuilder **out, struct err
     rebuilder->transfer = transfer;
     if (!content_sink_open(&rebuilder->sink, transfer->target, transfer->writer, err) ||
         !content_writer_new(&rebuilder->sink, CHUNK_DATA, &rebuilder->file, err) ||
-        !readahead_new(transfer->source, &consumer, &rebuilder->readahead, err)) {
+        !readahead_new(transfer->source_reader, &consumer, &rebuilder->readahead, err)) {
         rebuilder_free(rebuilder);
         return false;
     }

@@ -6,7 +6,6 @@
 #include "src/restore/fetcher.h"
 
 #define PLAN_BUDGET (12 * MIB)
-#define RECIPE_CACHE (16 * MIB)
 
 enum {
     MAX_BUFFERS = 10, /* of WINDOW_BYTES each */
@@ -36,9 +35,10 @@ struct readahead {
     size_t spare_count;
 };
 
-bool readahead_new(struct store *store, const struct readahead_consumer *consumer,
+bool readahead_new(struct store_reader *recipes, const struct readahead_consumer *consumer,
                    struct readahead **out, struct error *err)
 {
+    struct store *store = store_reader_store(recipes);
     const unsigned readers = MIN(store_parallel_reads(store), MAX_READERS);
     struct readahead *readahead = malloc(sizeof *readahead);
 
@@ -47,13 +47,13 @@ bool readahead_new(struct store *store, const struct readahead_consumer *consume
     *readahead = (struct readahead){
         .store = store,
         .consumer = *consumer,
+        .recipes = recipes,
         .plan_budget = PLAN_BUDGET / 16,
         .mutex = PTHREAD_MUTEX_INITIALIZER,
         .released = PTHREAD_COND_INITIALIZER,
         .free_bytes = MIN(readers + consumer->windows_held + 2, MAX_BUFFERS) * WINDOW_BYTES,
     };
-    if (!store_reader_new(store, RECIPE_CACHE, &readahead->recipes, err) ||
-        !fetcher_new(store, readers, &readahead->fetcher, err)) {
+    if (!fetcher_new(store, readers, &readahead->fetcher, err)) {
         readahead_free(readahead);
         return false;
     }
@@ -84,7 +84,6 @@ void readahead_free(struct readahead *readahead)
         readahead->consumer.drop(readahead->consumer.context, readahead->adding.owner);
     while (readahead->spare_count)
         free(readahead->spare[--readahead->spare_count]);
-    store_reader_free(readahead->recipes);
     free(readahead);
 }
 

@@ -1,6 +1,6 @@
 /*
  * Turns a sequence of contents into a sequence of filled windows. It plans hundreds of MiB ahead of
- * what it reads, and reads a few windows ahead of what it delivers, in about 110 MiB at most.
+ * what it reads, and reads a few windows ahead of what it delivers, in about 95 MiB at most.
  */
 #ifndef SRC_RESTORE_READAHEAD_H
 #define SRC_RESTORE_READAHEAD_H
@@ -20,7 +20,8 @@ struct readahead_consumer {
 
 struct readahead;
 
-bool readahead_new(struct store *store, const struct readahead_consumer *consumer,
+/* Borrows `recipes`. Give it the reader that walks the tree, since both need the same blocks. */
+bool readahead_new(struct store_reader *recipes, const struct readahead_consumer *consumer,
                    struct readahead **out, struct error *err);
 
 /* Every delivered window must have been released. */

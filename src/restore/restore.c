@@ -9,7 +9,7 @@
 #include "src/restore/sweep.h"
 #include "src/restore/walk.h"
 
-#define LISTING_CACHE (16 * MIB)
+#define METADATA_CACHE (16 * MIB)
 
 static bool spare(struct run *run, const char *path, struct error *err)
 {
@@ -110,7 +110,7 @@ static bool delete_extras(struct run *run, struct error *err)
 
 static bool prepare(struct run *run, struct error *err)
 {
-    if (!store_reader_new(run->store, LISTING_CACHE, &run->reader, err) ||
+    if (!store_reader_new(run->store, METADATA_CACHE, &run->reader, err) ||
         !selection_make(run->reader, run->snapshot, run->options->paths, &run->selection, err))
         return false;
     run->report.files_total = run->selection.files;

@@ -89,16 +89,17 @@ static bool send_window(void *context, struct window *window, struct error *err)
     return ok;
 }
 
-bool stream_new(struct store *store, const struct stream_receiver *receiver, struct stream **out,
-                struct error *err)
+bool stream_new(struct store_reader *reader, const struct stream_receiver *receiver,
+                struct stream **out, struct error *err)
 {
     struct stream *stream = malloc(sizeof *stream);
     const struct readahead_consumer consumer = {send_window, drop_entry, 1, stream};
 
     if (!stream)
         return fail_memory(err);
-    *stream = (struct stream){.receiver = *receiver, .observer = store_observer(store)};
-    if (!readahead_new(store, &consumer, &stream->readahead, err)) {
+    *stream = (struct stream){.receiver = *receiver,
+                              .observer = store_observer(store_reader_store(reader))};
+    if (!readahead_new(reader, &consumer, &stream->readahead, err)) {
         free(stream);
         return false;
     }
@@ -138,11 +139,11 @@ bool stream_finish(struct stream *stream, struct error *err)
     return readahead_finish(stream->readahead, err);
 }
 
-bool stream_file(struct store *store, const char *path, const struct entry *entry,
+bool stream_file(struct store_reader *reader, const char *path, const struct entry *entry,
                  const struct stream_receiver *receiver, struct error *err)
 {
     struct stream *stream = NULL;
-    const bool ok = stream_new(store, receiver, &stream, err) &&
+    const bool ok = stream_new(reader, receiver, &stream, err) &&
                     stream_add(stream, path, entry, true, err) && stream_finish(stream, err);
 
     stream_free(stream);

@@ -24,9 +24,9 @@ struct stream_receiver {
 
 struct stream;
 
-/* Needs the store attached. Stops with ERROR_INTERRUPTED when the store's observer says so. */
-bool stream_new(struct store *store, const struct stream_receiver *receiver, struct stream **out,
-                struct error *err);
+/* Borrows the reader. Stops with ERROR_INTERRUPTED when the store's observer says so. */
+bool stream_new(struct store_reader *reader, const struct stream_receiver *receiver,
+                struct stream **out, struct error *err);
 void stream_free(struct stream *stream);
 
 /*
@@ -40,7 +40,7 @@ bool stream_add(struct stream *stream, const char *path, const struct entry *ent
 bool stream_finish(struct stream *stream, struct error *err);
 
 /* All of the above, for one file. */
-bool stream_file(struct store *store, const char *path, const struct entry *entry,
+bool stream_file(struct store_reader *reader, const char *path, const struct entry *entry,
                  const struct stream_receiver *receiver, struct error *err);
 
 #endif

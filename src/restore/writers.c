@@ -80,7 +80,7 @@ bool writers_new(struct run *run, struct writers **out, struct error *err)
     for (size_t i = 0; i < MAX_THREADS; i++)
         writers->threads[i] = writers->caller;
     if (!pool_new(&options, &writers->pool, err) ||
-        !readahead_new(run->store, &consumer, &writers->readahead, err)) {
+        !readahead_new(run->reader, &consumer, &writers->readahead, err)) {
         writers_free(writers);
         return false;
     }

@@ -157,7 +157,7 @@ START_TEST(scattered_blocks_are_read_about_once)
     ASSERT_OK(store_writer_flush(fixture.writer, &err));
 
     const uint64_t before = bytes_read_so_far();
-    ASSERT_OK(stream_file(fixture.store, "file", &file,
+    ASSERT_OK(stream_file(fixture.reader, "file", &file,
                           &(struct stream_receiver){.bytes = receive_bytes, .context = &received},
                           &err));
     ck_assert_uint_lt(bytes_read_so_far() - before, size + size / 4);
@@ -190,11 +190,11 @@ START_TEST(a_lost_recipe_node_costs_only_its_own_bytes)
                                 save(&fixture, CHUNK_META, buffer_span(&encoded)).id};
     const struct entry file = entry_of("file", ENTRY_FILE, top);
 
-    ASSERT_FAILS(stream_file(fixture.store, "file", &file, &receiver, &err), ERROR_DAMAGED);
+    ASSERT_FAILS(stream_file(fixture.reader, "file", &file, &receiver, &err), ERROR_DAMAGED);
     ck_assert_uint_eq(received.bytes.length, sizeof data);
     buffer_reset(&received.bytes);
     receiver.lost = receive_loss;
-    ASSERT_OK(stream_file(fixture.store, "file", &file, &receiver, &err));
+    ASSERT_OK(stream_file(fixture.reader, "file", &file, &receiver, &err));
     ck_assert_uint_eq(received.lost, 100);
     ck_assert_uint_eq(received.bytes.length, top.size);
     ck_assert_mem_eq(received.bytes.data + sizeof data + 100, data, sizeof data);
