@@ -14,12 +14,6 @@ enum {
     FIRST_LISTING_WINDOW = 4,
 };
 
-struct handle {
-    uint8_t bytes[SFTP_MAX_HANDLE];
-    size_t length;
-    bool is_open;
-};
-
 /* Calls that are answered in the order in which they were sent. Starts zeroed. */
 struct pipeline {
     struct sftp_call calls[WINDOW];
@@ -84,7 +78,7 @@ static bool in_doubt(bool ok, struct error *err)
 }
 
 static struct buffer *begin_on_handle(struct sftp_call *call, enum sftp_type type,
-                                      const struct handle *handle)
+                                      const struct sftp_handle *handle)
 {
     struct buffer *request = sftp_call_begin(call, type);
 
@@ -94,8 +88,8 @@ static struct buffer *begin_on_handle(struct sftp_call *call, enum sftp_type typ
     return request;
 }
 
-static bool take_handle(const struct sftp_link *link, struct sftp_call *call, struct handle *handle,
-                        struct error *err)
+static bool take_handle(const struct sftp_link *link, struct sftp_call *call,
+                        struct sftp_handle *handle, struct error *err)
 {
     sftp_call_send(link->session, call);
     bool ok = wait_for(link, call, SFTP_HANDLE, err);
@@ -113,7 +107,7 @@ static bool take_handle(const struct sftp_link *link, struct sftp_call *call, st
 }
 
 static bool open_file(const struct sftp_link *link, const char *path, uint32_t flags,
-                      struct handle *handle, struct error *err)
+                      struct sftp_handle *handle, struct error *err)
 {
     struct sftp_call call = {0};
     struct buffer *request = sftp_call_begin(&call, SFTP_OPEN);
@@ -125,7 +119,7 @@ static bool open_file(const struct sftp_link *link, const char *path, uint32_t f
 }
 
 /* For a handle whose closing tells nothing, so without waiting. */
-static void let_go(const struct sftp_link *link, struct handle *handle)
+static void let_go(const struct sftp_link *link, struct sftp_handle *handle)
 {
     struct sftp_call call = {0};
 
@@ -164,12 +158,11 @@ static bool examine(const struct sftp_link *link, const char *path,
 }
 
 struct reading {
-    struct handle handle;
+    struct sftp_open_file file;
     struct pipeline pipeline;
     uint32_t asked[WINDOW]; /* by each call */
     uint64_t next;          /* the offset to ask for */
     uint64_t end;
-    uint64_t likely_size; /* only a hint, since the file may have been replaced */
     size_t step;
     bool is_at_end;
 };
@@ -180,13 +173,14 @@ static void ask_for_more(const struct sftp_link *link, struct reading *reading)
     struct pipeline *pipeline = &reading->pipeline;
 
     while (in_flight(pipeline) < WINDOW && reading->next < reading->end &&
-           (reading->next <= reading->likely_size || in_flight(pipeline) == 0)) {
-        const bool is_within = reading->next < reading->likely_size;
-        const uint64_t limit = is_within ? MIN(reading->end, reading->likely_size) : reading->end;
+           (reading->next <= reading->file.likely_size || in_flight(pipeline) == 0)) {
+        const bool is_within = reading->next < reading->file.likely_size;
+        const uint64_t limit =
+            is_within ? MIN(reading->end, reading->file.likely_size) : reading->end;
         const uint32_t length = (uint32_t)MIN(reading->step, limit - reading->next);
         reading->asked[pipeline->sent % WINDOW] = length;
         struct sftp_call *call = next_call(pipeline);
-        struct buffer *request = begin_on_handle(call, SFTP_READ, &reading->handle);
+        struct buffer *request = begin_on_handle(call, SFTP_READ, &reading->file.handle);
         sftp_put_u64(request, reading->next);
         sftp_put_u32(request, length);
         throttle_pass(&link->network->download, is_within ? length : 0, link->network->observer);
@@ -224,28 +218,43 @@ static bool take_data(const struct sftp_link *link, struct reading *reading, uin
     return buffer_ok(out, err);
 }
 
+static bool open_for_reading(const struct sftp_link *link, const char *path,
+                             struct sftp_open_file *file, struct error *err)
+{
+    struct sftp_attributes attributes = {0};
+    struct sftp_call stat_call = {0};
+
+    send_stat(link, &stat_call, path);
+    const bool ok = open_file(link, path, SFTP_FOR_READING, &file->handle, err) &&
+                    in_doubt(take_stat(link, &stat_call, &attributes, err), err);
+    file->likely_size = attributes.has_size ? attributes.size : UINT64_MAX;
+    sftp_call_end(link->session, &stat_call);
+    return ok;
+}
+
 bool sftp_read(const struct sftp_link *link, const char *path, uint64_t offset, size_t length,
                struct buffer *out, struct error *err)
 {
+    struct sftp_shelf *shelf = sftp_session_shelf(link->session);
     struct reading reading = {.next = MIN(offset, INT64_MAX / 2)};
-    struct sftp_attributes attributes = {0};
-    struct sftp_call stat_call = {0};
+    /* What other hosts may replace is read from its start, and so always opened afresh. */
+    const bool stays_open = offset > 0;
 
     offset = reading.next;
     reading.end = offset + MIN(length, INT64_MAX / 2);
     reading.step = throttle_step(&link->network->download, SFTP_DATA_SIZE);
     buffer_reset(out);
-    send_stat(link, &stat_call, path);
-    bool ok = open_file(link, path, SFTP_FOR_READING, &reading.handle, err) &&
-              in_doubt(take_stat(link, &stat_call, &attributes, err), err);
-    reading.likely_size = attributes.has_size ? attributes.size : UINT64_MAX;
+    if (stays_open)
+        reading.file = sftp_shelf_take(shelf, path);
+    bool ok = reading.file.handle.is_open || open_for_reading(link, path, &reading.file, err);
     while (ok && !reading.is_at_end && offset + out->length < reading.end) {
         ask_for_more(link, &reading);
         ok = is_wanted(link, err) && in_doubt(take_data(link, &reading, offset, out, err), err);
     }
-    sftp_call_end(link->session, &stat_call);
     pipeline_end(link, &reading.pipeline);
-    let_go(link, &reading.handle);
+    if (ok && stays_open)
+        reading.file.handle = sftp_shelf_put(shelf, path, &reading.file);
+    let_go(link, &reading.file.handle);
     return ok;
 }
 
@@ -268,7 +277,7 @@ static bool drain_to(const struct sftp_link *link, struct pipeline *pipeline, si
 }
 
 static bool send_content(const struct sftp_link *link, struct pipeline *pipeline,
-                         const struct handle *handle, struct span content, struct error *err)
+                         const struct sftp_handle *handle, struct span content, struct error *err)
 {
     struct throttle *throttle = &link->network->upload;
 
@@ -288,7 +297,7 @@ static bool send_content(const struct sftp_link *link, struct pipeline *pipeline
 
 /* A server takes the requests on one file in order, so these need not wait for the writes. */
 static bool sync_and_close(const struct sftp_link *link, struct pipeline *pipeline,
-                           struct handle *handle, struct error *err)
+                           struct sftp_handle *handle, struct error *err)
 {
     const enum sftp_type steps[] = {SFTP_EXTENDED, SFTP_CLOSE};
 
@@ -307,7 +316,7 @@ bool sftp_write(const struct sftp_link *link, const char *path, struct span cont
                 struct error *err)
 {
     struct pipeline pipeline = {0};
-    struct handle handle;
+    struct sftp_handle handle;
     const bool ok =
         open_file(link, path, SFTP_FOR_WRITING | SFTP_CREATE | SFTP_EXCLUSIVE, &handle, err) &&
         in_doubt(send_content(link, &pipeline, &handle, content, err) &&
@@ -323,7 +332,7 @@ bool sftp_sync_directory(const struct sftp_link *link, const char *path, struct 
 {
     struct sftp_call call = {0};
     struct error cause = {0};
-    struct handle handle;
+    struct sftp_handle handle;
 
     if (!sftp_session_extensions(link->session).has_fsync)
         return true;
@@ -380,7 +389,7 @@ static bool add_entries(const struct sftp_link *link, const char *directory, str
 
 /* Every request is waited for, since a server may have served a later one first. */
 static bool read_directory(const struct sftp_link *link, const char *directory,
-                           const struct handle *handle, struct pipeline *pipeline,
+                           const struct sftp_handle *handle, struct pipeline *pipeline,
                            struct backend_listing *out, struct error *err)
 {
     size_t window = FIRST_LISTING_WINDOW;
@@ -409,13 +418,31 @@ bool sftp_list(const struct sftp_link *link, const char *directory, struct backe
 {
     struct pipeline pipeline = {0};
     struct sftp_call call = {0};
-    struct handle handle;
+    struct sftp_handle handle;
 
     sftp_put_text(sftp_call_begin(&call, SFTP_OPENDIR), directory);
     const bool ok = take_handle(link, &call, &handle, err) &&
                     in_doubt(read_directory(link, directory, &handle, &pipeline, out, err), err);
     pipeline_end(link, &pipeline);
     let_go(link, &handle);
+    return ok;
+}
+
+static void close_shelved(const struct sftp_link *link)
+{
+    struct sftp_handle handles[SFTP_SHELF_SIZE];
+
+    for (size_t left = sftp_shelf_clear(sftp_session_shelf(link->session), handles); left > 0;)
+        let_go(link, &handles[--left]);
+}
+
+/* Some servers refuse to remove an open file, and the others keep its space and its old bytes. */
+static bool perform_on_closed_files(const struct sftp_link *link, struct sftp_call *call,
+                                    struct error *err)
+{
+    close_shelved(link);
+    const bool ok = perform(link, call, err);
+    close_shelved(link);
     return ok;
 }
 
@@ -430,7 +457,7 @@ static bool rename_once(const struct sftp_link *link, const char *from, const ch
         sftp_put_text(request, SFTP_POSIX_RENAME);
     sftp_put_text(request, from);
     sftp_put_text(request, to);
-    return perform(link, &call, err);
+    return perform_on_closed_files(link, &call, err);
 }
 
 bool sftp_rename(const struct sftp_link *link, const char *from, const char *to, struct error *err)
@@ -453,7 +480,8 @@ bool sftp_remove(const struct sftp_link *link, const char *path, struct error *e
     struct error cause = {0};
 
     sftp_put_text(sftp_call_begin(&call, SFTP_REMOVE), path);
-    return perform(link, &call, &cause) || cause.code == ERROR_ABSENT || fail_with(err, &cause);
+    return perform_on_closed_files(link, &call, &cause) || cause.code == ERROR_ABSENT ||
+           fail_with(err, &cause);
 }
 
 bool sftp_make_directory(const struct sftp_link *link, const char *path, struct error *err)

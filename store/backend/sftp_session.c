@@ -27,6 +27,7 @@ struct sftp_session {
     struct network *network;
     struct process ssh;
     struct sftp_extensions extensions;
+    struct sftp_shelf shelf;
     atomic_uint references;
     _Atomic uint64_t last_heard; /* or when a request ended an idle time */
     pthread_t receiver;
@@ -350,6 +351,7 @@ enum outcome sftp_session_open(const struct ssh_address *address, struct network
         return OUTCOME_FAILED;
     }
     *session = (struct sftp_session){.network = network,
+                                     .shelf.mutex = PTHREAD_MUTEX_INITIALIZER,
                                      .references = 1,
                                      .send_mutex = PTHREAD_MUTEX_INITIALIZER,
                                      .mutex = PTHREAD_MUTEX_INITIALIZER,
@@ -382,6 +384,7 @@ void sftp_session_release(struct sftp_session *session)
         pthread_join(session->receiver, NULL);
     }
     process_stop(&session->ssh);
+    sftp_shelf_free(&session->shelf);
     free(session);
 }
 
@@ -396,4 +399,9 @@ bool sftp_session_is_broken(struct sftp_session *session)
 struct sftp_extensions sftp_session_extensions(const struct sftp_session *session)
 {
     return session->extensions;
+}
+
+struct sftp_shelf *sftp_session_shelf(struct sftp_session *session)
+{
+    return &session->shelf;
 }

@@ -4,6 +4,7 @@
 
 #include "store/backend/network.h"
 #include "store/backend/sftp_packet.h"
+#include "store/backend/sftp_shelf.h"
 #include "store/backend/ssh.h"
 
 struct sftp_session;
@@ -21,6 +22,8 @@ void sftp_session_release(struct sftp_session *session);
 bool sftp_session_is_broken(struct sftp_session *session);
 
 struct sftp_extensions sftp_session_extensions(const struct sftp_session *session);
+
+struct sftp_shelf *sftp_session_shelf(struct sftp_session *session);
 
 /* A request and its reply. Starts zeroed, and must not move while it is in flight. */
 struct sftp_call {

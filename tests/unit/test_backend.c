@@ -159,6 +159,33 @@ START_TEST(removing_makes_absent_and_may_be_repeated)
 }
 END_TEST
 
+START_TEST(a_range_is_of_the_object_as_it_is_now)
+{
+    put("data/a", 10);
+    assert_range("data/a", 5, 100, 5);
+    put("data/a", 20);
+    assert_range("data/a", 5, 100, 15);
+    ASSERT_OK(backend_remove(backend, "data/a", &err));
+    ASSERT_FAILS(backend_get(backend, "data/a", 5, 100, &bytes, &err), ERROR_ABSENT);
+}
+END_TEST
+
+START_TEST(ranges_of_many_objects_are_kept_apart)
+{
+    char paths[20][16];
+    uint64_t seed = 3;
+
+    for (size_t i = 0; i < COUNT_OF(paths); i++) {
+        (void)snprintf(paths[i], sizeof paths[i], "data/%zu", i);
+        put(paths[i], 1 + i);
+    }
+    for (int round = 0; round < 100; round++) {
+        const size_t i = random_below(&seed, COUNT_OF(paths));
+        assert_range(paths[i], 1, 100, i);
+    }
+}
+END_TEST
+
 START_TEST(keeping_under_another_path_may_be_repeated)
 {
     put("data/a", 10);
@@ -265,6 +292,8 @@ Suite *test_suite(void)
     tcase_add_test(prepared, ranges_are_short_only_at_the_end);
     tcase_add_test(prepared, an_object_may_look_like_an_error);
     tcase_add_test(prepared, removing_makes_absent_and_may_be_repeated);
+    tcase_add_test(prepared, a_range_is_of_the_object_as_it_is_now);
+    tcase_add_test(prepared, ranges_of_many_objects_are_kept_apart);
     tcase_add_test(prepared, keeping_under_another_path_may_be_repeated);
     tcase_add_test(prepared, a_listing_has_its_own_folder_alone);
     tcase_add_test(prepared, many_threads_make_a_long_listing);
