@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import tarfile
 
+from damage import objects
 from harness import awkward_tree, random_bytes, write_tree
 
 # The options with which each tar keeps all metadata.
@@ -86,8 +87,8 @@ def files_in(top):
 
 
 def damage_data(repo):
-    """Spoils the middle of the largest object, which is a container of file data."""
-    largest = max(repo.path.rglob("*"), key=lambda path: path.stat().st_size)
+    """Spoils the middle of the largest container of file data."""
+    largest = objects(repo, "data")[0]
     largest.chmod(0o600)
     with open(largest, "r+b") as container:
         container.seek(largest.stat().st_size * 5 // 8)

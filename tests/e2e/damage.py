@@ -20,10 +20,13 @@ def stored_bytes(repo):
 
 
 def overwrite(path, offset, length):
-    """A negative offset counts from the end."""
+    """A negative offset counts from the end. The first byte is sure to change."""
+    noise = bytearray(random_bytes(length, seed=offset))
     with open(path, "r+b") as file:
-        file.seek(offset, 0 if offset >= 0 else 2)
-        file.write(random_bytes(length, seed=offset))
+        start = file.seek(offset, 0 if offset >= 0 else 2)
+        noise[0] ^= file.read(1) == noise[:1]
+        file.seek(start)
+        file.write(noise)
 
 
 def lose_local_state(repo):

@@ -6,6 +6,7 @@ import subprocess
 import pytest
 
 from backup_support import MIB, build_fault_shim, saved_bytes, saved_names
+from damage import objects
 from harness import assert_restores, random_bytes, write_tree
 
 sizes = pytest.mark.parametrize("size", [20_000, 3 * MIB], ids=["small", "large"])
@@ -131,9 +132,8 @@ def test_a_damaged_file_cache_costs_only_time(repo, source, damage):
 @pytest.mark.damages_repository
 def test_unchanged_files_whose_chunks_were_lost_are_stored_again(repo, source):
     repo.backup(write_tree(source, {"kept": random_bytes(300_000, 1)}))
-    before = set(repo.path.rglob("*"))
     repo.backup(write_tree(source, {"lost": random_bytes(600_000, 2)}))
-    max(set(repo.path.rglob("*")) - before, key=lambda path: path.stat().st_size).unlink()
+    objects(repo, "data")[0].unlink()
     report = repo.json("backup", source)
     assert (report["files_unchanged"], report["bytes_new"]) == (1, 600_000)
     assert_restores(repo, "latest", source)

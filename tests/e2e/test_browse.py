@@ -3,6 +3,7 @@ import os
 
 import pytest
 
+from damage import objects
 from harness import awkward_tree, random_bytes, write_tree
 
 
@@ -105,7 +106,7 @@ def test_cat_stops_before_damage(tool, source):
     repo = tool.sibling("repo", "--parity", "0")
     data = random_bytes(4 << 20)
     repo.backup(write_tree(source, {"data": data}))
-    container = max(repo.path.rglob("*"), key=lambda path: path.stat().st_size)
+    container = objects(repo, "data")[0]
     damaged = bytearray(container.read_bytes())
     damaged[len(damaged) // 2] ^= 1
     container.unlink()

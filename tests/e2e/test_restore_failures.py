@@ -5,6 +5,7 @@ import time
 
 import pytest
 
+from damage import objects
 from harness import assert_same_tree, needs_root, random_bytes, write_tree
 from restoring import MIB, contents, mode_of, mounted
 
@@ -18,7 +19,7 @@ def damaged(tool, source):
     write_tree(source, {"victim": random_bytes(6 * MIB)})
     os.link(source / "victim", source / "victim-link")
     repo.backup(source)
-    container = max((path for path in repo.path.rglob("*") if path.is_file()), key=os.path.getsize)
+    container = objects(repo, "data")[0]
     repo.backup(write_tree(source, {"before": random_bytes(9000, 1), "z/after": random_bytes(9000, 2)}))
     data = bytearray(container.read_bytes())
     data[len(data) // 2] ^= 1
@@ -70,7 +71,9 @@ def test_a_file_that_cannot_be_written_stops_no_other(repo, source):
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_restore_loses_nothing_and_shows_nothing(repo, source, how):
-    repo.backup(write_tree(source, {"large": random_bytes(MIB) * 100}))
+    write_tree(source, {"large": random_bytes(MIB) * 100})
+    (source / "large").chmod(0o644)
+    repo.backup(source)
     for _ in range(20):
         out = write_tree(repo.work / "out", {"large": b"old"})
         process = repo.start("restore", "latest", "--to", out, "--overwrite")
@@ -78,8 +81,11 @@ def test_an_interrupted_restore_loses_nothing_and_shows_nothing(repo, source, ho
             time.sleep(0.001)
         process.send_signal(how)
         process.communicate()
-        if (out / "large").stat().st_size != 100 * MIB:
+        # A signal that comes late finds the file complete, and with its saved mode.
+        complete = [path for path in out.iterdir() if path.stat().st_size == 100 * MIB and mode_of(path) != 0o600]
+        if not complete:
             break
+        complete[0].unlink()
     assert process.returncode != 0 and (out / "large").read_bytes() == b"old"
     assert [mode_of(path) for path in out.glob(".*")] == ([0o600] if how == signal.SIGKILL else [])
     repo.run("restore", "latest", "--to", out, "--overwrite", "--delete")

@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+from damage import objects
 from harness import assert_same_tree, random_bytes, wait_until, write_tree
 from jobs import age_state, config_path, snapshot_ids, use_private_schedulers, write_job
 from terminal import Terminal
@@ -193,8 +194,7 @@ def test_a_shrunken_source_is_reported_until_accepted(repo, tmp_path):
 @pytest.mark.damages_repository
 def test_the_rotating_check_finds_damage_and_stops_forgetting(repo, source, tmp_path):
     repo.backup(write_tree(tmp_path / "other", {"big": random_bytes(1 << 20, seed=5)}))
-    container = max((path for path in repo.path.rglob("*") if path.is_file()),
-                    key=lambda path: path.stat().st_size)
+    container = objects(repo, "data")[0]
     container.chmod(0o600)
     with container.open("r+b") as file:
         file.seek(5000)

@@ -2,6 +2,7 @@ import html.parser
 
 import pytest
 
+from damage import objects
 from harness import random_bytes, write_tree
 
 MIB = 1 << 20
@@ -92,6 +93,6 @@ def test_the_page_is_self_contained_and_names_stay_text(tool):
 def test_lost_data_is_said_to_be_left_out(tool, source):
     repo = tool.sibling("repo", "--parity", "0")
     repo.backup(write_tree(source, {"file": random_bytes(MIB)}))
-    max(repo.path.rglob("*"), key=lambda path: path.stat().st_size).unlink()
+    objects(repo, "data")[0].unlink()
     assert "leave out" in repo.run("stats", "latest", status=4).err
     assert "is damaged" in repo.run("stats", "--html", "-", status=4).out

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "tests/faults/shim/shim.h"
@@ -42,7 +43,6 @@ LOOKS(int, -1, fstatat64, (int fd, text name, void *info, int flags), fd, name, 
 LOOKS(int, -1, statx, (int fd, text name, int flags, unsigned mask, void *info), fd, name, flags,
       mask, info)
 LOOKS(int, -1, fstatfs64, (int fd, void *info), fd, info)
-LOOKS(int, -1, statvfs64, (text path, void *info), path, info)
 LOOKS(int, -1, flock, (int fd, int operation), fd, operation)
 LOOKS(int, -1, fchmod, (int fd, mode_t mode), fd, mode)
 LOOKS(off_t, -1, lseek64, (int fd, off_t offset, int whence), fd, offset, whence)
@@ -130,6 +130,15 @@ WRAP(int, openat64, (int directory, text name, int flags, mode_t mode))
 OPENS(open64, (text path, int flags, mode_t mode), AT_FDCWD, path, flags, mode)
 OPENS(__open64_2, (text path, int flags), AT_FDCWD, path, flags, 0)
 OPENS(__openat64_2, (int fd, text name, int flags), fd, name, flags, 0)
+
+/* The disk is always roomy, since on a tight one a repository holds a reserve of space. */
+WRAP(int, statvfs64, (text path, struct statvfs *info))
+{
+    if (fault_strikes(CALL_LOOKS, "statvfs64") || REAL(statvfs64)(path, info) != 0)
+        return -1;
+    info->f_blocks = info->f_bfree = info->f_bavail = (UINT64_C(1) << 40) / info->f_frsize;
+    return 0;
+}
 
 /* On Linux a close that fails has still closed. */
 WRAP(int, close, (int fd))
