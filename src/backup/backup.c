@@ -120,8 +120,8 @@ static bool open_input(struct backup *backup, const char *only_name, struct erro
     };
 
     if (options->stream_name)
-        return input_stream_open(only_name, options->command, backup->snapshot->time,
-                                 &backup->flow.stream, err);
+        return input_stream_open(only_name, options->command, options->command_name,
+                                 backup->snapshot->time, &backup->flow.stream, err);
     return planner_new(&planner, &backup->flow.planner, err);
 }
 

@@ -9,7 +9,8 @@ struct backup_options {
     /* What to save: either paths, as a user gives them, or a stream. */
     const struct strings *paths;
     const char *stream_name;
-    char *const *command; /* the stream's producer, as for execvp; NULL for standard input */
+    char *const *command;     /* the stream's producer, as for execvp; NULL for standard input */
+    const char *command_name; /* for messages; NULL for the program's */
 
     const struct strings *excludes; /* patterns, in order */
     bool exclude_caches;

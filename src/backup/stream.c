@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "base/array.h"
+#include "base/clock.h"
 #include "base/process.h"
 
 /* A silent producer gives an empty segment this often, so that a failure or Ctrl-C is noticed. */
@@ -33,18 +34,19 @@ struct input_stream {
     bool has_bytes;
 };
 
-static bool start_command(struct input_stream *stream, char *const *command, struct error *err)
+static bool start_command(struct input_stream *stream, char *const *command,
+                          const char *command_name, struct error *err)
 {
-    const struct process_options options = {.arguments = (const char *const *)command,
-                                            .output = PROCESS_PIPE};
+    const struct process_options options = {
+        .arguments = (const char *const *)command, .name = command_name, .output = PROCESS_PIPE};
 
     stream->has_command = process_start(&options, &stream->process, err);
     stream->fd = stream->process.output;
     return stream->has_command;
 }
 
-bool input_stream_open(const char *name, char *const *command, struct timestamp time,
-                       struct input_stream **out, struct error *err)
+bool input_stream_open(const char *name, char *const *command, const char *command_name,
+                       struct timestamp time, struct input_stream **out, struct error *err)
 {
     struct input_stream *stream = malloc(sizeof *stream);
 
@@ -52,7 +54,8 @@ bool input_stream_open(const char *name, char *const *command, struct timestamp 
         return fail_memory(err);
     *stream = (struct input_stream){
         .name = name, .time = time, .root = live_directory_root(-1), .fd = STDIN_FILENO};
-    if (!(stream->root || fail_memory(err)) || (command && !start_command(stream, command, err))) {
+    if (!(stream->root || fail_memory(err)) ||
+        (command && !start_command(stream, command, command_name, err))) {
         input_stream_free(stream);
         return false;
     }
@@ -91,8 +94,10 @@ static bool read_some(struct input_stream *stream, struct batch *batch, bool *ha
                       struct error *err)
 {
     struct pollfd watched = {.fd = stream->fd, .events = POLLIN};
+    /* An interruption is noticed only between batches, and a trickle may take hours to fill one. */
+    const uint64_t deadline = clock_milliseconds() + PATIENCE_MILLISECONDS;
 
-    while (batch->length < batch->capacity && !*has_ended) {
+    while (batch->length < batch->capacity && !*has_ended && clock_milliseconds() < deadline) {
         const int ready = poll(&watched, 1, PATIENCE_MILLISECONDS);
         if (ready == 0)
             break;

@@ -6,9 +6,9 @@
 
 struct input_stream;
 
-/* Starts the command, unless that is NULL. `name` is borrowed. */
-bool input_stream_open(const char *name, char *const *command, struct timestamp time,
-                       struct input_stream **out, struct error *err);
+/* Starts the command, unless that is NULL. The names are borrowed. */
+bool input_stream_open(const char *name, char *const *command, const char *command_name,
+                       struct timestamp time, struct input_stream **out, struct error *err);
 
 /* Ends the command, if it still runs. */
 void input_stream_free(struct input_stream *stream);

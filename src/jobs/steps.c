@@ -12,6 +12,8 @@
 #include "src/backup/backup.h"
 #include "src/patterns/patterns.h"
 
+#define COMMAND_NAME "the job's command"
+
 /* Prune can as well be done by the next run, so it does not hold this one up. */
 enum {
     PRUNE_WAIT_SECONDS = 60
@@ -107,6 +109,7 @@ bool steps_backup(struct run *run, struct error *err)
                        : job->file_name ? job->file_name
                                         : job->name,
         .command = job->command ? (char *const *)PROCESS_SHELL(job->command) : NULL,
+        .command_name = COMMAND_NAME,
         .excludes = &selection.excludes,
         .exclude_caches = job->exclude_caches,
         .one_file_system = job->one_file_system,
@@ -144,7 +147,7 @@ static bool try_command(const char *command, struct error *err)
 {
     const struct process_options options = {
         .arguments = PROCESS_SHELL(command),
-        .name = "the job's command",
+        .name = COMMAND_NAME,
         .input = PROCESS_NULL,
         .output = PROCESS_PIPE,
     };
@@ -153,9 +156,9 @@ static bool try_command(const char *command, struct error *err)
 
     if (!process_start(&options, &process, err))
         return false;
-    const bool ok = read(process.output, &first, 1) == 1 ||
-                    (process_finish(&process, err) &&
-                     fail(err, ERROR_SOURCE, "the job's command printed nothing"));
+    const bool ok =
+        read(process.output, &first, 1) == 1 ||
+        (process_finish(&process, err) && fail(err, ERROR_SOURCE, COMMAND_NAME " printed nothing"));
     process_stop(&process);
     return ok;
 }

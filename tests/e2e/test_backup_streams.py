@@ -62,9 +62,13 @@ def test_the_next_backup_reuses_what_an_interrupted_one_stored(repo, ending):
     assert saved_bytes(repo, "image") == data
 
 
-@pytest.mark.parametrize("closing", ["", "exec >&-;"], ids=["silent", "closed"])
-def test_an_interrupt_ends_the_command(repo, closing):
-    script = f"echo data; {closing} echo $$ >pid.new; mv pid.new pid; exec sleep 600"
+@pytest.mark.parametrize("before, after", [
+    ("", "exec sleep 600"),
+    ("exec >&-;", "exec sleep 600"),
+    ("for i in $(seq 20); do echo; sleep 0.02; done;", "while echo; do sleep 0.02; done"),
+], ids=["silent", "closed", "trickling"])
+def test_an_interrupt_ends_the_command(repo, before, after):
+    script = f"echo data; {before} echo $$ >pid.new; mv pid.new pid; {after}"
     with repo.start("backup", "--command", "dump", "--", "sh", "-c", script) as process:
         wait_until((repo.work / "pid").exists)
         process.send_signal(signal.SIGINT)
