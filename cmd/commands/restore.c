@@ -3,6 +3,7 @@
 #include "base/units.h"
 #include "cmd/console.h"
 #include "cmd/session.h"
+#include "src/jobs/config.h"
 #include "src/restore/restore.h"
 
 static const struct command_option restore_options[] = {
@@ -147,7 +148,20 @@ static bool restore_and_report(struct session *session, const struct snapshot *s
     return ok && conclude(call, counts, err);
 }
 
-/* Without these, the repository could not be opened again, or only slowly. */
+/* A broken configuration must not bar a restore. */
+static bool list_configured_passwords(struct strings *paths, struct error *err)
+{
+    struct config config = {0};
+    struct error cause = {0};
+    const bool ok = config_load(&config, &cause)
+                        ? config_list_password_files(&config, paths, err)
+                        : cause.code != ERROR_NO_MEMORY || fail_with(err, &cause);
+
+    config_free(&config);
+    return ok;
+}
+
+/* Without these, a repository could not be opened again, or only slowly. */
 static bool list_spared(const struct session *session, struct strings *spared, struct error *err)
 {
     const char *const paths[] = {session->cache_directory,
@@ -157,7 +171,7 @@ static bool list_spared(const struct session *session, struct strings *spared, s
     for (size_t i = 0; i < COUNT_OF(paths); i++)
         if (paths[i] && !strings_add(spared, paths[i], err))
             return false;
-    return true;
+    return list_configured_passwords(spared, err);
 }
 
 /* What a shrunken snapshot lacks was most likely on a disk that was not mounted. */

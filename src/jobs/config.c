@@ -204,3 +204,20 @@ const struct repository_access *config_find_access(const struct config *config,
     }
     return NULL;
 }
+
+static bool add_password_files(const struct job *job, struct strings *paths, struct error *err)
+{
+    return (!job->repository.password_file ||
+            strings_add(paths, job->repository.password_file, err)) &&
+           (!job->copy.password_file || strings_add(paths, job->copy.password_file, err));
+}
+
+bool config_list_password_files(const struct config *config, struct strings *paths,
+                                struct error *err)
+{
+    bool ok = add_password_files(&config->defaults, paths, err);
+
+    for (size_t i = 0; ok && i < config->count; i++)
+        ok = add_password_files(&config->jobs[i], paths, err);
+    return ok;
+}

@@ -44,4 +44,8 @@ bool config_same_place(const char *one, const char *other);
 const struct repository_access *config_find_access(const struct config *config,
                                                    const char *location);
 
+/* Appends those of every repository, perhaps with repeats. */
+bool config_list_password_files(const struct config *config, struct strings *paths,
+                                struct error *err);
+
 #endif

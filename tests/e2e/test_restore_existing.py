@@ -6,6 +6,7 @@ import stat
 import pytest
 
 from harness import assert_same_tree, needs_root, random_bytes, write_tree
+from jobs import write_job
 from restoring import MIB, contents, fingerprint, mode_of, mounted
 
 
@@ -247,6 +248,16 @@ def test_an_old_password_does_not_replace_the_one_in_use(repo, source):
     write_tree(source, {"password": b"new"})
     assert "password" in repo.run(*arguments, status=3).err
     assert contents(source) == {"password": b"new"}
+
+
+def test_the_configured_passwords_are_neither_replaced_nor_deleted(repo, source):
+    repo.backup(write_tree(source, {"password": b"old"}))
+    passwords = {"password": b"new", "other": b"of the copy"}
+    write_tree(source, {**passwords, "extra": b""})
+    write_job(repo, f"source = {source}", f"password-file = {source}/password", "copy-to = /elsewhere",
+              f"copy-password-file = {source}/other")
+    repo.run("restore", "latest", "--in-place", "--delete", status=3)
+    assert contents(source) == passwords
 
 
 def test_a_shrunken_snapshot_deletes_nothing(repo, source):
