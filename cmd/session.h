@@ -91,6 +91,8 @@ bool session_choice_is_certain(const struct catalog *catalog, const char *choice
 bool session_select(struct session *session, const char *choice, const struct snapshot **out,
                     struct error *err);
 
+void session_warn_if_incomplete(const struct session *session, const struct snapshot *snapshot);
+
 /* After session_browse: finds a PATH operand. The caller frees `path`, its form from the root. */
 bool session_lookup(struct session *session, const struct snapshot *snapshot, const char *typed,
                     char **path, struct owned_entry *out, struct error *err);

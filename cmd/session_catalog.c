@@ -3,8 +3,10 @@
 #include <strings.h>
 
 #include "base/time_text.h"
+#include "base/units.h"
 #include "cmd/session.h"
 #include "src/backup/sources.h"
+#include "src/retention/calendar.h"
 #include "src/snapshot/tree.h"
 
 static bool read_filter(struct session *session, struct error *err)
@@ -43,6 +45,19 @@ bool session_choice_is_certain(const struct catalog *catalog, const char *choice
            strncasecmp(object_name_text(&chosen->id).text, choice, strlen(choice)) == 0;
 }
 
+/* Either clock may be the wrong one, so the choice stands. */
+static void warn_of_future(const struct session *session, const char *choice,
+                           const struct snapshot *chosen)
+{
+    if (strncmp(choice, "latest", strlen("latest")) == 0 &&
+        chosen->time.seconds > timestamp_now().seconds + SECONDS_PER_DAY)
+        observer_notice(session->call->observer, NOTICE_WARNING,
+                        "'%s' is snapshot %s, whose date %s lies in the future; if that is wrong, "
+                        "choose by ID or date",
+                        choice, object_name_short(&chosen->id).text,
+                        time_text_local(chosen->time.seconds).text);
+}
+
 bool session_select(struct session *session, const char *choice, const struct snapshot **out,
                     struct error *err)
 {
@@ -54,6 +69,7 @@ bool session_select(struct session *session, const char *choice, const struct sn
         return cause.code == ERROR_ABSENT && session->catalog.count > 0
                    ? fail(err, cause.code, "%s; 'dedupbak snapshots' lists them", cause.message)
                    : fail_with(err, &cause);
+    warn_of_future(session, choice, *out);
     if (session_choice_is_certain(&session->catalog, choice, *out))
         return true;
     observer_notice(session->call->observer, NOTICE_WARNING,
@@ -63,6 +79,16 @@ bool session_select(struct session *session, const char *choice, const struct sn
     if (session->call->status == STATUS_DONE)
         session->call->status = STATUS_ATTENTION;
     return true;
+}
+
+void session_warn_if_incomplete(const struct session *session, const struct snapshot *snapshot)
+{
+    const uint64_t errors = snapshot->counts.errors;
+
+    if (errors)
+        observer_notice(session->call->observer, NOTICE_WARNING,
+                        "this snapshot lacks what its backup could not read (%s error%s)",
+                        count_text(errors).text, plural(errors));
 }
 
 bool session_lookup(struct session *session, const struct snapshot *snapshot, const char *typed,

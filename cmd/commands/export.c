@@ -62,6 +62,8 @@ static bool run(struct invocation *call, struct error *err)
                     session_select(&session, call->operands[0], &snapshot, err) &&
                     export_run(session.store, snapshot, &request, &counts, err);
 
+    if (ok)
+        session_warn_if_incomplete(&session, snapshot);
     if (ok && request.output)
         print_summary(call, snapshot, request.output, &counts);
     if (counts.left_out || counts.stripped)

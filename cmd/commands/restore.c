@@ -84,6 +84,7 @@ static void begin_json(struct json *json, const struct snapshot *snapshot,
 {
     json_object(json, NULL);
     json_id(json, "snapshot", &snapshot->id);
+    json_number(json, "snapshot_errors", snapshot->counts.errors);
     json_string(json, "target", options->target);
     json_bool(json, "dry_run", options->dry_run);
     if (options->announce)
@@ -133,10 +134,7 @@ static bool restore_and_report(struct session *session, const struct snapshot *s
     uint64_t counts[RESTORE_COUNTS];
     struct error cause = {0};
 
-    if (snapshot->counts.errors)
-        observer_notice(call->observer, NOTICE_INFO,
-                        "this snapshot lacks what its backup could not read (%s error%s)",
-                        count_text(snapshot->counts.errors).text, plural(snapshot->counts.errors));
+    session_warn_if_incomplete(session, snapshot);
     if (call->json)
         begin_json(call->json, snapshot, options);
     const bool ok = restore_run(session->store, snapshot, options, counts, &cause) ||

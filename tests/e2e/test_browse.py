@@ -113,3 +113,11 @@ def test_cat_stops_before_damage(tool, source):
     container.write_bytes(damaged)
     written = repo.run("cat", "latest", "data", status=4).stdout
     assert len(written) < len(data) and data.startswith(written)
+
+
+def test_a_latest_snapshot_from_the_future_is_warned_of(repo, source):
+    future = repo.backup(write_tree(source, {"file": "stale"}), "--time", "2400-01-01")
+    repo.backup(write_tree(source, {"file": "fresh"}))
+    latest = repo.run("cat", "latest", "file")
+    assert latest.out == "stale" and "future" in latest.err
+    assert repo.run("cat", future, "file").err == repo.run("cat", "latest~1", "file").err == ""

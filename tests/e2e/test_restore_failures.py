@@ -102,3 +102,13 @@ def test_an_older_snapshot_does_not_pass_for_the_latest(repo, source):
     assert "may be newer" in repo.run("restore", "latest", "--to", "out", status=3).err
     assert contents(repo.work / "out") == {"file": b"old"}
     repo.run("restore", older[:8], "--to", "out")
+
+
+def test_an_incomplete_snapshot_is_warned_of(user_repo):
+    source = write_tree(user_repo.work / "partly", {"open": b"1", "shut": b"2"})
+    user_repo.own(source)
+    (source / "shut").chmod(0)
+    user_repo.backup(source, status=3)
+    assert user_repo.json("restore", "latest")["snapshot_errors"] == 1
+    for command in (["restore", "latest", "--to", "out"], ["export", "latest", "-o", "out.tar"]):
+        assert "could not read" in user_repo.run("-q", *command).err
