@@ -6,6 +6,7 @@
 #include "base/file.h"
 #include "cmd/session.h"
 #include "cmd/shared/summary.h"
+#include "src/backup/backup.h"
 
 static const struct command_option options[] = {
     {OPTION("as", OPTION_PATH, "PATH", "record the members under PATH (default: the archive's)")},
@@ -14,6 +15,7 @@ static const struct command_option options[] = {
     {OPTION("tag", OPTION_TEXT, "TAG", "give the snapshot a tag"), .repeats = true},
     {OPTION("host", OPTION_TEXT, "NAME", "record this host name")},
     {OPTION("time", OPTION_TIME, "TIME", "record this time")},
+    {FLAG("allow-shrink", "accept that it holds far less than the one before")},
     {OPTION("compression", OPTION_TEXT, "HOW", "zstd[:N], zlib[:N] or none, for this import"),
      .choices = "zstd zlib none"},
     {FLAG("dry-run", "read and count, but save nothing"), .letter = 'n'},
@@ -27,6 +29,8 @@ static bool open_archive(const char *operand, struct import_options *request, st
     if (is_standard_input && isatty(STDIN_FILENO))
         return fail(err, ERROR_USAGE, "standard input is a terminal; pipe an archive in");
     request->name = is_standard_input ? "standard input" : operand;
+    /* Archives that come through a pipe without a name have nothing to do with each other. */
+    request->allow_shrink |= is_standard_input && !request->as;
     if (!request->as)
         request->as = is_standard_input ? "/stdin" : operand;
     request->fd = is_standard_input ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
@@ -46,6 +50,7 @@ static bool run(struct invocation *call, struct error *err)
         .host = option_text(given, "host"),
         .tags = option_list(given, "tag"),
         .time = option_time(given, "time"),
+        .allow_shrink = option_given(given, "allow-shrink"),
         .writer = {.compression = compression_text ? &compression : NULL,
                    .dry_run = option_given(given, "dry-run")},
     };
@@ -60,7 +65,7 @@ static bool run(struct invocation *call, struct error *err)
 
     if (ok)
         summary_print(call, &snapshot, request.writer.dry_run);
-    if (snapshot.counts.errors)
+    if (backup_needs_attention(&snapshot))
         call->status = STATUS_ATTENTION;
     snapshot_free(&snapshot);
     session_close(&session);

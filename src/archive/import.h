@@ -12,6 +12,7 @@ struct import_options {
     const char *host;             /* NULL for this one */
     const struct strings *tags;   /* may be NULL */
     const struct timestamp *time; /* NULL for now */
+    bool allow_shrink;
     struct writer_options writer;
 };
 

@@ -172,7 +172,7 @@ static bool commit(struct backup *backup, struct error *err)
 {
     name_unused_patterns(backup);
     if (!backup->options->allow_shrink &&
-        !shrink_guard(backup->store, &backup->source_sizes, &backup->journal, err))
+        !shrink_guard(backup->store, &backup->source_sizes, backup->snapshot, err))
         return false;
     backup->snapshot->counts.milliseconds = clock_milliseconds() - backup->journal.start;
     if (!observer_continue(backup->journal.observer, err) ||

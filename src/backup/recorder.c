@@ -158,6 +158,9 @@ static bool add_leaf(struct recorder *recorder, const struct sighting *sighting,
     entry.marks = task->marks;
     if (recorder->options.only_name)
         entry.name = recorder->options.only_name;
+    if (sighting->is_source && entry.type == ENTRY_FILE && entry.content.size == 0 &&
+        !source_sizes_add(recorder->options.source_sizes, path, 0, err))
+        return false;
     if (task->is_settled && !sighting->trouble)
         file_cache_add(recorder->options.cache, path,
                        &(struct cached_file){status->inode, status->mtime, status->ctime,

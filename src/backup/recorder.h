@@ -4,6 +4,7 @@
 
 #include "src/backup/batch.h"
 #include "src/backup/file_cache.h"
+#include "src/backup/journal.h"
 #include "src/backup/shrink.h"
 
 /* All of it is borrowed. */

@@ -9,14 +9,15 @@
 #include "src/snapshot/tree.h"
 
 #define LISTING_CACHE_BYTES (4 * MIB)
-#define ADVICE "if that is meant, back up once with --allow-shrink"
+#define ADVICE "if that is meant, repeat this once with --allow-shrink"
 
 enum {
     SHRINK_FACTOR = 10
 };
 
 struct comparison {
-    struct journal *journal;
+    struct snapshot *snapshot;
+    const struct observer *observer;
     const struct snapshot *baseline;
     const struct source_size *next;
     const struct source_size *end;
@@ -44,29 +45,53 @@ static bool judge(const struct comparison *comparison, const char *source, uint6
 {
     if (files * SHRINK_FACTOR >= files_before)
         return true;
-    comparison->journal->snapshot->flags |= SNAPSHOT_SHRUNKEN;
+    comparison->snapshot->flags |= SNAPSHOT_SHRUNKEN;
     return snapshot_warn(
-        comparison->journal->snapshot, comparison->journal->observer, err,
+        comparison->snapshot, comparison->observer, err,
         "%s has shrunk to %s file%s, from %s in snapshot %s. Is a disk not mounted? "
         "That snapshot is kept; " ADVICE,
         source, count_text(files).text, plural(files), count_text(files_before).text,
         object_name_short(&comparison->baseline->id).text);
 }
 
+static bool judge_empty_file(const struct comparison *comparison, const char *source,
+                             uint64_t bytes_before, struct error *err)
+{
+    if (bytes_before == 0)
+        return true;
+    comparison->snapshot->flags |= SNAPSHOT_SHRUNKEN;
+    return snapshot_warn(comparison->snapshot, comparison->observer, err,
+                         "%s has shrunk to nothing, from %s in snapshot %s. "
+                         "That snapshot is kept; " ADVICE,
+                         source, size_text(bytes_before).text,
+                         object_name_short(&comparison->baseline->id).text);
+}
+
 static bool judge_only_source(const struct comparison *comparison, struct error *err)
 {
-    struct snapshot *snapshot = comparison->journal->snapshot;
+    const struct snapshot *snapshot = comparison->snapshot;
     const struct entry *now = &snapshot->tree.entry, *before = &comparison->baseline->tree.entry;
     const char *source = snapshot->sources.items[0];
 
     if (strcmp(source, snapshot->root) == 0 || now->total_bytes || !before->total_bytes)
         return judge(comparison, source, now->total_files, before->total_files, err);
-    snapshot->flags |= SNAPSHOT_SHRUNKEN;
-    return snapshot_warn(comparison->journal->snapshot, comparison->journal->observer, err,
-                         "%s has shrunk to nothing, from %s in snapshot %s. "
-                         "That snapshot is kept; " ADVICE,
-                         source, size_text(before->total_bytes).text,
-                         object_name_short(&comparison->baseline->id).text);
+    return judge_empty_file(comparison, source, before->total_bytes, err);
+}
+
+static bool judge_source(const struct comparison *comparison, const struct source_size *now,
+                         const struct entry *before, struct error *err)
+{
+    const char *root = comparison->snapshot->root;
+    char *source = *now->path ? path_join(root, now->path) : strdup(root);
+
+    if (!source)
+        return fail_memory(err);
+    const bool ok =
+        before->type == ENTRY_FILE
+            ? now->files > 0 || judge_empty_file(comparison, source, before->content.size, err)
+            : judge(comparison, source, now->files, before->total_files, err);
+    free(source);
+    return ok;
 }
 
 /* Walks the baseline beside the sorted sources, opening only the directories that lead to one. */
@@ -79,15 +104,8 @@ static bool visit(void *context, const char *path, const struct entry *entry, bo
 
     for (int order; ok && comparison->next < comparison->end &&
                     (order = walk_order_compare(comparison->next->path, path)) <= 0;
-         comparison->next++) {
-        if (order < 0)
-            continue;
-        const char *root = comparison->journal->snapshot->root;
-        char *source = *path ? path_join(root, path) : strdup(root);
-        ok = source ? judge(comparison, source, comparison->next->files, entry->total_files, err)
-                    : fail_memory(err);
-        free(source);
-    }
+         comparison->next++)
+        ok = order < 0 || judge_source(comparison, comparison->next, entry, err);
     *skip = comparison->next == comparison->end ||
             (length > 0 && !path_is_below(comparison->next->path, path, length));
     return ok;
@@ -100,7 +118,7 @@ static bool note_damage(void *context, const char *path, const struct error *cau
     const struct comparison *comparison = context;
 
     (void)path;
-    return snapshot_warn(comparison->journal->snapshot, comparison->journal->observer, err,
+    return snapshot_warn(comparison->snapshot, comparison->observer, err,
                          "cannot compare sizes with snapshot %s: %s",
                          object_name_short(&comparison->baseline->id).text, cause->message);
 }
@@ -143,18 +161,18 @@ static const struct snapshot *find_baseline(const struct catalog *catalog,
     return NULL;
 }
 
-bool shrink_guard(struct store *store, struct source_sizes *sizes, struct journal *journal,
+bool shrink_guard(struct store *store, struct source_sizes *sizes, struct snapshot *snapshot,
                   struct error *err)
 {
     struct catalog catalog = {0};
     bool ok = catalog_load(store, CATALOG_LIVE, &catalog, err);
-    struct comparison comparison = {.journal = journal,
-                                    .baseline = find_baseline(&catalog, journal->snapshot)};
+    struct comparison comparison = {.snapshot = snapshot,
+                                    .observer = store_observer(store),
+                                    .baseline = find_baseline(&catalog, snapshot)};
 
     if (ok && comparison.baseline)
-        ok = journal->snapshot->sources.count == 1
-                 ? judge_only_source(&comparison, err)
-                 : judge_each_source(store, sizes, &comparison, err);
+        ok = snapshot->sources.count == 1 ? judge_only_source(&comparison, err)
+                                          : judge_each_source(store, sizes, &comparison, err);
     catalog_free(&catalog);
     return ok;
 }

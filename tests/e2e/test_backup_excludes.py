@@ -123,6 +123,15 @@ def test_each_source_is_guarded_on_its_own(repo, source):
     repo.run("backup", *sources)
 
 
+def test_a_file_among_several_sources_that_is_now_empty_has_shrunk(repo, source):
+    write_tree(source, {**many("a", 2), "dump": b"rows", "always-empty": b""})
+    sources = sorted(source.iterdir())
+    repo.backup(*sources)
+    write_tree(source, {"dump": b"", "a/0": b""})
+    [warning] = repo.json("backup", *sources, status=3)["warnings"]
+    assert warning.startswith(f"{source}/dump has shrunk to nothing")
+
+
 def test_a_single_file_that_is_now_empty_has_shrunk(repo, source):
     repo.backup(write_tree(source, {"dump": b"rows"}) / "dump")
     (source / "dump").write_bytes(b"")

@@ -160,3 +160,16 @@ def test_records_what_it_is_told(repo):
         "/srv/www", ["/srv/www"], ["old"], "far", "2019-06-30T00:00:00Z", 1)
     assert (plain["root"], plain["files"]) == (str(repo.work / "old.tar"), 2)
     assert repo.run("cat", told["id"], "/srv/www/file").out == "text"
+
+
+def test_the_shrink_guard_watches_a_named_series(repo):
+    full, empty = (shell("tar", "-C", write_tree(repo.work / name, files), "-cf", "-", ".").stdout
+                   for name, files in (("full", {"file": "text"}), ("empty", {})))
+    for archive in (full, empty):
+        repo.run("import", "-", input=archive)
+    named = ["import", "-", "--as", "/etc"]
+    good = repo.json(*named, input=full)["snapshot"]
+    assert "has shrunk" in repo.run(*named, input=empty, status=3).err
+    assert good not in repo.json("forget", "--keep-last", 1)["forgotten"]
+    repo.run(*named, "--allow-shrink", input=empty)
+    assert good in repo.json("forget", "--keep-last", 1)["forgotten"]
