@@ -2,17 +2,16 @@
 #include <strings.h>
 
 #include "base/units.h"
+#include "cmd/console.h"
 #include "cmd/session.h"
 #include "cmd/shared/policy_options.h"
 #include "cmd/shared/prune_view.h"
 #include "cmd/shared/verdicts.h"
-#include "cmd/table.h"
 #include "src/retention/calendar.h"
 #include "store/records.h"
 
 static const struct command_option options[] = {
     {FLAG("undo", "bring the named snapshots back; possible until the next prune")},
-    {FLAG("list", "list the snapshots that --undo can bring back")},
     {FLAG("prune", "then free the space, which makes it final")},
     {OPTION("max-unused", OPTION_PERCENT, "PERCENT", "with --prune, as for that command")},
     {FLAG("dry-run", "show what would happen, and change nothing"), .letter = 'n'},
@@ -180,7 +179,8 @@ static bool forget(struct forgetting *work, struct error *err)
     return true;
 }
 
-static bool undo(struct forgetting *work, const struct catalog *forgotten, struct error *err)
+static bool recall_named(struct forgetting *work, const struct catalog *forgotten,
+                         struct error *err)
 {
     if (!choose_operands(work, forgotten, err)) {
         error_prefix(err, "among those forgotten since the last prune");
@@ -198,37 +198,12 @@ static bool undo(struct forgetting *work, const struct catalog *forgotten, struc
     return true;
 }
 
-static bool list(struct forgetting *work, const struct catalog *forgotten, struct error *err)
+static bool undo(struct forgetting *work, struct error *err)
 {
-    struct table table = {.layout = "llll"};
-    bool ok = true;
-
-    for (size_t i = 0; ok && i < forgotten->count; i++) {
-        const struct snapshot *snapshot = &forgotten->snapshots[i];
-        if (!snapshot_matches(snapshot, &work->session.filter))
-            continue;
-        ok = object_names_add(&work->ids, &snapshot->id, err);
-        if (work->call->json)
-            continue;
-        if (table.cell_count == 0)
-            table_heading(&table, (const char *const[]){"ID", "Time", "Host", "Root"});
-        table_cell(&table, "%s", object_name_short(&snapshot->id).text);
-        table_cell(&table, "%s", time_text_local(snapshot->time.seconds).text);
-        table_cell(&table, "%s", snapshot->host);
-        table_cell(&table, "%s", snapshot->root);
-    }
-    report_ids(work, "forgotten");
-    return table_print(&table, err) && ok;
-}
-
-static bool use_forgotten(struct forgetting *work, struct error *err)
-{
-    const bool undoes = option_given(&work->call->options, "undo");
     struct catalog forgotten = {0};
-    const bool ok =
-        (!undoes || work->is_dry || session_attach(&work->session, STORE_APPEND, err)) &&
-        catalog_load(work->session.store, CATALOG_FORGOTTEN, &forgotten, err) &&
-        (undoes ? undo(work, &forgotten, err) : list(work, &forgotten, err));
+    const bool ok = (work->is_dry || session_attach(&work->session, STORE_APPEND, err)) &&
+                    catalog_load(work->session.store, CATALOG_FORGOTTEN, &forgotten, err) &&
+                    recall_named(work, &forgotten, err);
 
     catalog_free(&forgotten);
     return ok;
@@ -238,19 +213,20 @@ static bool check_usage(const struct forgetting *work, struct error *err)
 {
     const struct options *given = &work->call->options;
     const bool has_names = work->call->operand_count > 0;
-    const int forms = has_names + work->policy.is_given + option_given(given, "list");
+    const int forms = has_names + work->policy.is_given;
 
     if (option_given(given, "undo") && !has_names)
-        return fail(err, ERROR_USAGE, "name the snapshots to bring back; --list shows them");
+        return fail(
+            err, ERROR_USAGE,
+            "name the snapshots to bring back; 'dedupbak snapshots --forgotten' shows them");
     if (forms == 0)
         return fail(err, ERROR_USAGE,
                     "name the snapshots to forget, or give a policy such as --keep-daily 7");
     if (forms > 1)
-        return fail(err, ERROR_USAGE, "give only one of these: snapshots, a policy, or --list");
+        return fail(err, ERROR_USAGE, "give either snapshots or a policy, not both");
     if (option_given(given, "max-unused") && !option_given(given, "prune"))
         return fail(err, ERROR_USAGE, "--max-unused needs --prune");
-    return options_exclude(given, "undo", "prune", err) &&
-           options_exclude(given, "list", "prune", err);
+    return options_exclude(given, "undo", "prune", err);
 }
 
 static bool run(struct invocation *call, struct error *err)
@@ -266,10 +242,7 @@ static bool run(struct invocation *call, struct error *err)
         json_object(call->json, NULL);
         json_bool(call->json, "dry_run", work.is_dry);
     }
-    if (option_given(given, "undo") || option_given(given, "list"))
-        ok = ok && use_forgotten(&work, err);
-    else
-        ok = ok && forget(&work, err);
+    ok = ok && (option_given(given, "undo") ? undo(&work, err) : forget(&work, err));
     object_names_free(&work.ids);
     policy_free(&work.policy);
     session_close(&work.session);
@@ -280,7 +253,7 @@ const struct command forget_command = {
     .name = "forget",
     .summary = "drop snapshots, by name or by a policy",
     .group = GROUP_UPKEEP,
-    .operands = "SNAPSHOT...\n--keep-RULE N...\n--undo SNAPSHOT...\n--list",
+    .operands = "SNAPSHOT...\n--keep-RULE N...\n--undo SNAPSHOT...",
     .details = "A policy judges each series (one host and one set of sources) by itself. A\n"
                "snapshot stays if any rule keeps it.",
     .max_operands = OPERANDS_UNLIMITED,

@@ -46,5 +46,5 @@ def age_state(tool, seconds, job="home"):
         for name, value in lines))
 
 
-def snapshot_ids(repo):
-    return [snapshot["id"] for snapshot in repo.json("snapshots")]
+def snapshot_ids(repo, *options):
+    return [snapshot["id"] for snapshot in repo.json("snapshots", *options)]

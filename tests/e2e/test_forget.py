@@ -31,8 +31,8 @@ def test_names_are_resolved_before_any_is_forgotten(repo, source):
 def test_undo_works_until_prune(repo, source):
     first, second, third = [repo.backup(source) for _ in range(3)]
     repo.run("forget", "--keep-last", 1)
-    assert repo.json("forget", "--list")["forgotten"] == [first, second]
-    assert first[:8] in repo.run("forget", "--list").out
+    assert snapshot_ids(repo, "--forgotten") == [first, second]
+    assert first[:8] in repo.run("snapshots", "--forgotten").out
     assert repo.json("forget", "--undo", first)["recalled"] == [first]
     repo.run("restore", first, "--to", repo.work / "out")
     assert_same_tree(source, repo.work / "out")
