@@ -127,6 +127,30 @@ static bool create_default(struct session *session, struct error *err)
     return true;
 }
 
+/* Whoever has a job most likely means its repository, and must not be told to make another. */
+static bool explain_missing_default(const struct session *session, struct error *err)
+{
+    struct config config = {0};
+    struct error ignored = {0};
+    const size_t count = config_load(&config, &ignored) ? config.count : 0;
+    const struct job *job = NULL;
+
+    for (size_t i = 0; !job && i < count; i++)
+        if (config.jobs[i].repository.location)
+            job = &config.jobs[i];
+    if (job)
+        error_set(err, ERROR_NO_REPOSITORY,
+                  "there is no repository at %s; for that of job %s, give --repo %s",
+                  session->location, job->name, job->repository.location);
+    else
+        error_set(err, ERROR_NO_REPOSITORY,
+                  "there is no repository at %s yet; 'dedupbak backup DIR' makes it, and --repo "
+                  "names another",
+                  session->location);
+    config_free(&config);
+    return false;
+}
+
 static bool open_store(struct session *session, struct error *err)
 {
     struct error cause = {0};
@@ -142,10 +166,7 @@ static bool open_store(struct session *session, struct error *err)
             cause.message);
     if (session->settings.creates_default)
         return create_default(session, err);
-    return fail(err, ERROR_NO_REPOSITORY,
-                "there is no repository at %s yet; 'dedupbak backup DIR' makes it, and --repo "
-                "names another",
-                session->location);
+    return explain_missing_default(session, err);
 }
 
 bool session_open(struct session *session, struct invocation *call,

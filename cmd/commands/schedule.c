@@ -15,10 +15,11 @@ static const struct command_option add_options[] = {
     {OPTION("file-name", OPTION_TEXT, "NAME", "under this name (default: the job's)")},
     {OPTION("files-from", OPTION_PATH, "FILE", "also save the paths listed in FILE"),
      .repeats = true},
-    {OPTION("exclude", OPTION_TEXT, "PATTERN", "leave out what matches"), .repeats = true},
+    {OPTION("exclude", OPTION_TEXT, "PATTERN", "leave out what matches"), .letter = 'e',
+     .repeats = true},
     {OPTION("exclude-from", OPTION_PATH, "FILE", "take patterns from FILE"), .repeats = true},
     {FLAG("exclude-caches", "leave out directories with a CACHEDIR.TAG")},
-    {FLAG("one-file-system", "do not enter other file systems")},
+    {FLAG("one-file-system", "do not enter other file systems"), .letter = 'x'},
     {OPTION("tag", OPTION_TEXT, "TAG", "tag the snapshots"), .repeats = true},
     {OPTION("digest", OPTION_TEXT, "KIND", "the chunk digest"), .choices = "dcf dba fbf ccf none"},
     {OPTION("copy-to", OPTION_PATH, "REPO", "copy the snapshots there after each run")},
@@ -81,11 +82,22 @@ static bool report_added(const struct invocation *call, const struct config *con
     return kept || fail_memory(err);
 }
 
+/* A job that systemd has stays there. */
+static bool choose_scheduler(const struct invocation *call, const struct schedule *schedule,
+                             enum scheduler *out, struct error *err)
+{
+    const bool has_timer = schedule_scheduler_of(schedule, call->operands[0]) == SCHEDULER_SYSTEMD;
+
+    *out =
+        has_timer || option_given(&call->options, "systemd") ? SCHEDULER_SYSTEMD : SCHEDULER_CRON;
+    return *out != SCHEDULER_CRON || schedule->crontab_error.code == ERROR_NONE ||
+           fail_with(err, &schedule->crontab_error);
+}
+
 static bool add(struct invocation *call, struct error *err)
 {
     const char *name = call->operands[0];
-    const enum scheduler scheduler =
-        option_given(&call->options, "systemd") ? SCHEDULER_SYSTEMD : SCHEDULER_CRON;
+    enum scheduler scheduler = SCHEDULER_NONE;
     struct schedule schedule = {0};
     struct policy policy = {0};
     struct section changes = {0};
@@ -93,8 +105,7 @@ static bool add(struct invocation *call, struct error *err)
     const struct job *job = NULL;
     const bool ok =
         policy_from_options(&call->options, &policy, err) && schedule_load(&schedule, true, err) &&
-        (scheduler != SCHEDULER_CRON || schedule.crontab_error.code == ERROR_NONE ||
-         fail_with(err, &schedule.crontab_error)) &&
+        choose_scheduler(call, &schedule, &scheduler, err) &&
         job_changes_gather(call, &schedule.config, &changes, err) &&
         config_change(&schedule.config, &changes, &draft, err) &&
         config_require_job(&draft, name, &job, err) && rivals_check_both_ways(&draft, job, err) &&

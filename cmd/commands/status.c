@@ -68,7 +68,12 @@ static bool add_job(struct report *report, const struct job *job, struct error *
     if (option_given(&call->options, "max-age"))
         facts.max_age = MAX(1, option_number(&call->options, "max-age", 0));
     const bool is_bad = job_condition(job, &facts) >= CONDITION_FIRST_BAD;
-    if (is_bad)
+    const char *drift = schedule_find_drift(&report->schedule, job, &facts.state);
+    if (drift)
+        observer_notice(call->observer, NOTICE_WARNING,
+                        "job %s %s; 'dedupbak schedule add %s' mends that", job->name, drift,
+                        job->name);
+    if (is_bad || drift)
         call->status = STATUS_ATTENTION;
     if (call->json)
         put_json(report, job, &facts);

@@ -93,6 +93,17 @@ bool crontab_list_jobs(struct span text, struct strings *jobs, struct error *err
     return true;
 }
 
+bool crontab_has_trigger(struct span text, const char *job, const struct timetable *trigger)
+{
+    const size_t length = strlen(trigger->text);
+
+    for (struct span line; text_next_line(&text, &line);)
+        if (span_equal(job_of_line(line), span_of_text(job)) && line.length > length &&
+            memcmp(line.data, trigger->text, length) == 0 && line.data[length] == ' ')
+            return true;
+    return false;
+}
+
 /*
  * Cron ends the command at a bare %, and some crons halve a pair of backslashes while others do
  * not. Both occur only within single quotes, where an empty '' can part a backslash from what

@@ -12,6 +12,9 @@ bool crontab_write(struct span text, struct error *err);
 /* Appends the name of each job that has a line which is not commented out. */
 bool crontab_list_jobs(struct span text, struct strings *jobs, struct error *err);
 
+/* Whether the job has a line with these times, as crontab_put_line writes them. */
+bool crontab_has_trigger(struct span text, const char *job, const struct timetable *trigger);
+
 /* Appends a whole line, with its mark. ERROR_USAGE if a crontab cannot hold the command. */
 bool crontab_put_line(const char *job, const struct timetable *trigger, const struct launch *launch,
                       struct buffer *out, struct error *err);

@@ -117,7 +117,8 @@ static void save_final_state(struct run *run, const struct job_files *files,
     state->outcome = outcome_so_far(run, failure);
     if (run->result->has_snapshot)
         state->saved = state->started;
-    if (state->outcome != OUTCOME_FAILED)
+    /* Whoever watches the last success must not be content while a disk is not mounted. */
+    if (state->outcome != OUTCOME_FAILED && !(run->result->snapshot.flags & SNAPSHOT_SHRUNKEN))
         state->succeeded = now;
     if (state->outcome != OUTCOME_OK) {
         state->troubled = now;

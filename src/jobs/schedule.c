@@ -49,6 +49,23 @@ enum scheduler schedule_scheduler_of(const struct schedule *schedule, const char
     return timer_is_installed(job) ? SCHEDULER_SYSTEMD : SCHEDULER_NONE;
 }
 
+const char *schedule_find_drift(const struct schedule *schedule, const struct job *job,
+                                const struct job_state *state)
+{
+    const enum scheduler scheduler = schedule_scheduler_of(schedule, job->name);
+    const enum error_code unread = schedule->crontab_error.code;
+
+    if (state->scheduled == 0 || !timetable_is_set(&job->timetable))
+        return NULL;
+    if (scheduler == SCHEDULER_NONE && (unread == ERROR_NONE || unread == ERROR_ABSENT))
+        return "is no longer started by cron or systemd";
+    /* With `every`, any times will do: the job itself knows when it is due. */
+    if (scheduler == SCHEDULER_CRON && job->timetable.every == PERIOD_NONE &&
+        !crontab_has_trigger(buffer_span(&schedule->crontab), job->name, &job->timetable))
+        return "has other times in the crontab than in the configuration";
+    return NULL;
+}
+
 static bool make_parent(const char *path, struct error *err)
 {
     char *directory = strndup(path, (size_t)(strrchr(path, '/') - path) + 1);

@@ -63,7 +63,7 @@ def test_a_prune_that_gains_little_is_left(repo, source):
     (source / "big").write_bytes(random_bytes(2 << 20))
     first = repo.json("run", "home")["snapshot"]
     repo.run("run", "home")
-    assert repo.json("forget", "--list")["forgotten"] == [first]
+    assert snapshot_ids(repo, "--forgotten") == [first]
 
 
 def test_pruning_can_be_left_to_others(repo, source):
@@ -71,7 +71,7 @@ def test_pruning_can_be_left_to_others(repo, source):
     first = repo.json("run", "home")["snapshot"]
     write_tree(source, {"sub/photo": random_bytes(200000, seed=1)})
     assert repo.json("run", "home")["bytes_freed"] == 0
-    assert repo.json("forget", "--list")["forgotten"] == [first]
+    assert snapshot_ids(repo, "--forgotten") == [first]
     write_job(repo, f"source = {source}", "keep-last = 1")
     assert repo.json("run", "home")["bytes_freed"] > 0
 
@@ -183,8 +183,11 @@ def test_a_shrunken_source_is_reported_until_accepted(repo, tmp_path):
     write_job(repo, f"source = {source}", "keep-last = 1", "on-failure = touch ~/told")
     good = repo.json("run", "home")["snapshot"]
     (source / "file").unlink()
+    age_state(repo, 100)
+    succeeded = status_of(repo)["last_success"]
     for _ in range(2):
         assert "--allow-shrink" in repo.run("run", "home", status=3).err
+    assert status_of(repo, status=3)["last_success"] == succeeded
     assert status_of(repo, status=3)["state"] == "attention" and (repo.home / "told").exists()
     assert good in snapshot_ids(repo)
     repo.run("run", "home", "--allow-shrink")
@@ -256,3 +259,8 @@ def test_a_policy_spares_the_snapshots_of_another_job_in_its_series(repo, source
     write_both("tag = home")
     assert [repo.json("run", "home")["snapshots_forgotten"] for _ in range(2)] == [0, 1]
     assert spared in snapshot_ids(repo)
+
+
+def test_a_missing_default_repository_points_to_that_of_a_job(repo, source):
+    write_job(repo, f"source = {source}")
+    assert f"--repo {repo.location}" in repo.run("snapshots", env={"DEDUPBAK_REPO": None}, status=7).err

@@ -131,7 +131,11 @@ def test_a_job_belongs_to_one_scheduler(crontab, repo, source):
     assert "--user restart dedupbak-home.timer" in (repo.home / "systemctl.log").read_text()
     write_tree(repo.home, {"systemctl.denied": ""})
     assert "systemctl --user start" in add(repo, "--systemd").err
-    add(repo)
+    add(repo, "--keep-last", 5)
+    assert crontab.read_text() == "" and repo.json("status")[0]["scheduler"] == "systemd"
+    (repo.home / "systemctl.denied").unlink()
+    repo.run("schedule", "remove", "home")
+    add(repo, "--every", "daily")
     assert list(units.rglob("dedupbak*")) == [] and repo.json("status")[0]["scheduler"] == "cron"
 
 
@@ -148,3 +152,16 @@ def test_systemd_accepts_the_units(crontab, repo, source, folder, when, calendar
     done = subprocess.run(["systemd-analyze", "verify", "--recursive-errors=no", *units], capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")
     assert all(f"OnCalendar={line}" in units[1].read_text() for line in calendar)
+
+
+def test_status_tells_of_a_job_that_is_not_started_as_configured(crontab, repo, source):
+    add(repo, source, "--cron", "0 3 * * *")
+    repo.run("status")
+    config_path(repo).write_text(config_path(repo).read_text().replace("0 3 * * *", "0 5 * * 0"))
+    assert "other times" in repo.run("status", "-q", status=3).err
+    add(repo)
+    repo.run("status")
+    crontab.write_text("#" + crontab.read_text())
+    assert "no longer started" in repo.run("status", "-q", status=3).err
+    repo.run("schedule", "remove", "home")
+    repo.run("status")
