@@ -125,3 +125,13 @@ def test_the_forest_lives_in_a_file_within_its_memory(tool, source):
     result = back_up(repo, source, "--digest-memory", "64K")
     assert_gates(result, 500)
     assert result["chunks_duplicate"] == 36000
+
+
+def test_a_forest_with_no_place_for_its_file_costs_only_time(tool, source):
+    repo = tool.sibling("repo", "--digest", "fbf", *SMALL_CHUNKS)
+    add_file(source, 0, 36000)
+    nowhere = {"XDG_CACHE_HOME": source / "file0", "TMPDIR": source / "file0"}
+    for _ in range(2):
+        result = repo.run("backup", "-v", "--digest-memory", "64K", source, env=nowhere)
+        assert "going on without the chunk digest" in result.err
+    assert repo.json("stats")["stored_bytes"] < 1.2 * 36000 * CHUNK

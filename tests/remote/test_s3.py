@@ -46,6 +46,7 @@ def test_an_unknown_ca_or_a_wrong_name_is_refused(tls_proxy, tool):
     place = S3Place(tls_proxy)
     client = Repository(tool, place.location, env=place.env)
     assert "AWS_CA_BUNDLE" in client.run("init", "--no-encrypt", status=1).err
+    assert "missing.pem" in client.run("init", "--no-encrypt", status=2, env={"AWS_CA_BUNDLE": "missing.pem"}).err
     by_number = {"AWS_CA_BUNDLE": tool.work / "ca.pem",
                  "AWS_ENDPOINT_URL": f"https://127.0.0.1:{tls_proxy.server_port}"}
     assert "certificate" in client.run("init", "--no-encrypt", status=1, env=by_number).err

@@ -137,6 +137,18 @@ def test_a_refusal_is_not_taken_for_absence_or_success(repo, sftp, denied):
     assert "Permission denied" in result.err and sftp.names("data")
 
 
+@pytest.mark.parametrize("garble, cause", [
+    ("no-handle", "malformed"), ("no-data", "malformed"), ("too-much-data", "malformed"),
+    ("wrong-type", "does not fit"), ("bare-status", "status 4"),
+    ("no-name", "malformed"), ("short-listing", "malformed"),
+])
+def test_a_garbled_answer_is_not_taken_for_absence_or_damage(repo, sftp, garble, cause):
+    repo.run("forget", repo.backup("--stdin", "data", input="text"))
+    (repo.work / "ssh").symlink_to(Path(__file__).with_name("garbling-ssh"))
+    result = repo.run("prune", status=1, env={"PATH": f"{repo.work}:{repo.env['PATH']}", "GARBLE": garble})
+    assert cause in result.err and sftp.names("data")
+
+
 def test_a_login_script_that_prints(tool, sftp):
     write_tree(tool.work, {"ssh": "#!/bin/sh\necho Welcome\nexec cat >/dev/null\n"})
     (tool.work / "ssh").chmod(0o700)

@@ -1,4 +1,5 @@
 /* The contract of a back end. It runs on a directory, or below DEDUPBAK_TEST_LOCATION if set. */
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -104,6 +105,19 @@ START_TEST(other_tools_addresses_are_refused)
     for (size_t i = 0; i < COUNT_OF(addresses); i++)
         ASSERT_FAILS(backend_open(addresses[i], &(struct backend_options){0}, &other, &err),
                      ERROR_USAGE);
+}
+END_TEST
+
+START_TEST(an_empty_or_overlong_location_is_refused)
+{
+    char overlong[2 * PATH_MAX];
+    struct backend *other;
+
+    ASSERT_FAILS(backend_open("", &(struct backend_options){0}, &other, &err), ERROR_USAGE);
+    (void)snprintf(overlong, sizeof overlong, "sftp://localhost/%0*d", PATH_MAX, 0);
+    ASSERT_FAILS(backend_open(overlong, &(struct backend_options){0}, &other, &err), ERROR_USAGE);
+    ASSERT_FAILS(backend_open(strrchr(overlong, '/'), &(struct backend_options){0}, &other, &err),
+                 ERROR_USAGE);
 }
 END_TEST
 
@@ -286,6 +300,7 @@ Suite *test_suite(void)
     tcase_add_test(unprepared, a_place_that_does_not_exist_is_empty);
     tcase_add_test(unprepared, one_place_has_one_name);
     tcase_add_test(unprepared, other_tools_addresses_are_refused);
+    tcase_add_test(unprepared, an_empty_or_overlong_location_is_refused);
     suite_add_tcase(suite, unprepared);
     tcase_add_checked_fixture(prepared, open_prepared, close_all);
     tcase_add_test(prepared, objects_of_any_size_come_back);

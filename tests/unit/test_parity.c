@@ -121,6 +121,25 @@ START_TEST(too_much_damage_is_told_and_not_made_worse)
 }
 END_TEST
 
+START_TEST(parity_that_is_cut_short_anywhere_in_its_description_is_refused)
+{
+    struct fixture fixture;
+    struct parity_outcome outcome;
+    struct error err = {0};
+    uint64_t seed = 7;
+
+    set_up(&fixture, 16, STORE_DEFAULT_PARITY, &seed);
+    for (size_t length = 0; length < 64; length++)
+        ASSERT_FAILS(parity_mend((struct span){fixture.parity.data, length}, &fixture.container,
+                                 &outcome, &err),
+                     ERROR_DAMAGED);
+    ASSERT_FAILS(parity_encode((struct span){fixture.original.data, SECTOR_SIZE + 1},
+                               STORE_DEFAULT_PARITY, &fixture.parity, &err),
+                 ERROR_DAMAGED);
+    tear_down(&fixture);
+}
+END_TEST
+
 START_TEST(the_parity_of_another_container_is_refused)
 {
     uint64_t seed = 4;
@@ -150,6 +169,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, the_most_parity_mends_half);
     tcase_add_loop_test(tests, damaged_parity_still_serves, 0, 2);
     tcase_add_test(tests, too_much_damage_is_told_and_not_made_worse);
+    tcase_add_test(tests, parity_that_is_cut_short_anywhere_in_its_description_is_refused);
     tcase_add_test(tests, the_parity_of_another_container_is_refused);
     suite_add_tcase(suite, tests);
     return suite;

@@ -301,6 +301,26 @@ START_TEST(a_container_that_goes_under_a_reader_is_damage)
 }
 END_TEST
 
+START_TEST(bad_settings_and_missing_keys_are_refused)
+{
+    const struct object_name unknown = {{1}};
+    struct place place = make_place();
+    struct store *store = open_unlocked(&place);
+    struct store *other;
+    struct error err = {0};
+
+    ASSERT_FAILS(store_key_remove(store, &unknown, &err), ERROR_ABSENT);
+    store_close(store);
+    ASSERT_FAILS(store_create(&place.options, &(struct store_init){.password = ""}, &other, &err),
+                 ERROR_PASSWORD);
+    ASSERT_FAILS(store_create(&place.options,
+                              &(struct store_init){.parity_per_mille = STORE_MAX_PARITY + 1},
+                              &other, &err),
+                 ERROR_USAGE);
+    free_place(&place);
+}
+END_TEST
+
 START_TEST(what_no_reader_would_accept_is_not_written)
 {
     struct place place = make_place();
@@ -512,6 +532,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, two_writers_at_once_both_leave_their_chunks_known);
     tcase_add_test(tests, a_container_that_goes_is_noticed_and_its_chunks_stored_again);
     tcase_add_loop_test(tests, a_container_that_goes_under_a_reader_is_damage, 0, MOMENTS);
+    tcase_add_test(tests, bad_settings_and_missing_keys_are_refused);
     tcase_add_test(tests, what_no_reader_would_accept_is_not_written);
     tcase_add_test(tests, a_bit_that_flips_after_hashing_is_not_stored);
     tcase_add_test(tests, a_chunk_under_a_wrong_id_is_never_passed_on);
