@@ -12,6 +12,7 @@
 enum {
     WINDOW = 64, /* 2 MiB, which is also what OpenSSH lets be in flight */
     FIRST_LISTING_WINDOW = 4,
+    FOR_LISTING = 0, /* in place of the flags with which a file is opened */
 };
 
 /* Calls that are answered in the order in which they were sent. Starts zeroed. */
@@ -88,47 +89,66 @@ static struct buffer *begin_on_handle(struct sftp_call *call, enum sftp_type typ
     return request;
 }
 
-static bool take_handle(const struct sftp_link *link, struct sftp_call *call,
-                        struct sftp_handle *handle, struct error *err)
-{
-    sftp_call_send(link->session, call);
-    bool ok = wait_for(link, call, SFTP_HANDLE, err);
-    const struct span bytes = sftp_take_string(&call->body);
-    if (bytes.length == 0 || bytes.length > sizeof handle->bytes)
-        cursor_fail(&call->body);
-    ok = ok && well_formed(call, err);
-    if (ok) {
-        memcpy(handle->bytes, bytes.data, bytes.length);
-        handle->length = bytes.length;
-    }
-    handle->is_open = ok;
-    sftp_call_end(link->session, call);
-    return ok;
-}
-
-static bool open_file(const struct sftp_link *link, const char *path, uint32_t flags,
-                      struct sftp_handle *handle, struct error *err)
-{
-    struct sftp_call call = {0};
-    struct buffer *request = sftp_call_begin(&call, SFTP_OPEN);
-
-    sftp_put_text(request, path);
-    sftp_put_u32(request, flags);
-    sftp_put_attributes(request, flags & SFTP_CREATE ? 0600 : 0);
-    return take_handle(link, &call, handle, err);
-}
-
 /* For a handle whose closing tells nothing, so without waiting. */
-static void let_go(const struct sftp_link *link, struct sftp_handle *handle)
+static void let_go(struct sftp_session *session, struct sftp_handle *handle)
 {
     struct sftp_call call = {0};
 
     if (!handle->is_open)
         return;
     (void)begin_on_handle(&call, SFTP_CLOSE, handle);
-    sftp_call_send(link->session, &call);
-    sftp_call_end(link->session, &call);
+    sftp_call_send(session, &call);
+    sftp_call_end(session, &call);
     handle->is_open = false;
+}
+
+static void close_shelved(const struct sftp_link *link)
+{
+    sftp_shelf_clear(sftp_session_shelf(link->session), let_go, link->session);
+}
+
+static bool open_once(const struct sftp_link *link, const char *path, uint32_t flags,
+                      struct sftp_handle *handle, struct error *err)
+{
+    struct sftp_call call = {0};
+    struct buffer *request =
+        sftp_call_begin(&call, flags == FOR_LISTING ? SFTP_OPENDIR : SFTP_OPEN);
+
+    sftp_put_text(request, path);
+    if (flags != FOR_LISTING) {
+        sftp_put_u32(request, flags);
+        sftp_put_attributes(request, flags & SFTP_CREATE ? 0600 : 0);
+    }
+    sftp_call_send(link->session, &call);
+    bool ok = wait_for(link, &call, SFTP_HANDLE, err);
+    const struct span bytes = sftp_take_string(&call.body);
+    if (bytes.length == 0 || bytes.length > sizeof handle->bytes)
+        cursor_fail(&call.body);
+    ok = ok && well_formed(&call, err);
+    if (ok) {
+        memcpy(handle->bytes, bytes.data, bytes.length);
+        handle->length = bytes.length;
+    }
+    handle->is_open = ok;
+    sftp_call_end(link->session, &call);
+    return ok;
+}
+
+/* A server that refuses may be out of handles, and then none is kept open any more. */
+static bool open_file(const struct sftp_link *link, const char *path, uint32_t flags,
+                      struct sftp_handle *handle, struct error *err)
+{
+    struct sftp_shelf *shelf = sftp_session_shelf(link->session);
+    const bool was_retired = sftp_shelf_is_retired(shelf);
+    struct error cause = {0};
+
+    if (open_once(link, path, flags, handle, &cause))
+        return true;
+    if (was_retired || cause.code != ERROR_IO || sftp_session_is_broken(link->session))
+        return fail_with(err, &cause);
+    sftp_shelf_retire(shelf);
+    close_shelved(link);
+    return open_once(link, path, flags, handle, err);
 }
 
 static void send_stat(const struct sftp_link *link, struct sftp_call *call, const char *path)
@@ -254,7 +274,7 @@ bool sftp_read(const struct sftp_link *link, const char *path, uint64_t offset, 
     pipeline_end(link, &reading.pipeline);
     if (ok && stays_open)
         reading.file.handle = sftp_shelf_put(shelf, path, &reading.file);
-    let_go(link, &reading.file.handle);
+    let_go(link->session, &reading.file.handle);
     return ok;
 }
 
@@ -324,7 +344,7 @@ bool sftp_write(const struct sftp_link *link, const char *path, struct span cont
                  err);
 
     pipeline_end(link, &pipeline);
-    let_go(link, &handle);
+    let_go(link->session, &handle);
     return ok;
 }
 
@@ -341,7 +361,7 @@ bool sftp_sync_directory(const struct sftp_link *link, const char *path, struct 
         (void)begin_on_handle(&call, SFTP_EXTENDED, &handle);
         (void)perform(link, &call, &cause);
     }
-    let_go(link, &handle);
+    let_go(link->session, &handle);
     return cause.code == ERROR_NONE ||
            (cause.code != ERROR_INTERRUPTED && !sftp_session_is_broken(link->session)) ||
            fail_with(err, &cause);
@@ -417,23 +437,12 @@ bool sftp_list(const struct sftp_link *link, const char *directory, struct backe
                struct error *err)
 {
     struct pipeline pipeline = {0};
-    struct sftp_call call = {0};
     struct sftp_handle handle;
-
-    sftp_put_text(sftp_call_begin(&call, SFTP_OPENDIR), directory);
-    const bool ok = take_handle(link, &call, &handle, err) &&
+    const bool ok = open_file(link, directory, FOR_LISTING, &handle, err) &&
                     in_doubt(read_directory(link, directory, &handle, &pipeline, out, err), err);
     pipeline_end(link, &pipeline);
-    let_go(link, &handle);
+    let_go(link->session, &handle);
     return ok;
-}
-
-static void close_shelved(const struct sftp_link *link)
-{
-    struct sftp_handle handles[SFTP_SHELF_SIZE];
-
-    for (size_t left = sftp_shelf_clear(sftp_session_shelf(link->session), handles); left > 0;)
-        let_go(link, &handles[--left]);
 }
 
 /* Some servers refuse to remove an open file, and the others keep its space and its old bytes. */

@@ -30,7 +30,7 @@ struct sftp_handle sftp_shelf_put(struct sftp_shelf *shelf, const char *path,
     struct sftp_handle spare = file->handle;
 
     pthread_mutex_lock(&shelf->mutex);
-    char *copy = file->era == shelf->era ? strdup(path) : NULL;
+    char *copy = file->era == shelf->era && !sftp_shelf_is_retired(shelf) ? strdup(path) : NULL;
     if (copy) {
         spare =
             shelf->count == SFTP_SHELF_SIZE ? take_at(shelf, 0).handle : (struct sftp_handle){0};
@@ -40,16 +40,26 @@ struct sftp_handle sftp_shelf_put(struct sftp_shelf *shelf, const char *path,
     return spare;
 }
 
-size_t sftp_shelf_clear(struct sftp_shelf *shelf, struct sftp_handle handles[SFTP_SHELF_SIZE])
+void sftp_shelf_clear(struct sftp_shelf *shelf, sftp_closer *close_file,
+                      struct sftp_session *session)
 {
-    size_t count = 0;
-
     pthread_mutex_lock(&shelf->mutex);
     shelf->era++;
-    while (shelf->count > 0)
-        handles[count++] = take_at(shelf, shelf->count - 1).handle;
+    while (shelf->count > 0) {
+        struct sftp_open_file file = take_at(shelf, shelf->count - 1);
+        close_file(session, &file.handle);
+    }
     pthread_mutex_unlock(&shelf->mutex);
-    return count;
+}
+
+void sftp_shelf_retire(struct sftp_shelf *shelf)
+{
+    atomic_store(&shelf->is_retired, true);
+}
+
+bool sftp_shelf_is_retired(const struct sftp_shelf *shelf)
+{
+    return atomic_load(&shelf->is_retired);
 }
 
 void sftp_shelf_free(struct sftp_shelf *shelf)

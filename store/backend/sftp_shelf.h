@@ -6,12 +6,15 @@
 #define STORE_BACKEND_SFTP_SHELF_H
 
 #include <pthread.h>
+#include <stdatomic.h>
 
 #include "store/backend/sftp_packet.h"
 
 enum {
     SFTP_SHELF_SIZE = 12
 };
+
+struct sftp_session;
 
 struct sftp_handle {
     uint8_t bytes[SFTP_MAX_HANDLE];
@@ -29,6 +32,7 @@ struct sftp_open_file {
 struct sftp_shelf {
     pthread_mutex_t mutex;
     uint64_t era; /* counts the clearings */
+    atomic_bool is_retired;
     size_t count;
     struct sftp_shelved {
         char *path;
@@ -43,8 +47,15 @@ struct sftp_open_file sftp_shelf_take(struct sftp_shelf *shelf, const char *path
 struct sftp_handle sftp_shelf_put(struct sftp_shelf *shelf, const char *path,
                                   const struct sftp_open_file *file);
 
-/* Gives all handles to close, and their number. Files now in use will be refused. */
-size_t sftp_shelf_clear(struct sftp_shelf *shelf, struct sftp_handle handles[SFTP_SHELF_SIZE]);
+typedef void sftp_closer(struct sftp_session *session, struct sftp_handle *handle);
+
+/* Closes all files before any other call returns. Those now in use will be refused. */
+void sftp_shelf_clear(struct sftp_shelf *shelf, sftp_closer *close_file,
+                      struct sftp_session *session);
+
+/* Makes it refuse all files from now on. */
+void sftp_shelf_retire(struct sftp_shelf *shelf);
+bool sftp_shelf_is_retired(const struct sftp_shelf *shelf);
 
 /* For when the connection has ended, and the handles with it. */
 void sftp_shelf_free(struct sftp_shelf *shelf);

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import BINARY, Repository, needs_root, random_bytes, write_tree
+from harness import BINARY, Repository, assert_same_tree, needs_root, random_bytes, write_tree
 from places import SSH_CONFIG, SSH_PORT, assert_holds, leases, make_repository
 from relay import Relay
 
@@ -147,6 +147,16 @@ def test_a_garbled_answer_is_not_taken_for_absence_or_damage(repo, sftp, garble,
     (repo.work / "ssh").symlink_to(Path(__file__).with_name("garbling-ssh"))
     result = repo.run("prune", status=1, env={"PATH": f"{repo.work}:{repo.env['PATH']}", "GARBLE": garble})
     assert cause in result.err and sftp.names("data")
+
+
+def test_a_server_with_few_handles(repo, source):
+    for number in range(14):
+        repo.backup(write_tree(source, {f"file{number}": random_bytes(1_300_000, number)}))
+    write_tree(repo.work, {"ssh": "#!/bin/sh\nexec prlimit --nofile=13 /usr/lib/openssh/sftp-server\n"})
+    (repo.work / "ssh").chmod(0o700)
+    repo.run("restore", "latest", "--to", "out", "--threads", 2,
+             env={"PATH": f"{repo.work}:{repo.env['PATH']}", "XDG_CACHE_HOME": repo.work / "new"})
+    assert_same_tree(source, repo.work / "out")
 
 
 def test_a_login_script_that_prints(tool, sftp):
