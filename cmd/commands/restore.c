@@ -1,4 +1,5 @@
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "base/units.h"
 #include "cmd/console.h"
@@ -146,15 +147,19 @@ static bool restore_and_report(struct session *session, const struct snapshot *s
     return ok && conclude(call, counts, err);
 }
 
-/* A broken configuration must not bar a restore. */
+/* Neither a broken configuration nor another job's dead disk may bar a restore. */
 static bool list_configured_passwords(struct strings *paths, struct error *err)
 {
     struct config config = {0};
+    struct strings named = {0};
     struct error cause = {0};
-    const bool ok = config_load(&config, &cause)
-                        ? config_list_password_files(&config, paths, err)
-                        : cause.code != ERROR_NO_MEMORY || fail_with(err, &cause);
+    bool ok = config_load(&config, &cause)
+                  ? config_list_password_files(&config, &named, err)
+                  : cause.code != ERROR_NO_MEMORY || fail_with(err, &cause);
 
+    for (size_t i = 0; ok && i < named.count; i++)
+        ok = access(named.items[i], F_OK) != 0 || strings_add(paths, named.items[i], err);
+    strings_free(&named);
     config_free(&config);
     return ok;
 }

@@ -141,8 +141,8 @@ const struct command status_command = {
     .summary = "show each job's last success, last error and next run",
     .group = GROUP_SCHEDULE,
     .operands = "[JOB...]",
-    .details = "Exits with 3 if a job failed, needs attention or is overdue. With -q, shows\n"
-               "only those jobs.",
+    .details = "Exits with 3 if a job failed, needs attention, is overdue or has lost its\n"
+               "schedule. With -q, shows only those jobs.",
     .max_operands = OPERANDS_UNLIMITED,
     .options = {options},
     .run = run,

@@ -93,14 +93,21 @@ bool crontab_list_jobs(struct span text, struct strings *jobs, struct error *err
     return true;
 }
 
-bool crontab_has_trigger(struct span text, const char *job, const struct timetable *trigger)
+bool crontab_has_trigger(struct span text, const char *job, const struct timetable *trigger,
+                         bool at_any_minute)
 {
-    const size_t length = strlen(trigger->text);
+    const char *times = trigger->text + (at_any_minute ? strcspn(trigger->text, " ") : 0);
+    const size_t length = strlen(times);
 
-    for (struct span line; text_next_line(&text, &line);)
-        if (span_equal(job_of_line(line), span_of_text(job)) && line.length > length &&
-            memcmp(line.data, trigger->text, length) == 0 && line.data[length] == ' ')
+    for (struct span line; text_next_line(&text, &line);) {
+        if (!span_equal(job_of_line(line), span_of_text(job)))
+            continue;
+        /* A line of ours has a space, before its mark. */
+        const uint8_t *start = at_any_minute ? memchr(line.data, ' ', line.length) : line.data;
+        if (line.length - (size_t)(start - line.data) > length &&
+            memcmp(start, times, length) == 0 && start[length] == ' ')
             return true;
+    }
     return false;
 }
 

@@ -13,7 +13,8 @@ bool crontab_write(struct span text, struct error *err);
 bool crontab_list_jobs(struct span text, struct strings *jobs, struct error *err);
 
 /* Whether the job has a line with these times, as crontab_put_line writes them. */
-bool crontab_has_trigger(struct span text, const char *job, const struct timetable *trigger);
+bool crontab_has_trigger(struct span text, const char *job, const struct timetable *trigger,
+                         bool at_any_minute);
 
 /* Appends a whole line, with its mark. ERROR_USAGE if a crontab cannot hold the command. */
 bool crontab_put_line(const char *job, const struct timetable *trigger, const struct launch *launch,

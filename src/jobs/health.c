@@ -62,12 +62,11 @@ bool job_is_overdue(const struct job *job, const struct job_facts *facts)
 enum job_condition job_condition(const struct job *job, const struct job_facts *facts)
 {
     const int64_t outcome = facts->state.outcome;
-    const bool was_troubled = facts->state.troubled > facts->state.succeeded;
 
     if (outcome == OUTCOME_UNFINISHED && !facts->is_running)
         return CONDITION_KILLED;
     /* A failure stands until a later run has succeeded, not just begun. */
-    if (outcome == OUTCOME_FAILED || (outcome == OUTCOME_UNFINISHED && was_troubled))
+    if (outcome == OUTCOME_FAILED || (outcome == OUTCOME_UNFINISHED && facts->state.failed))
         return CONDITION_FAILED;
     if (job_is_overdue(job, facts))
         return CONDITION_OVERDUE;

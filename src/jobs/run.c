@@ -120,6 +120,7 @@ static void save_final_state(struct run *run, const struct job_files *files,
     /* Whoever watches the last success must not be content while a disk is not mounted. */
     if (state->outcome != OUTCOME_FAILED && !(run->result->snapshot.flags & SNAPSHOT_SHRUNKEN))
         state->succeeded = now;
+    state->failed = state->outcome == OUTCOME_FAILED ? now : 0;
     if (state->outcome != OUTCOME_OK) {
         state->troubled = now;
         (void)snprintf(state->trouble, sizeof state->trouble, "%s", trouble_so_far(run, failure));

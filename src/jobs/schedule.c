@@ -59,9 +59,10 @@ const char *schedule_find_drift(const struct schedule *schedule, const struct jo
         return NULL;
     if (scheduler == SCHEDULER_NONE && (unread == ERROR_NONE || unread == ERROR_ABSENT))
         return "is no longer started by cron or systemd";
-    /* With `every`, any times will do: the job itself knows when it is due. */
-    if (scheduler == SCHEDULER_CRON && job->timetable.every == PERIOD_NONE &&
-        !crontab_has_trigger(buffer_span(&schedule->crontab), job->name, &job->timetable))
+    const struct timetable trigger = job_trigger(job);
+    if (scheduler == SCHEDULER_CRON &&
+        !crontab_has_trigger(buffer_span(&schedule->crontab), job->name, &trigger,
+                             job->timetable.every != PERIOD_NONE))
         return "has other times in the crontab than in the configuration";
     return NULL;
 }

@@ -28,6 +28,7 @@ static const struct {
     {"outcome", offsetof(struct job_state, outcome)},
     {"saved", offsetof(struct job_state, saved)},
     {"succeeded", offsetof(struct job_state, succeeded)},
+    {"failed", offsetof(struct job_state, failed)},
     {"troubled", offsetof(struct job_state, troubled)},
     {"slices-read", offsetof(struct job_state, slices_read)},
     {"prune-put-off", offsetof(struct job_state, prune_put_off)},

@@ -23,6 +23,7 @@ struct job_state {
     int64_t outcome;       /* of the last run: an enum job_outcome */
     int64_t saved;         /* the start of the last run that saved a snapshot */
     int64_t succeeded;     /* the end of the last run in which nothing failed or had shrunk */
+    int64_t failed;        /* the end of the last finished run if that failed, else 0 */
     int64_t troubled;      /* the end of the last run that was not OUTCOME_OK */
     int64_t slices_read;   /* by all the checks so far */
     int64_t prune_put_off; /* since when others have kept prune from its lock */

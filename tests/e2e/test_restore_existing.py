@@ -260,6 +260,14 @@ def test_the_configured_passwords_are_neither_replaced_nor_deleted(repo, source)
     assert contents(source) == passwords
 
 
+def test_a_configured_password_that_cannot_be_examined_bars_no_restore(repo, source):
+    repo.backup(write_tree(source, {"file": b"saved"}))
+    (repo.work / "loop").symlink_to("loop")
+    write_job(repo, f"source = {source}", "copy-to = /elsewhere", f"copy-password-file = {repo.work}/loop")
+    repo.run("restore", "latest", "--to", "out")
+    assert contents(repo.work / "out") == {"file": b"saved"}
+
+
 def test_a_shrunken_snapshot_deletes_nothing(repo, source):
     repo.backup(write_tree(source, {"file": b"saved"}))
     (source / "file").unlink()

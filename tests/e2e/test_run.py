@@ -190,7 +190,9 @@ def test_a_shrunken_source_is_reported_until_accepted(repo, tmp_path):
     assert status_of(repo, status=3)["last_success"] == succeeded
     assert status_of(repo, status=3)["state"] == "attention" and (repo.home / "told").exists()
     assert good in snapshot_ids(repo)
+    write_job(repo, f"source = {source}", "keep-last = 1", f"before = '{repo.binary}' status >~/meanwhile")
     repo.run("run", "home", "--allow-shrink")
+    assert "running" in (repo.home / "meanwhile").read_text()
     assert good not in snapshot_ids(repo)
 
 

@@ -161,6 +161,10 @@ def test_status_tells_of_a_job_that_is_not_started_as_configured(crontab, repo, 
     assert "other times" in repo.run("status", "-q", status=3).err
     add(repo)
     repo.run("status")
+    config_path(repo).write_text(config_path(repo).read_text().replace("cron = 0 5 * * 0", "every = daily"))
+    assert "other times" in repo.run("status", "-q", status=3).err
+    crontab.write_text(crontab.read_text().replace("0 5 * * 0", "*/20 * * * *"))
+    repo.run("status")
     crontab.write_text("#" + crontab.read_text())
     assert "no longer started" in repo.run("status", "-q", status=3).err
     repo.run("schedule", "remove", "home")

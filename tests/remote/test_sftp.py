@@ -149,7 +149,8 @@ def test_a_garbled_answer_is_not_taken_for_absence_or_damage(repo, sftp, garble,
     assert cause in result.err and sftp.names("data")
 
 
-def test_a_server_with_few_handles(repo, source):
+def test_a_server_with_few_handles(repo):
+    source = repo.work / "source"
     for number in range(14):
         repo.backup(write_tree(source, {f"file{number}": random_bytes(1_300_000, number)}))
     write_tree(repo.work, {"ssh": "#!/bin/sh\nexec prlimit --nofile=13 /usr/lib/openssh/sftp-server\n"})
