@@ -43,6 +43,7 @@ Debian's tar of the last tree, with `--strip-components 1`.
 
 The file is `{small_file}`. `diff` compares the last snapshot with one that lacks it.
 Times are medians of {quick_repetitions}, less that of `key list`, which unlocks the key in {unlocking:.2f} s.
+A figure near or below zero is within the noise of that.
 
 {quick}
 Measured with {setting}.
