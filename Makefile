@@ -9,6 +9,8 @@ PKG_CONFIG ?= pkg-config
 SANITIZE ?=
 # 1 makes warnings errors, as in CI. A newer compiler's new warning must not stop a user's build.
 WERROR ?= 0
+# 1 prints each command, in place of one short line a file.
+V ?= 0
 
 # Optional libraries are used when found. Set one to 0 to build without it.
 has_package = $(shell $(PKG_CONFIG) --exists $(1) 2>/dev/null && echo 1 || echo 0)
@@ -33,9 +35,11 @@ ALL_CPPFLAGS = -I. -I$(BUILD) -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DDEDUPBAK_VE
 ALL_CFLAGS = -std=c11 -pthread $(WARNINGS) $(HARDENING) $(SANITIZER_FLAGS) $(CFLAGS)
 ALL_LDFLAGS = -pie -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed $(LDFLAGS)
 LIBS = $(PACKAGE_LIBS) $(if $(filter 1,$(WITH_IPSEC_MB)),-lIPSec_MB) -lm $(LDLIBS)
-LINK = $(CC) $(ALL_CFLAGS) $(ALL_LDFLAGS) -o $@ $^ $(LIBS)
+# $(call announce,VERB,FILE) goes before a recipe's command.
+announce = $(if $(filter 1,$(V)),,@printf '  %-4s %s\n' $(1) $(2);)
+LINK = $(call announce,LD,$@) $(CC) $(ALL_CFLAGS) $(ALL_LDFLAGS) -o $@ $^ $(LIBS)
 
-sources_in = $(sort $(wildcard $(addsuffix /*.c,$(1)) $(addsuffix /*/*.c,$(1))))
+sources_in = $(sort $(shell find $(1) -name "*.c"))
 objects_of = $(patsubst %.c,$(BUILD)/%.o,$(1))
 LIBRARY_SOURCES := $(call sources_in,base chunker filters store src)
 COMMAND_SOURCES := $(call sources_in,cmd)
@@ -49,18 +53,18 @@ PROGRAM = $(BUILD)/dedupbak
 all: dedupbak
 
 dedupbak: $(PROGRAM)
-	cp -f $< $@
+	$(call announce,CP,$@) cp -f $< $@
 
 $(PROGRAM): $(call objects_of,$(COMMAND_SOURCES)) $(LIBRARY)
 	$(LINK)
 
 $(LIBRARY): $(call objects_of,$(LIBRARY_SOURCES))
-	rm -f $@
-	$(AR) rcs $@ $^
+	@rm -f $@
+	$(call announce,AR,$@) $(AR) rcs $@ $^
 
 $(BUILD)/%.o: %.c $(BUILD)/settings | $(BUILD)/commands.inc
 	@mkdir -p $(@D)
-	$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -MMD -MP -c -o $@ $<
+	$(call announce,CC,$<) $(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -MMD -MP -c -o $@ $<
 
 # Both files are rewritten only when their text changes, so that only then they cause a rebuild.
 update_with = mkdir -p $(@D) && $(1) >$@.new && { cmp -s $@.new $@ && rm $@.new || mv $@.new $@; }

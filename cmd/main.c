@@ -3,10 +3,10 @@
 
 #include "base/crypto.h"
 #include "base/secret.h"
-#include "cmd/console.h"
-#include "cmd/help.h"
-#include "cmd/parse.h"
-#include "cmd/password.h"
+#include "cmd/output/console.h"
+#include "cmd/parsing/help.h"
+#include "cmd/parsing/parse.h"
+#include "cmd/session/password.h"
 #include "cmd/signals.h"
 
 /* Parsing can fail before even the global options are known. */

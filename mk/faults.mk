@@ -1,4 +1,4 @@
-# Failing calls, power losses, damaged repositories and the model test: see docs/fault-tests.md.
+# Failing calls, power losses, damaged repositories and the model test: see docs/internals/fault-tests.md.
 .PHONY: check-faults check-faults-full check-faults-asan check-faults-tsan
 
 FAULT_SHIM = $(BUILD)/tests/faults/shim.so

@@ -1,8 +1,8 @@
 #include "src/backup/backup.h"
 
 #include "base/text_file.h"
-#include "cmd/session.h"
-#include "cmd/shared/summary.h"
+#include "cmd/session/session.h"
+#include "cmd/views/summary.h"
 #include "src/patterns/patterns.h"
 
 /* These mean nothing for a stream. */

@@ -1,7 +1,7 @@
 #include "base/units.h"
-#include "cmd/console.h"
-#include "cmd/session.h"
-#include "cmd/shared/check_view.h"
+#include "cmd/output/console.h"
+#include "cmd/session/session.h"
+#include "cmd/views/check_view.h"
 
 static const struct command_option check_options[] = {
     {OPTION("read-data", OPTION_PERCENT, "PERCENT",

@@ -1,7 +1,7 @@
 #include "src/copy/copy.h"
 #include "base/units.h"
-#include "cmd/console.h"
-#include "cmd/session.h"
+#include "cmd/output/console.h"
+#include "cmd/session/session.h"
 
 static const struct command_option copy_options[] = {
     {OPTION("to", OPTION_PATH, "REPO", "the repository to copy into, which 'init' has made")},

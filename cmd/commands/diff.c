@@ -1,8 +1,8 @@
 #include "src/inspect/diff.h"
 #include "base/units.h"
-#include "cmd/console.h"
-#include "cmd/session.h"
-#include "cmd/shared/entry_view.h"
+#include "cmd/output/console.h"
+#include "cmd/session/session.h"
+#include "cmd/views/entry_view.h"
 #include "src/backup/sources.h"
 
 static const struct command_option diff_options[] = {

@@ -3,8 +3,8 @@
 #include <unistd.h>
 
 #include "base/units.h"
-#include "cmd/console.h"
-#include "cmd/session.h"
+#include "cmd/output/console.h"
+#include "cmd/session/session.h"
 
 static const struct command_option options[] = {
     {OPTION("output", OPTION_PATH, "FILE", "write to FILE, in the format that its name ends with"),

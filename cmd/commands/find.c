@@ -1,7 +1,7 @@
 #include "base/units.h"
-#include "cmd/session.h"
-#include "cmd/shared/entry_view.h"
-#include "cmd/table.h"
+#include "cmd/output/table.h"
+#include "cmd/session/session.h"
+#include "cmd/views/entry_view.h"
 #include "src/inspect/versions.h"
 
 static const struct command_option find_options[] = {

@@ -2,11 +2,11 @@
 #include <strings.h>
 
 #include "base/units.h"
-#include "cmd/console.h"
-#include "cmd/session.h"
-#include "cmd/shared/policy_options.h"
-#include "cmd/shared/prune_view.h"
-#include "cmd/shared/verdicts.h"
+#include "cmd/output/console.h"
+#include "cmd/parsing/policy_options.h"
+#include "cmd/session/session.h"
+#include "cmd/views/prune_view.h"
+#include "cmd/views/verdicts.h"
 #include "src/retention/calendar.h"
 #include "store/records.h"
 

@@ -1,5 +1,5 @@
-#include "cmd/help.h"
-#include "cmd/dispatch.h"
+#include "cmd/parsing/help.h"
+#include "cmd/parsing/dispatch.h"
 
 static bool run(struct invocation *call, struct error *err)
 {

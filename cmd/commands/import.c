@@ -4,8 +4,8 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "cmd/session.h"
-#include "cmd/shared/summary.h"
+#include "cmd/session/session.h"
+#include "cmd/views/summary.h"
 #include "src/backup/backup.h"
 
 static const struct command_option options[] = {

@@ -3,10 +3,10 @@
 #include <string.h>
 
 #include "base/units.h"
-#include "cmd/console.h"
-#include "cmd/password.h"
-#include "cmd/session.h"
-#include "cmd/shared/repository_view.h"
+#include "cmd/output/console.h"
+#include "cmd/session/password.h"
+#include "cmd/session/session.h"
+#include "cmd/views/repository_view.h"
 
 static const struct command_option init_options[] = {
     {FLAG("encrypt", "protect the repository with a password")},

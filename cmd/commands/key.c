@@ -3,9 +3,9 @@
 #include <strings.h>
 
 #include "base/secret.h"
-#include "cmd/password.h"
-#include "cmd/session.h"
-#include "cmd/table.h"
+#include "cmd/output/table.h"
+#include "cmd/session/password.h"
+#include "cmd/session/session.h"
 #include "store/keys.h"
 
 static const struct command_option new_password_options[] = {

@@ -3,9 +3,9 @@
 #include <sys/stat.h>
 
 #include "base/units.h"
-#include "cmd/console.h"
-#include "cmd/session.h"
-#include "cmd/shared/entry_view.h"
+#include "cmd/output/console.h"
+#include "cmd/session/session.h"
+#include "cmd/views/entry_view.h"
 #include "src/snapshot/tree.h"
 
 static const struct command_option ls_options[] = {

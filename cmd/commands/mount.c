@@ -1,6 +1,6 @@
 #include "src/mount/mount.h"
-#include "cmd/console.h"
-#include "cmd/session.h"
+#include "cmd/output/console.h"
+#include "cmd/session/session.h"
 
 static const struct command_option options[] = {
     {FLAG("allow-other", "let other users in, under the saved permissions")},

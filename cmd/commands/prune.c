@@ -1,5 +1,5 @@
-#include "cmd/session.h"
-#include "cmd/shared/prune_view.h"
+#include "cmd/session/session.h"
+#include "cmd/views/prune_view.h"
 
 static const struct command_option prune_options[] = {
     {OPTION("max-unused", OPTION_PERCENT, "PERCENT",

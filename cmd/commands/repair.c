@@ -1,7 +1,7 @@
 #include "base/units.h"
-#include "cmd/console.h"
-#include "cmd/session.h"
-#include "cmd/shared/check_view.h"
+#include "cmd/output/console.h"
+#include "cmd/session/session.h"
+#include "cmd/views/check_view.h"
 
 static const struct command_option repair_options[] = {
     {OPTION("from", OPTION_PATH, "REPO", "fetch what is lost from this copy of the repository")},

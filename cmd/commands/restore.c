@@ -2,8 +2,8 @@
 #include <unistd.h>
 
 #include "base/units.h"
-#include "cmd/console.h"
-#include "cmd/session.h"
+#include "cmd/output/console.h"
+#include "cmd/session/session.h"
 #include "src/jobs/config.h"
 #include "src/restore/restore.h"
 

@@ -2,9 +2,9 @@
 #include <unistd.h>
 
 #include "base/units.h"
-#include "cmd/console.h"
-#include "cmd/session.h"
-#include "cmd/shared/summary.h"
+#include "cmd/output/console.h"
+#include "cmd/session/session.h"
+#include "cmd/views/summary.h"
 #include "src/jobs/config.h"
 #include "src/jobs/run.h"
 

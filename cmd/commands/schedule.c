@@ -1,8 +1,8 @@
-#include "cmd/command.h"
-#include "cmd/shared/job_changes.h"
-#include "cmd/shared/job_schedule.h"
-#include "cmd/shared/policy_options.h"
-#include "cmd/table.h"
+#include "cmd/jobs/job_changes.h"
+#include "cmd/jobs/job_schedule.h"
+#include "cmd/output/table.h"
+#include "cmd/parsing/command.h"
+#include "cmd/parsing/policy_options.h"
 #include "src/jobs/rivals.h"
 
 /* All but --systemd are keys of the configuration. */

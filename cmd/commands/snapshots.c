@@ -1,6 +1,6 @@
 #include "base/units.h"
-#include "cmd/session.h"
-#include "cmd/shared/snapshot_view.h"
+#include "cmd/session/session.h"
+#include "cmd/views/snapshot_view.h"
 
 static const struct command_option snapshots_options[] = {
     {OPTION("last", OPTION_COUNT, "N", "only the newest N")},

@@ -2,9 +2,9 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "cmd/console.h"
+#include "cmd/output/console.h"
 #include "cmd/report/report.h"
-#include "cmd/session.h"
+#include "cmd/session/session.h"
 
 static const struct command_option stats_options[] = {
     {OPTION("html", OPTION_PATH, "FILE",

@@ -1,9 +1,9 @@
 #include <string.h>
 
 #include "base/units.h"
-#include "cmd/command.h"
-#include "cmd/shared/job_schedule.h"
-#include "cmd/table.h"
+#include "cmd/jobs/job_schedule.h"
+#include "cmd/output/table.h"
+#include "cmd/parsing/command.h"
 
 static const struct command_option options[] = {
     {OPTION("max-age", OPTION_DURATION, "DURATION",

@@ -1,5 +1,5 @@
 #include "cmd/completion/completion.h"
-#include "cmd/dispatch.h"
+#include "cmd/parsing/dispatch.h"
 
 /* Bash splits --name=value into three words, and a URL at its colon. */
 static const char driver[] =

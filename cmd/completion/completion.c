@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "cmd/dispatch.h"
+#include "cmd/parsing/dispatch.h"
 
 void completion_each_command(FILE *out, void (*visit)(FILE *out, const struct command *parent,
                                                       const struct command *command))

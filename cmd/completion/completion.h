@@ -2,7 +2,7 @@
 #ifndef CMD_COMPLETION_COMPLETION_H
 #define CMD_COMPLETION_COMPLETION_H
 
-#include "cmd/command.h"
+#include "cmd/parsing/command.h"
 
 void completion_write_bash(FILE *out);
 void completion_write_zsh(FILE *out);

@@ -1,5 +1,5 @@
 #include "cmd/completion/completion.h"
-#include "cmd/dispatch.h"
+#include "cmd/parsing/dispatch.h"
 
 /* Whether the words typed so far, without the global options, begin with the arguments. */
 static void write_condition_function(FILE *out)

@@ -1,5 +1,5 @@
 #include "cmd/completion/completion.h"
-#include "cmd/dispatch.h"
+#include "cmd/parsing/dispatch.h"
 
 static void write_spelling(FILE *out, const struct command_option *option, bool is_short)
 {

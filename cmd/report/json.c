@@ -1,6 +1,6 @@
 #include "cmd/report/report.h"
-#include "cmd/shared/repository_view.h"
-#include "cmd/shared/snapshot_view.h"
+#include "cmd/views/repository_view.h"
+#include "cmd/views/snapshot_view.h"
 
 static void write_digest(struct json *json, const struct digest_figures *digest)
 {

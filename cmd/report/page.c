@@ -1,9 +1,9 @@
 #include "base/units.h"
-#include "cmd/display.h"
+#include "cmd/output/display.h"
 #include "cmd/report/chart.h"
 #include "cmd/report/report.h"
-#include "cmd/shared/repository_view.h"
-#include "cmd/shared/snapshot_view.h"
+#include "cmd/views/repository_view.h"
+#include "cmd/views/snapshot_view.h"
 
 static const char head[] =
     "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n"

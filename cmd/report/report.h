@@ -2,7 +2,7 @@
 #ifndef CMD_REPORT_REPORT_H
 #define CMD_REPORT_REPORT_H
 
-#include "cmd/json.h"
+#include "cmd/output/json.h"
 #include "src/inspect/statistics.h"
 
 /* Of the snapshot if the statistics have one, else of the repository. */

@@ -1,7 +1,7 @@
 #include "base/units.h"
 #include "cmd/report/report.h"
-#include "cmd/shared/repository_view.h"
-#include "cmd/shared/snapshot_view.h"
+#include "cmd/views/repository_view.h"
+#include "cmd/views/snapshot_view.h"
 
 /* Each row is a label, a size and a remark, which the caller adds. */
 static void start_row(struct table *table, enum style style, const char *label, uint64_t bytes)

@@ -1,6 +1,6 @@
 /*
  * A lock among hosts that share nothing but the storage: an object in locks/, which a thread renews
- * and which expires by the storage's own clock. docs/locking.md has the protocol.
+ * and which expires by the storage's own clock. docs/internals/locking.md has the protocol.
  */
 #ifndef STORE_PRIVATE_LEASE_H
 #define STORE_PRIVATE_LEASE_H

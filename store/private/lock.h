@@ -1,6 +1,6 @@
 /*
  * Keeps whatever removes containers apart from everything that relies on them: by kernel locks on
- * one host, and by leases between hosts. docs/locking.md has the protocol.
+ * one host, and by leases between hosts. docs/internals/locking.md has the protocol.
  */
 #ifndef STORE_PRIVATE_LOCK_H
 #define STORE_PRIVATE_LOCK_H

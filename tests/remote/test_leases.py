@@ -1,4 +1,4 @@
-"""Many hosts in one repository, as docs/locking.md describes it."""
+"""Many hosts in one repository, as docs/internals/locking.md describes it."""
 import contextlib
 import json
 import signal

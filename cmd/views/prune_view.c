@@ -1,0 +1,38 @@
+#include "cmd/views/prune_view.h"
+
+#include "base/units.h"
+#include "cmd/output/console.h"
+
+void prune_view_json(struct json *json, const struct prune_result *result)
+{
+    json_bool(json, "pruned", result->is_done);
+    json_number(json, "snapshots_removed", result->snapshots_removed);
+    json_number(json, "containers_removed", result->space.containers_removed);
+    json_number(json, "containers_repacked", result->space.containers_repacked);
+    json_number(json, "chunks_removed", result->space.chunks_removed);
+    json_number(json, "bytes_moved", result->space.bytes_to_move);
+    json_number(json, "bytes_freed", result->space.bytes_freed);
+    json_number(json, "bytes_unused", result->space.unused_bytes);
+}
+
+void prune_view_print(const struct prune_result *result)
+{
+    const struct sweep_figures *space = &result->space;
+
+    if (!result->snapshots_removed && !space->containers_removed && !space->containers_repacked &&
+        !space->bytes_freed) {
+        print_line("Nothing to prune (%s unused of %s)", size_text(space->unused_bytes).text,
+                   size_text(space->stored_bytes).text);
+        return;
+    }
+    print_line("%s %s of %s", result->is_done ? "Freed" : "Would free about",
+               size_text(space->bytes_freed).text, size_text(space->stored_bytes).text);
+    print_line("  remove  %s forgotten snapshot%s, %s chunk%s, %s dead container%s",
+               count_text(result->snapshots_removed).text, plural(result->snapshots_removed),
+               count_text(space->chunks_removed).text, plural(space->chunks_removed),
+               count_text(space->containers_removed).text, plural(space->containers_removed));
+    print_line("  repack  %s container%s, moving about %s",
+               count_text(space->containers_repacked).text, plural(space->containers_repacked),
+               size_text(space->bytes_to_move).text);
+    print_line("  leave   about %s unused", size_text(space->unused_bytes).text);
+}
