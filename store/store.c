@@ -4,6 +4,7 @@
 
 #include "base/array.h"
 #include "base/pool.h"
+#include "store/location.h"
 #include "store/lookup/gate.h"
 #include "store/private/keys.h"
 #include "store/private/lock.h"

@@ -72,9 +72,6 @@ struct backend {
 /* Objects in the making end in this. A crash can leave them behind, and prune removes them. */
 #define BACKEND_TEMPORARY_SUFFIX ".tmp"
 
-/* Chooses by the form of `location`. The place need not exist yet. */
-bool backend_open(const char *location, const struct backend_options *options, struct backend **out,
-                  struct error *err);
 void backend_free(struct backend *backend);
 
 bool backend_prepare(struct backend *backend, const char *const *folders, size_t count,

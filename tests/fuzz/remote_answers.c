@@ -1,6 +1,6 @@
 /* What an S3 or an SFTP server may say: the same bytes go to each parser. */
-#include "store/backend/s3_xml.h"
-#include "store/backend/sftp_packet.h"
+#include "store/backend/s3/xml.h"
+#include "store/backend/sftp/packet.h"
 #include "tests/fuzz/support/fuzz.h"
 
 void fuzz_one(struct span input)

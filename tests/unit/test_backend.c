@@ -8,7 +8,7 @@
 #include "base/array.h"
 #include "base/clock.h"
 #include "base/pool.h"
-#include "store/backend/backend.h"
+#include "store/location.h"
 #include "store/name.h"
 #include "tests/unit/support/support.h"
 

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "base/array.h"
+#include "store/location.h"
 #include "store/private/lease.h"
 #include "tests/unit/support/support.h"
 

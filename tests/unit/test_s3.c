@@ -4,9 +4,9 @@
 #include <string.h>
 
 #include "base/file.h"
-#include "store/backend/s3_config.h"
-#include "store/backend/s3_sign.h"
-#include "store/backend/s3_xml.h"
+#include "store/backend/s3/config.h"
+#include "store/backend/s3/sign.h"
+#include "store/backend/s3/xml.h"
 #include "tests/unit/support/support.h"
 
 #define OBJECT(key)                                                                                \

@@ -1,7 +1,7 @@
 /* The parts of the SFTP back end that need no server. */
 #include "base/array.h"
-#include "store/backend/sftp_packet.h"
-#include "store/backend/ssh.h"
+#include "store/backend/sftp/packet.h"
+#include "store/backend/sftp/ssh.h"
 #include "tests/unit/support/support.h"
 
 static struct error err;

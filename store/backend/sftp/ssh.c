@@ -1,4 +1,4 @@
-#include "store/backend/ssh.h"
+#include "store/backend/sftp/ssh.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
@@ -9,7 +9,7 @@
 #include "base/file.h"
 #include "base/units.h"
 #include "store/backend/network.h"
-#include "store/backend/sftp.h"
+#include "store/backend/sftp/sftp.h"
 
 enum {
     MAX_DIRECTORY = 3072

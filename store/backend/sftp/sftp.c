@@ -1,4 +1,4 @@
-#include "store/backend/sftp.h"
+#include "store/backend/sftp/sftp.h"
 
 #include <limits.h>
 #include <pthread.h>
@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "base/clock.h"
-#include "store/backend/sftp_file.h"
+#include "store/backend/sftp/file.h"
 
 enum {
     /* They share one connection, which a few pipelined transfers fill. */

@@ -1,4 +1,4 @@
-#include "store/backend/s3_xml.h"
+#include "store/backend/s3/xml.h"
 
 #include <ctype.h>
 #include <stdio.h>

@@ -1,4 +1,4 @@
-#include "store/backend/http.h"
+#include "store/backend/s3/http.h"
 
 #if WITH_CURL
 

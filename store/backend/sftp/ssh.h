@@ -2,8 +2,8 @@
  * Reaching a server's SFTP service through the system's ssh, so that the user's configuration,
  * agent, jump hosts and known hosts all apply.
  */
-#ifndef STORE_BACKEND_SSH_H
-#define STORE_BACKEND_SSH_H
+#ifndef STORE_BACKEND_SFTP_SSH_H
+#define STORE_BACKEND_SFTP_SSH_H
 
 #include "base/process.h"
 

@@ -1,4 +1,4 @@
-#include "store/backend/sftp_packet.h"
+#include "store/backend/sftp/packet.h"
 
 #include <endian.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* One HTTP exchange at a time on each of a pool of connections, through libcurl. */
-#ifndef STORE_BACKEND_HTTP_H
-#define STORE_BACKEND_HTTP_H
+#ifndef STORE_BACKEND_S3_HTTP_H
+#define STORE_BACKEND_S3_HTTP_H
 
 #include "base/array.h"
 #include "store/backend/network.h"

@@ -1,4 +1,4 @@
-#include "store/backend/s3.h"
+#include "store/backend/s3/s3.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -6,8 +6,8 @@
 #include <string.h>
 
 #include "base/span.h"
-#include "store/backend/s3_client.h"
-#include "store/backend/s3_sign.h"
+#include "store/backend/s3/client.h"
+#include "store/backend/s3/sign.h"
 
 enum {
     PARALLEL_REQUESTS = 8,

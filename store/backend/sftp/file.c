@@ -1,4 +1,4 @@
-#include "store/backend/sftp_file.h"
+#include "store/backend/sftp/file.h"
 
 #include <errno.h>
 #include <stdlib.h>

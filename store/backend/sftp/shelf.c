@@ -1,4 +1,4 @@
-#include "store/backend/sftp_shelf.h"
+#include "store/backend/sftp/shelf.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -4,9 +4,9 @@
 
 #include <pthread.h>
 
-#include "store/backend/http.h"
-#include "store/backend/s3_config.h"
-#include "store/backend/s3_xml.h"
+#include "store/backend/s3/config.h"
+#include "store/backend/s3/http.h"
+#include "store/backend/s3/xml.h"
 
 struct s3_client {
     struct s3_config config;

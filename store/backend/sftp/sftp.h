@@ -1,6 +1,6 @@
 /* The back end for sftp://[USER@]HOST[:PORT]/PATH, where a PATH of ~/x lies in the user's home. */
-#ifndef STORE_BACKEND_SFTP_H
-#define STORE_BACKEND_SFTP_H
+#ifndef STORE_BACKEND_SFTP_SFTP_H
+#define STORE_BACKEND_SFTP_SFTP_H
 
 #include "store/backend/backend.h"
 

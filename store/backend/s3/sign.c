@@ -1,4 +1,4 @@
-#include "store/backend/s3_sign.h"
+#include "store/backend/s3/sign.h"
 
 #include <openssl/evp.h>
 #include <openssl/hmac.h>

@@ -1,6 +1,6 @@
 /* The back end for s3://BUCKET[/PREFIX][?profile=NAME]. */
-#ifndef STORE_BACKEND_S3_H
-#define STORE_BACKEND_S3_H
+#ifndef STORE_BACKEND_S3_S3_H
+#define STORE_BACKEND_S3_S3_H
 
 #include "store/backend/backend.h"
 

@@ -2,7 +2,7 @@
 #ifndef STORE_BACKEND_SFTP_FILE_H
 #define STORE_BACKEND_SFTP_FILE_H
 
-#include "store/backend/sftp_session.h"
+#include "store/backend/sftp/session.h"
 
 /* One thread's use of a session, for one attempt. */
 struct sftp_link {

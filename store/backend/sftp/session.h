@@ -3,9 +3,9 @@
 #define STORE_BACKEND_SFTP_SESSION_H
 
 #include "store/backend/network.h"
-#include "store/backend/sftp_packet.h"
-#include "store/backend/sftp_shelf.h"
-#include "store/backend/ssh.h"
+#include "store/backend/sftp/packet.h"
+#include "store/backend/sftp/shelf.h"
+#include "store/backend/sftp/ssh.h"
 
 struct sftp_session;
 

@@ -8,7 +8,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "store/backend/sftp_packet.h"
+#include "store/backend/sftp/packet.h"
 
 enum {
     SFTP_SHELF_SIZE = 12

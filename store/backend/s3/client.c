@@ -1,11 +1,11 @@
-#include "store/backend/s3_client.h"
+#include "store/backend/s3/client.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/time_text.h"
-#include "store/backend/s3_sign.h"
+#include "store/backend/s3/sign.h"
 
 enum {
     MAX_FAULT_SIZE = 64 << 10,

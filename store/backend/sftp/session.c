@@ -1,4 +1,4 @@
-#include "store/backend/sftp_session.h"
+#include "store/backend/sftp/session.h"
 
 #include <endian.h>
 #include <errno.h>

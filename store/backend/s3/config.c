@@ -1,4 +1,4 @@
-#include "store/backend/s3_config.h"
+#include "store/backend/s3/config.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -11,7 +11,7 @@
 #include "base/span.h"
 #include "base/text_file.h"
 #include "store/backend/network.h"
-#include "store/backend/s3.h"
+#include "store/backend/s3/s3.h"
 
 #define LOWER_AND_DIGITS "abcdefghijklmnopqrstuvwxyz0123456789"
 #define LETTERS_AND_DIGITS LOWER_AND_DIGITS "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
