@@ -5,8 +5,8 @@
 #include "cmd/output/console.h"
 #include "cmd/session/session.h"
 #include "cmd/views/summary.h"
-#include "src/jobs/config.h"
-#include "src/jobs/run.h"
+#include "src/jobs/config/config.h"
+#include "src/jobs/run/run.h"
 
 static const struct command_option options[] = {
     {FLAG("if-due", "do nothing if the job has had its run, or is running")},

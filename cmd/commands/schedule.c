@@ -3,7 +3,7 @@
 #include "cmd/output/table.h"
 #include "cmd/parsing/command.h"
 #include "cmd/parsing/policy_options.h"
-#include "src/jobs/rivals.h"
+#include "src/jobs/config/rivals.h"
 
 /* All but --systemd are keys of the configuration. */
 static const struct command_option add_options[] = {

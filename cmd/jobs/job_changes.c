@@ -7,7 +7,7 @@
 #include "base/home.h"
 #include "cmd/session/session.h"
 #include "src/backup/sources.h"
-#include "src/jobs/environment.h"
+#include "src/jobs/config/environment.h"
 
 /* These say where a remote repository and its credentials are. None of them is a secret. */
 static const char *const remote_variables[] = {

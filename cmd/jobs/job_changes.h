@@ -3,7 +3,7 @@
 #define CMD_JOBS_JOB_CHANGES_H
 
 #include "cmd/parsing/command.h"
-#include "src/jobs/config.h"
+#include "src/jobs/config/config.h"
 
 /*
  * Each option that is named like a key sets that key. A job also takes what it would otherwise

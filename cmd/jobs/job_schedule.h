@@ -3,8 +3,8 @@
 #define CMD_JOBS_JOB_SCHEDULE_H
 
 #include "cmd/output/json.h"
-#include "src/jobs/health.h"
-#include "src/jobs/schedule.h"
+#include "src/jobs/schedule/schedule.h"
+#include "src/jobs/state/health.h"
 
 /* Adds members to an open object. `seconds` of 0 or TIME_NEVER gives null. */
 void job_time_json(struct json *json, const char *key, int64_t seconds);

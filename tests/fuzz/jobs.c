@@ -1,7 +1,7 @@
 /* What people type for jobs, and what a job remembers: the same bytes go to each parser. */
-#include "src/jobs/config.h"
-#include "src/jobs/crontab.h"
-#include "src/jobs/state.h"
+#include "src/jobs/config/config.h"
+#include "src/jobs/schedule/crontab.h"
+#include "src/jobs/state/state.h"
 #include "tests/fuzz/support/fuzz.h"
 
 void fuzz_one(struct span input)

@@ -1,7 +1,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "src/jobs/config.h"
+#include "src/jobs/config/config.h"
 #include "tests/unit/support/support.h"
 
 static bool parse(const char *text, struct config *config, struct error *err)

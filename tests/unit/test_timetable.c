@@ -2,7 +2,7 @@
 #include <time.h>
 
 #include "base/time_text.h"
-#include "src/jobs/health.h"
+#include "src/jobs/state/health.h"
 #include "tests/unit/support/support.h"
 
 static void use_central_european_time(void)
