@@ -1,4 +1,4 @@
-#include "src/archive/export.h"
+#include "src/archive/export/export.h"
 
 #include <unistd.h>
 

@@ -1,4 +1,4 @@
-#include "src/archive/import.h"
+#include "src/archive/import/import.h"
 
 #include <fcntl.h>
 #include <unistd.h>

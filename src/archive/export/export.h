@@ -1,8 +1,8 @@
 /* Writing a snapshot, or parts of it, as an archive. */
-#ifndef SRC_ARCHIVE_EXPORT_H
-#define SRC_ARCHIVE_EXPORT_H
+#ifndef SRC_ARCHIVE_EXPORT_EXPORT_H
+#define SRC_ARCHIVE_EXPORT_EXPORT_H
 
-#include "src/archive/format.h"
+#include "src/archive/export/format.h"
 #include "src/snapshot/snapshot.h"
 
 struct export_options {

@@ -1,6 +1,6 @@
 /* The kinds of archive that can be written, by their names and file extensions. */
-#ifndef SRC_ARCHIVE_FORMAT_H
-#define SRC_ARCHIVE_FORMAT_H
+#ifndef SRC_ARCHIVE_EXPORT_FORMAT_H
+#define SRC_ARCHIVE_EXPORT_FORMAT_H
 
 #include "base/error.h"
 

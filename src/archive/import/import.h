@@ -1,6 +1,6 @@
 /* Making a snapshot of the members of a tar, zip or cpio archive. */
-#ifndef SRC_ARCHIVE_IMPORT_H
-#define SRC_ARCHIVE_IMPORT_H
+#ifndef SRC_ARCHIVE_IMPORT_IMPORT_H
+#define SRC_ARCHIVE_IMPORT_IMPORT_H
 
 #include "src/snapshot/snapshot.h"
 

@@ -1,6 +1,6 @@
 /* What must be known of the chosen part of a tree before its first member is written. */
-#ifndef SRC_ARCHIVE_OVERVIEW_H
-#define SRC_ARCHIVE_OVERVIEW_H
+#ifndef SRC_ARCHIVE_EXPORT_OVERVIEW_H
+#define SRC_ARCHIVE_EXPORT_OVERVIEW_H
 
 #include "src/restore/selection.h"
 

@@ -1,6 +1,6 @@
 /* An archive being read from a file or a pipe, with the checks that libarchive leaves out. */
-#ifndef SRC_ARCHIVE_INPUT_H
-#define SRC_ARCHIVE_INPUT_H
+#ifndef SRC_ARCHIVE_IMPORT_INPUT_H
+#define SRC_ARCHIVE_IMPORT_INPUT_H
 
 #include <archive_entry.h>
 

@@ -4,7 +4,7 @@
  * two they can be seen, which tells a tar's end from a cut between its members, and lets a zip be
  * copied to where its directory, at the end, can be reached.
  */
-#include "src/archive/input.h"
+#include "src/archive/import/input.h"
 
 #include <archive.h>
 #include <errno.h>

@@ -1,4 +1,4 @@
-#include "src/archive/format.h"
+#include "src/archive/export/format.h"
 
 #include <archive.h>
 #include <string.h>

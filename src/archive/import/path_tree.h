@@ -1,6 +1,6 @@
 /* Stores the listings of a tree that comes as whole paths, in the order of a walk. */
-#ifndef SRC_ARCHIVE_PATH_TREE_H
-#define SRC_ARCHIVE_PATH_TREE_H
+#ifndef SRC_ARCHIVE_IMPORT_PATH_TREE_H
+#define SRC_ARCHIVE_IMPORT_PATH_TREE_H
 
 #include "src/snapshot/tree.h"
 

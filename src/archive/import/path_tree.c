@@ -1,4 +1,4 @@
-#include "src/archive/path_tree.h"
+#include "src/archive/import/path_tree.h"
 
 #include <stdlib.h>
 

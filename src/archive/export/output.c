@@ -1,4 +1,4 @@
-#include "src/archive/output.h"
+#include "src/archive/export/output.h"
 
 #include <archive.h>
 #include <errno.h>

@@ -1,4 +1,4 @@
-#include "src/archive/member_path.h"
+#include "src/archive/import/member_path.h"
 
 #include "src/snapshot/tree.h"
 

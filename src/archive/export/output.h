@@ -1,11 +1,11 @@
 /* An archive being written. A file gets its name only once it is whole and durable. */
-#ifndef SRC_ARCHIVE_OUTPUT_H
-#define SRC_ARCHIVE_OUTPUT_H
+#ifndef SRC_ARCHIVE_EXPORT_OUTPUT_H
+#define SRC_ARCHIVE_EXPORT_OUTPUT_H
 
 #include <archive_entry.h>
 
 #include "base/buffer.h"
-#include "src/archive/format.h"
+#include "src/archive/export/format.h"
 
 struct output_options {
     const char *path; /* NULL for standard output */

@@ -1,4 +1,4 @@
-#include "src/archive/overview.h"
+#include "src/archive/export/overview.h"
 
 #include <stdlib.h>
 

@@ -3,8 +3,8 @@
  * archive were unpacked; if there was none yet, the last. They and their targets are kept in
  * memory.
  */
-#ifndef SRC_ARCHIVE_HARD_LINKS_H
-#define SRC_ARCHIVE_HARD_LINKS_H
+#ifndef SRC_ARCHIVE_IMPORT_HARD_LINKS_H
+#define SRC_ARCHIVE_IMPORT_HARD_LINKS_H
 
 #include "src/snapshot/entry.h"
 

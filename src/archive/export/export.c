@@ -1,10 +1,10 @@
-#include "src/archive/export.h"
+#include "src/archive/export/export.h"
 
 #include <inttypes.h>
 
+#include "src/archive/export/output.h"
+#include "src/archive/export/overview.h"
 #include "src/archive/header.h"
-#include "src/archive/output.h"
-#include "src/archive/overview.h"
 #include "src/restore/stream.h"
 
 enum {

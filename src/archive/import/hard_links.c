@@ -1,4 +1,4 @@
-#include "src/archive/hard_links.h"
+#include "src/archive/import/hard_links.h"
 
 #include <stdlib.h>
 

@@ -1,9 +1,9 @@
 /* Gathers an archive's members, in any order and number, and makes a tree of them. */
-#ifndef SRC_ARCHIVE_MEMBERS_H
-#define SRC_ARCHIVE_MEMBERS_H
+#ifndef SRC_ARCHIVE_IMPORT_MEMBERS_H
+#define SRC_ARCHIVE_IMPORT_MEMBERS_H
 
 #include "base/sorter.h"
-#include "src/archive/hard_links.h"
+#include "src/archive/import/hard_links.h"
 #include "src/snapshot/snapshot.h"
 
 /* What became of a path that is not in the tree as the archive had it. */

@@ -1,6 +1,6 @@
 /* A member's path, once cleaned: valid names with one slash between them, or "" for the root. */
-#ifndef SRC_ARCHIVE_MEMBER_PATH_H
-#define SRC_ARCHIVE_MEMBER_PATH_H
+#ifndef SRC_ARCHIVE_IMPORT_MEMBER_PATH_H
+#define SRC_ARCHIVE_IMPORT_MEMBER_PATH_H
 
 #include "base/buffer.h"
 

@@ -2,10 +2,10 @@
  * A member is sorted under its path, with zero bytes for the slashes, which gives the order of a
  * walk. Its value is its place in the archive and then, unless it is a hard link, its entry.
  */
-#include "src/archive/members.h"
+#include "src/archive/import/members.h"
 
 #include "base/span.h"
-#include "src/archive/path_tree.h"
+#include "src/archive/import/path_tree.h"
 #include "src/snapshot/path.h"
 
 enum {
