@@ -14,6 +14,7 @@ static const struct command_option path_options[] = {
     {OPTION("files-from", OPTION_PATH, "FILE",
             "take more paths from FILE, or - for standard input"),
      .repeats = true},
+    {FLAG("skip-missing", "if a PATH is missing, save the others and exit with 3")},
     {FLAG("one-file-system", "do not enter other file systems"), .letter = 'x'},
     {OPTION("as", OPTION_PATH, "PATH", "record the source under PATH")},
     {FLAG("reread", "read every file, even if it looks unchanged")},
@@ -105,6 +106,7 @@ static bool take_options(const struct invocation *call, struct request *request,
 
     request->backup = (struct backup_options){
         .paths = &request->paths,
+        .skip_missing = option_given(options, "skip-missing"),
         .excludes = &request->excludes,
         .exclude_caches = option_given(options, "exclude-caches"),
         .one_file_system = option_given(options, "one-file-system"),

@@ -11,6 +11,7 @@ struct backup_options {
     const char *stream_name;
     char *const *command;     /* the stream's producer, as for execvp; NULL for standard input */
     const char *command_name; /* for messages; NULL for the program's */
+    bool skip_missing;        /* a missing path counts as unreadable, unless all are missing */
 
     const struct strings *excludes; /* patterns, in order */
     bool exclude_caches;

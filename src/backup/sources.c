@@ -83,13 +83,20 @@ static void drop_repeats(struct strings *sorted)
 }
 
 /* Among several sources, one that cannot be read is only warned of, when the walk meets it. */
-static bool check_sources(struct sources *sources, struct error *err)
+static bool check_sources(struct sources *sources, bool skip_missing, struct error *err)
 {
     struct live_status status = {0};
+    struct error missing = {0};
+    size_t found = 0;
 
-    for (size_t i = 0; i < sources->paths.count; i++)
-        if (!live_stat(AT_FDCWD, sources->paths.items[i], true, &status))
-            return fail_errno(err, ERROR_SOURCE, "cannot back up %s", sources->paths.items[i]);
+    for (size_t i = 0; i < sources->paths.count; i++) {
+        if (live_stat(AT_FDCWD, sources->paths.items[i], true, &status))
+            found++;
+        else
+            error_set_errno(&missing, ERROR_SOURCE, "cannot back up %s", sources->paths.items[i]);
+    }
+    if (found < (skip_missing ? 1 : sources->paths.count))
+        return fail_with(err, &missing);
     if (sources->paths.count > 1)
         return true;
     sources->is_one_file = !S_ISDIR(status.mode);
@@ -145,8 +152,11 @@ static bool record_sources(const struct sources *sources, const char *as, struct
     return ok;
 }
 
-static bool resolve_paths(const struct strings *given, struct sources *out, struct error *err)
+static bool resolve_paths(const struct backup_options *options, struct sources *out,
+                          struct error *err)
 {
+    const struct strings *given = options->paths;
+
     if (!given || given->count == 0)
         return fail(err, ERROR_USAGE, "there is nothing to back up: no path was given");
     for (size_t i = 0; i < given->count; i++)
@@ -154,7 +164,7 @@ static bool resolve_paths(const struct strings *given, struct sources *out, stru
             return false;
     strings_sort(&out->paths);
     drop_repeats(&out->paths);
-    return check_sources(out, err);
+    return check_sources(out, options->skip_missing, err);
 }
 
 static bool resolve_stream(const char *name, struct sources *out, struct error *err)
@@ -170,7 +180,7 @@ bool sources_resolve(const struct backup_options *options, struct sources *out,
                      struct snapshot *snapshot, struct error *err)
 {
     return (options->stream_name ? resolve_stream(options->stream_name, out, err)
-                                 : resolve_paths(options->paths, out, err)) &&
+                                 : resolve_paths(options, out, err)) &&
            find_root(&out->paths, out->is_one_file, &out->root, err) &&
            record_sources(out, options->as, snapshot, err);
 }

@@ -268,6 +268,13 @@ static bool enter(struct walk *walk, struct sightings *out, struct visit *visit,
     return frame->directory ? read_directory(walk, out, visit, parent_fd, err) : fail_memory(err);
 }
 
+static const char *describe_failed_look(const struct visit *visit)
+{
+    if (leads_to_sources(visit))
+        return "cannot reach the source below it";
+    return visit->sighting.is_source ? "cannot reach this source" : "cannot examine it";
+}
+
 /* For a name that is, or may be, a directory. */
 static bool examine(struct walk *walk, struct sightings *out, struct visit *visit,
                     struct error *err)
@@ -277,11 +284,15 @@ static bool examine(struct walk *walk, struct sightings *out, struct visit *visi
 
     if (parent_fd < 0 ||
         !live_stat(parent_fd, sighting->name, is_followed(visit), &sighting->status)) {
+        const char *what = describe_failed_look(visit);
         sighting->is_source = is_followed(visit);
-        return sighting_give_up(out, sighting, "cannot examine it", err);
+        return sighting_give_up(out, sighting, what, err);
     }
-    if (!S_ISDIR(sighting->status.mode))
-        return true;
+    if (!S_ISDIR(sighting->status.mode)) {
+        errno = ENOTDIR;
+        return !leads_to_sources(visit) ||
+               sighting_note_trouble(out, sighting, describe_failed_look(visit), err);
+    }
     if (is_own(walk, &sighting->status) && !leads_to_sources(visit)) {
         sighting->kind = SIGHTING_OMITTED;
         sighting->remark = "the repository or its local state";
