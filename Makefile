@@ -12,16 +12,21 @@ WERROR ?= 0
 # 1 prints each command, in place of one short line a file.
 V ?= 0
 
+MAKEFLAGS += --no-print-directory
+
 # Optional libraries are used when found. Set one to 0 to build without it.
 has_package = $(shell $(PKG_CONFIG) --exists $(1) 2>/dev/null && echo 1 || echo 0)
 has_header = $(shell $(CC) -E -include $(1) -x c /dev/null >/dev/null 2>&1 && echo 1 || echo 0)
 WITH_CURL := $(call has_package,libcurl)
 WITH_FUSE := $(call has_package,fuse3)
+WITH_NCURSES := $(call has_package,ncursesw)
 WITH_IPSEC_MB := $(call has_header,intel-ipsec-mb.h)
 
-PACKAGES = libcrypto libzstd zlib libisal libarchive inih \
-	$(if $(filter 1,$(WITH_CURL)),libcurl) $(if $(filter 1,$(WITH_FUSE)),fuse3)
-PACKAGE_CFLAGS := $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(PACKAGES) 2>/dev/null))
+PACKAGES = libcrypto libzstd zlib libisal libarchive inih jansson $(if $(filter 1,$(WITH_CURL)),libcurl) \
+	$(if $(filter 1,$(WITH_FUSE)),fuse3) $(if $(filter 1,$(WITH_NCURSES)),ncursesw)
+# _GNU_SOURCE includes the feature macros that ncursesw asks for.
+PACKAGE_CFLAGS := $(patsubst -I%,-isystem %,$(filter-out -D_XOPEN_SOURCE% -D_DEFAULT_SOURCE, \
+	$(shell $(PKG_CONFIG) --cflags $(PACKAGES) 2>/dev/null)))
 PACKAGE_LIBS := $(shell $(PKG_CONFIG) --libs $(PACKAGES) 2>/dev/null)
 
 WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes \
@@ -30,13 +35,14 @@ HARDENING = -fstack-protector-strong -fstack-clash-protection -fPIE \
 	$(if $(SANITIZE),,-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2)
 SANITIZER_FLAGS = $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer)
 ALL_CPPFLAGS = -I. -I$(BUILD) -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DDEDUPBAK_VERSION='"$(VERSION)"' \
-	-DWITH_CURL=$(WITH_CURL) -DWITH_FUSE=$(WITH_FUSE) -DWITH_IPSEC_MB=$(WITH_IPSEC_MB) \
-	$(PACKAGE_CFLAGS) $(CPPFLAGS)
+	-DWITH_CURL=$(WITH_CURL) -DWITH_FUSE=$(WITH_FUSE) -DWITH_NCURSES=$(WITH_NCURSES) \
+	-DWITH_IPSEC_MB=$(WITH_IPSEC_MB) $(PACKAGE_CFLAGS) $(CPPFLAGS)
 ALL_CFLAGS = -std=c11 -pthread $(WARNINGS) $(HARDENING) $(SANITIZER_FLAGS) $(CFLAGS)
 ALL_LDFLAGS = -pie -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed $(LDFLAGS)
 LIBS = $(PACKAGE_LIBS) $(if $(filter 1,$(WITH_IPSEC_MB)),-lIPSec_MB) -lm $(LDLIBS)
-# $(call announce,VERB,FILE) goes before a recipe's command.
+# $(call announce,VERB,FILE) goes before a recipe's command, and $(QUIET) before a lesser one.
 announce = $(if $(filter 1,$(V)),,@printf '  %-4s %s\n' $(1) $(2);)
+QUIET = $(if $(filter 1,$(V)),,@)
 LINK = $(call announce,LD,$@) $(CC) $(ALL_CFLAGS) $(ALL_LDFLAGS) -o $@ $^ $(LIBS)
 
 sources_in = $(sort $(shell find $(1) -name "*.c"))
@@ -71,7 +77,7 @@ update_with = mkdir -p $(@D) && $(1) >$@.new && { cmp -s $@.new $@ && rm $@.new 
 
 $(BUILD)/settings: FORCE
 	@$(PKG_CONFIG) --exists --print-errors --short-errors $(PACKAGES) || { \
-		echo 'Something that the build needs is missing: scripts/install-deps build installs it.' >&2; \
+		echo 'Something that the build needs is missing: run scripts/install-deps build' >&2; \
 		exit 1; }
 	@$(call update_with,echo $(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS))
 
@@ -80,7 +86,7 @@ $(BUILD)/commands.inc: FORCE
 	@$(call update_with,printf 'COMMAND(%s)\n' $(basename $(notdir $(sort $(wildcard cmd/commands/*.c)))))
 
 clean:
-	rm -rf $(BUILD) dedupbak
+	$(QUIET)rm -rf $(BUILD) dedupbak
 
 include $(sort $(wildcard mk/*.mk))
 -include $(shell find $(BUILD) -name '*.d' -not -path '$(BUILD)/variant-*' 2>/dev/null)

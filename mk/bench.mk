@@ -8,6 +8,6 @@ BENCH_FLAGS ?=
 .PHONY: bench
 
 bench: $(PROGRAM) $(BUILD)/bench/chunking
-	python3 -B -m bench.peers --program $(PROGRAM) --chunking-program $(BUILD)/bench/chunking \
+	$(QUIET)python3 -B -m bench.peers --program $(PROGRAM) --chunking-program $(BUILD)/bench/chunking \
 		--kernels $(BENCH_KERNELS) --work $(BENCH_WORK) --results $(BUILD)/bench/peers.json \
 		--page $(BENCH_PAGE) $(BENCH_FLAGS)

@@ -5,5 +5,5 @@ BROWSING_PAGE ?= docs/browsing-speed.md
 .PHONY: bench-browsing
 
 bench-browsing: $(PROGRAM)
-	python3 -B -m bench.peers.browsing --program $(PROGRAM) --kernels $(BENCH_KERNELS) \
+	$(QUIET)python3 -B -m bench.peers.browsing --program $(PROGRAM) --kernels $(BENCH_KERNELS) \
 		--work $(BENCH_WORK) --page $(BROWSING_PAGE) $(BENCH_FLAGS)

@@ -1,5 +1,5 @@
 # Tests. Each tests/unit/test_NAME.c is a program of its own; tests/e2e drives the real binary.
-PYTEST ?= pytest-3
+PYTEST ?= $(if $(shell command -v pytest-3),pytest-3,pytest)
 PYTEST_FLAGS ?= -q -n auto
 E2E_TESTS ?= tests/e2e
 
@@ -17,7 +17,8 @@ check-unit: $(UNIT_TESTS)
 	@for test in $^; do $$test || exit 1; done
 
 check-e2e: $(PROGRAM)
-	DEDUPBAK_TEST_BINARY=$(abspath $(PROGRAM)) $(PYTEST) $(PYTEST_FLAGS) $(E2E_TESTS)
+	$(call announce,TEST,$(firstword $(E2E_TESTS))) \
+		DEDUPBAK_TEST_BINARY=$(abspath $(PROGRAM)) $(PYTEST) $(PYTEST_FLAGS) $(E2E_TESTS)
 
 check-sanitize:
-	$(MAKE) BUILD=$(BUILD)/variant-asan SANITIZE=address,undefined CFLAGS='-O1 -g' check
+	$(QUIET)$(MAKE) BUILD=$(BUILD)/variant-asan SANITIZE=address,undefined CFLAGS='-O1 -g' check

@@ -7,13 +7,13 @@ COVERAGE_TESTS ?= check-unit check-e2e check-faults check-remote
 COVERAGE_MAKE = $(MAKE) BUILD=$(COVERAGE_BUILD) CFLAGS='-O0 --coverage -fprofile-update=atomic'
 
 coverage:
-	rm -f $(shell find $(COVERAGE_BUILD) -name '*.gcda' 2>/dev/null)
-	$(MAKE) coverage-add
+	$(QUIET)rm -f $(shell find $(COVERAGE_BUILD) -name '*.gcda' 2>/dev/null)
+	$(QUIET)$(MAKE) coverage-add
 
 # Runs COVERAGE_TESTS on top of the counts so far.
 coverage-add:
-	$(COVERAGE_MAKE) coverage-counters
-	status=0; GCOV_ERROR_FILE=/dev/null $(COVERAGE_MAKE) --keep-going $(COVERAGE_TESTS) || status=$$?; \
+	$(QUIET)$(COVERAGE_MAKE) coverage-counters
+	$(QUIET)status=0; GCOV_ERROR_FILE=/dev/null $(COVERAGE_MAKE) --keep-going $(COVERAGE_TESTS) || status=$$?; \
 		$(MAKE) coverage-report && exit $$status
 
 # Some tests run as another user, who must be able to add to the counts.
@@ -22,7 +22,7 @@ coverage-counters: $(PROGRAM)
 
 # lines.txt names the lines of each file that never ran.
 coverage-report:
-	gcovr --root . --exclude tests/ --exclude $(BUILD)/ --txt $(COVERAGE_BUILD)/lines.txt \
+	$(QUIET)gcovr --root . --exclude tests/ --exclude $(BUILD)/ --txt $(COVERAGE_BUILD)/lines.txt \
 		--csv $(COVERAGE_BUILD)/lines.csv $(COVERAGE_BUILD)
 	@awk -F '[/,]' 'NR > 1 { split($$0, row, ","); all[$$1] += row[2]; run[$$1] += row[3]; \
 			all["total"] += row[2]; run["total"] += row[3] } \

@@ -6,7 +6,7 @@ RELEASE_FLAGS ?=
 .PHONY: dist check-version check-release
 
 dist: check-version
-	scripts/make-tarball dedupbak-$(VERSION) '$(DIST_DIR)'
+	$(QUIET)scripts/make-tarball dedupbak-$(VERSION) '$(DIST_DIR)'
 
 check-version:
 	@head -n 1 debian/changelog | grep -qF 'dedupbak ($(VERSION)) ' || { \
@@ -14,4 +14,4 @@ check-version:
 		exit 1; }
 
 check-release:
-	tests/release/run $(RELEASE_FLAGS)
+	$(QUIET)tests/release/run $(RELEASE_FLAGS)

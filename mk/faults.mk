@@ -9,18 +9,20 @@ FAULT_FLAGS ?=
 # wrappers tail calls, by which LeakSanitizer still knows the loader's own allocations.
 $(FAULT_SHIM): $(wildcard tests/faults/shim/*.[ch])
 	@mkdir -p $(@D)
-	$(CC) $(ALL_CPPFLAGS) -U_FORTIFY_SOURCE -std=c11 -pthread $(WARNINGS) -O2 -g -fPIC -shared \
-		-fno-builtin -fvisibility=hidden -o $@ $(filter %.c,$^) $(shell $(PKG_CONFIG) --libs libcrypto)
+	$(call announce,CC,$@) $(CC) $(ALL_CPPFLAGS) -U_FORTIFY_SOURCE -std=c11 -pthread $(WARNINGS) \
+		-O2 -g -fPIC -shared -fno-builtin -fvisibility=hidden -o $@ $(filter %.c,$^) \
+		$(shell $(PKG_CONFIG) --libs libcrypto)
 
 check-faults: $(PROGRAM) $(FAULT_SHIM)
-	DEDUPBAK_TEST_BINARY=$(abspath $(PROGRAM)) $(PYTEST) $(PYTEST_FLAGS) $(FAULT_TESTS) $(FAULT_FLAGS)
+	$(call announce,TEST,$(firstword $(FAULT_TESTS))) DEDUPBAK_TEST_BINARY=$(abspath $(PROGRAM)) \
+		$(PYTEST) $(PYTEST_FLAGS) $(FAULT_TESTS) $(FAULT_FLAGS)
 
 check-faults-full:
-	$(MAKE) check-faults FAULT_FLAGS='--full $(FAULT_FLAGS)'
+	$(QUIET)$(MAKE) check-faults FAULT_FLAGS='--full $(FAULT_FLAGS)'
 
 check-faults-asan:
-	$(MAKE) BUILD=$(BUILD)/variant-asan SANITIZE=address,undefined CFLAGS='-O1 -g' check-faults
+	$(QUIET)$(MAKE) BUILD=$(BUILD)/variant-asan SANITIZE=address,undefined CFLAGS='-O1 -g' check-faults
 
 check-faults-tsan:
-	$(MAKE) BUILD=$(BUILD)/variant-tsan SANITIZE=thread CFLAGS='-O1 -g' check-faults \
+	$(QUIET)$(MAKE) BUILD=$(BUILD)/variant-tsan SANITIZE=thread CFLAGS='-O1 -g' check-faults \
 		FAULT_TESTS=tests/faults/test_model.py

@@ -8,11 +8,11 @@ FUZZ_BUILD = BUILD=$(BUILD)/variant-fuzz CC=clang CFLAGS='-O1 -gline-tables-only
 .PHONY: check-fuzz fuzz fuzz-each
 
 check-fuzz:
-	rm -rf $(BUILD)/variant-fuzz/tests/fuzz/*.corpus
-	$(MAKE) $(FUZZ_BUILD) FUZZ_FLAGS='-seed=1 -runs=5000' fuzz-each
+	$(QUIET)rm -rf $(BUILD)/variant-fuzz/tests/fuzz/*.corpus
+	$(QUIET)$(MAKE) $(FUZZ_BUILD) FUZZ_FLAGS='-seed=1 -runs=5000' fuzz-each
 
 fuzz:
-	$(MAKE) $(FUZZ_BUILD) FUZZ_FLAGS=-max_total_time=$(FUZZ_SECONDS) fuzz-each
+	$(QUIET)$(MAKE) $(FUZZ_BUILD) FUZZ_FLAGS=-max_total_time=$(FUZZ_SECONDS) fuzz-each
 
 fuzz-each: $(addprefix fuzz-run-,$(FUZZ_NAMES))
 

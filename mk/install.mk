@@ -26,12 +26,12 @@ uninstall_one = rm -f '$(DESTDIR)$(3)' &&
 .PHONY: install uninstall
 
 $(BUILD)/completion.%: $(PROGRAM)
-	rm -f $@ && $(PROGRAM) completion $* >$@
+	$(call announce,GEN,$@) rm -f $@ && $(PROGRAM) completion $* >$@
 
 install: $(call each_installed,source_of)
-	@$(call each_installed,install_one) \
+	$(QUIET)$(call each_installed,install_one) \
 		echo 'Installed $(DESTDIR)$(BINDIR)/dedupbak, with its man pages and completions.'
 
 uninstall:
-	@$(call each_installed,uninstall_one) \
+	$(QUIET)$(call each_installed,uninstall_one) \
 		echo 'Removed $(DESTDIR)$(BINDIR)/dedupbak. Repositories and scheduled jobs are untouched.'

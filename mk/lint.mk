@@ -16,27 +16,28 @@ TIDY_FLAGS = -std=c11 -Xclang -analyzer-config -Xclang max-nodes=$(TIDY_STEPS)
 lint: lint-format lint-includes lint-scripts lint-man lint-tidy
 
 lint-format:
-	@clang-format --dry-run --Werror $(C_FILES)
+	$(call announce,LINT,clang-format) clang-format --dry-run --Werror $(C_FILES)
 
 format:
-	@clang-format -i $(C_FILES)
+	$(QUIET)clang-format -i $(C_FILES)
 
 lint-includes:
-	scripts/check-includes
+	$(call announce,LINT,includes) scripts/check-includes
 
 lint-scripts:
-	shellcheck -x $(SHELL_FILES)
-	$(if $(PYTHON_FILES),flake8 $(PYTHON_FILES))
-	$(if $(TYPED_PYTHON_FILES),mypy --strict --scripts-are-modules --cache-dir $(BUILD)/mypy $(TYPED_PYTHON_FILES))
+	$(call announce,LINT,shellcheck) shellcheck -x $(SHELL_FILES)
+	$(call announce,LINT,flake8) flake8 $(PYTHON_FILES)
+	$(call announce,LINT,mypy) mypy --strict --scripts-are-modules --cache-dir $(BUILD)/mypy \
+		$(TYPED_PYTHON_FILES)
 
 lint-man:
-	$(if $(wildcard man/*.[1-8]),mandoc -Tlint -Wwarning man/*.[1-8])
+	$(call announce,LINT,mandoc) mandoc -Tlint -Wwarning man/*.[1-8]
 
 lint-tidy: $(patsubst %.c,$(BUILD)/%.tidy,$(filter %.c,$(C_FILES)))
 
 $(BUILD)/%.tidy: %.c .clang-tidy | $(BUILD)/commands.inc
 	@mkdir -p $(@D)
 	@$(CC) $(ALL_CPPFLAGS) -MM -MP -MT $@ -MF $@.d $<
-	@echo clang-tidy $<
-	@clang-tidy --quiet $< -- $(TIDY_FLAGS) $(ALL_CPPFLAGS) >$@.log 2>&1 || { cat $@.log; exit 1; }
+	$(call announce,TIDY,$<) clang-tidy --quiet $< -- $(TIDY_FLAGS) $(ALL_CPPFLAGS) \
+		>$@.log 2>&1 || { cat $@.log; exit 1; }
 	@touch $@

@@ -2,8 +2,8 @@
 .PHONY: check-remote bench-remote
 
 check-remote: $(PROGRAM) $(BUILD)/tests/unit/test_backend
-	scripts/install-deps test remote
-	DEDUPBAK_TEST_BINARY=$(abspath $(PROGRAM)) tests/remote/with-servers \
+	$(QUIET)scripts/install-deps test remote
+	$(QUIET)DEDUPBAK_TEST_BINARY=$(abspath $(PROGRAM)) tests/remote/with-servers \
 		$(PYTEST) $(REMOTE_PYTEST_FLAGS) tests/remote
 
 # Most of these tests wait rather than compute.
@@ -15,7 +15,7 @@ BENCH_REMOTE_PAGE ?= docs/remote-speed.md
 BENCH_REMOTE_FLAGS ?=
 
 bench-remote: $(PROGRAM)
-	scripts/install-deps remote bench
-	S3_STORE=bluestore tests/remote/with-servers python3 -B -m bench.peers.remote \
+	$(QUIET)scripts/install-deps remote bench
+	$(QUIET)S3_STORE=bluestore tests/remote/with-servers python3 -B -m bench.peers.remote \
 		--program $(PROGRAM) --tree $(BENCH_REMOTE_TREE) --work $(BENCH_WORK) \
 		--page $(BENCH_REMOTE_PAGE) $(BENCH_REMOTE_FLAGS)

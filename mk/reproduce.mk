@@ -10,10 +10,10 @@ REPRODUCE = python3 bench/digests/reproduce.py --build $(BUILD) --data $(DATA) -
 .PHONY: reproduce bench-digests
 
 reproduce: $(DIGEST_BENCH) $(PROGRAM)
-	$(REPRODUCE) $(or $(ONLY),dcf dba fbf ccf prototype)
+	$(QUIET)$(REPRODUCE) $(or $(ONLY),dcf dba fbf ccf prototype)
 
 bench-digests: $(DIGEST_BENCH)
-	$(REPRODUCE) $(or $(ONLY),speed store)
+	$(QUIET)$(REPRODUCE) $(or $(ONLY),speed store)
 
 $(DIGEST_BENCH): $(call objects_of,$(wildcard bench/digests/*.c)) $(LIBRARY)
 	$(LINK)
