@@ -1,12 +1,16 @@
+#include <endian.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
+#include "base/sorter.h"
 #include "base/units.h"
 #include "cmd/output/console.h"
 #include "cmd/session/session.h"
 #include "cmd/views/entry_view.h"
 #include "src/snapshot/tree.h"
+
+#define SORTING_MEMORY (64 * MIB)
 
 static const struct command_option ls_options[] = {
     {FLAG("long", "show modes, owners, sizes and times"), .letter = 'l'},
@@ -14,6 +18,8 @@ static const struct command_option ls_options[] = {
     {FLAG("recursive", "list all that lies below (the default)"), .letter = 'R'},
     {OPTION("depth", OPTION_COUNT, "N", "go only N levels down; 1 lists one directory"),
      .letter = 'd'},
+    {OPTION("sort", OPTION_TEXT, "KEY", "name (the default), or size for the largest first"),
+     .choices = "name size"},
     {0},
 };
 
@@ -23,7 +29,10 @@ struct lister {
     bool shows_bytes;
     uint64_t max_depth;
     uint64_t depth;
-    int owner_width; /* the widest so far, since the listing is a stream */
+    int owner_width;        /* the widest so far, since the listing is a stream */
+    struct sorter *by_size; /* NULL to list in the order of the walk */
+    struct buffer held;
+    struct owned_entry decoded;
 };
 
 struct mode_text {
@@ -105,14 +114,43 @@ static void show_entry(struct lister *lister, const char *path, const struct ent
     json_end(json);
 }
 
+static bool hold_entry(struct lister *lister, const char *path, const struct entry *entry,
+                       struct error *err)
+{
+    const uint64_t key = htobe64(~entry_size(entry));
+
+    buffer_reset(&lister->held);
+    buffer_put(&lister->held, path, strlen(path) + 1);
+    entry_encode(entry, &lister->held);
+    const struct sorter_record record = {{(const uint8_t *)&key, sizeof key},
+                                         buffer_span(&lister->held)};
+    return buffer_ok(&lister->held, err) && sorter_add(lister->by_size, &record, err);
+}
+
+static bool show_held(void *context, const struct sorter_record *record, struct error *err)
+{
+    struct lister *lister = context;
+    const char *path = (const char *)record->value.data;
+    const size_t path_size = strlen(path) + 1;
+    const struct span encoded = {record->value.data + path_size, record->value.length - path_size};
+
+    if (!entry_decode(encoded, &lister->decoded, err))
+        return false;
+    show_entry(lister, path, &lister->decoded.entry);
+    return console_output_ok(err) && observer_continue(lister->call->observer, err);
+}
+
 static bool enter(void *context, const char *path, const struct entry *entry, bool *skip,
                   struct error *err)
 {
     struct lister *lister = context;
 
     *skip = entry->type != ENTRY_DIRECTORY || lister->depth == lister->max_depth;
-    if (lister->depth > 0 || *skip)
+    const bool is_listed = lister->depth > 0 || *skip;
+    if (is_listed && !lister->by_size)
         show_entry(lister, path, entry);
+    else if (is_listed && !hold_entry(lister, path, entry, err))
+        return false;
     lister->depth += !*skip;
     return console_output_ok(err) && observer_continue(lister->call->observer, err);
 }
@@ -137,6 +175,11 @@ static bool damaged(void *context, const char *path, const struct error *cause, 
     return true;
 }
 
+static bool sorts_by(const struct options *options, const char *key)
+{
+    return strcmp(option_given(options, "sort") ? option_text(options, "sort") : "name", key) == 0;
+}
+
 static bool list(struct session *session, const char *path, const struct entry *top,
                  struct error *err)
 {
@@ -151,7 +194,14 @@ static bool list(struct session *session, const char *path, const struct entry *
 
     if (session->call->json)
         json_array(session->call->json, NULL);
-    return tree_walk(session->reader, top, path, &visitor, err);
+    const bool ok =
+        (sorts_by(options, "name") || sorter_new(SORTING_MEMORY, &lister.by_size, err)) &&
+        tree_walk(session->reader, top, path, &visitor, err) &&
+        (!lister.by_size || sorter_visit(lister.by_size, show_held, &lister, err));
+    sorter_free(lister.by_size);
+    buffer_free(&lister.held);
+    owned_entry_free(&lister.decoded);
+    return ok;
 }
 
 static bool run(struct invocation *call, struct error *err)
@@ -160,6 +210,10 @@ static bool run(struct invocation *call, struct error *err)
     const struct snapshot *snapshot;
     struct owned_entry top = {0};
     char *path = NULL;
+
+    if (!sorts_by(&call->options, "name") && !sorts_by(&call->options, "size"))
+        return fail(err, ERROR_USAGE, "cannot sort by '%s': choose name or size",
+                    option_text(&call->options, "sort"));
     const bool ok = options_exclude(&call->options, "recursive", "depth", err) &&
                     session_browse(&session, call, err) &&
                     session_select(&session, call->operands[0], &snapshot, err) &&

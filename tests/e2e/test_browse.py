@@ -62,6 +62,14 @@ def test_ls_by_path_and_depth(repo, source):
     assert "outside" in repo.run("ls", "latest", "/etc", status=1).err
 
 
+def test_ls_by_size(repo, source):
+    repo.backup(write_tree(source, {"a": "1", "b/small": "22", "b/large": "x" * 300, "c": "x" * 256, "d": "1"}))
+    assert repo.run("ls", "latest", "--sort", "size").out.split() == ["b/", "b/large", "c", "b/small", "a", "d"]
+    assert [item["size"] for item in repo.json("ls", "latest", "--sort=size", "-d1")] == [302, 256, 1, 1]
+    assert repo.json("ls", "latest", "-d0", "--sort", "size") == repo.json("ls", "latest", "-d0", "--sort", "name")
+    assert "name or size" in repo.run("ls", "latest", "--sort", "colour", status=2).err
+
+
 def test_ls_long(repo, source):
     write_tree(source, {"tool": bytes(2048)})
     (source / "tool").chmod(0o5654)
