@@ -1,9 +1,11 @@
 #include "base/home.h"
 
+#include <limits.h>
 #include <pwd.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -18,18 +20,24 @@ static const struct {
     [HOME_CACHE] = {"XDG_CACHE_HOME", ".cache"},
 };
 
-bool home_directory(char **out, struct error *err)
+static bool registered_home(char **out, struct error *err)
 {
-    const char *home = getenv("HOME");
     struct passwd entry;
     struct passwd *found = NULL;
     char room[16384];
 
-    if (!home || home[0] != '/') {
-        if (getpwuid_r(geteuid(), &entry, room, sizeof room, &found) != 0 || !found)
-            return fail(err, ERROR_USAGE, "this user has no home directory; set HOME");
-        home = found->pw_dir;
-    }
+    if (getpwuid_r(geteuid(), &entry, room, sizeof room, &found) != 0 || !found)
+        return fail(err, ERROR_USAGE, "this user has no home directory; set HOME");
+    *out = strdup(found->pw_dir);
+    return *out || fail_memory(err);
+}
+
+bool home_directory(char **out, struct error *err)
+{
+    const char *home = getenv("HOME");
+
+    if (!home || home[0] != '/')
+        return registered_home(out, err);
     *out = strdup(home);
     return *out || fail_memory(err);
 }
@@ -56,21 +64,55 @@ const char *home_variable(enum home_place place)
     return places[place].variable;
 }
 
-bool home_path(enum home_place place, const char *below, char **out, struct error *err)
+static bool standard_base(enum home_place place, bool (*find_home)(char **, struct error *),
+                          char **out, struct error *err)
 {
-    const char *base = getenv(places[place].variable);
     char *home;
 
+    if (!find_home(&home, err))
+        return false;
+    *out = path_join(home, places[place].below_home);
+    free(home);
+    return *out || fail_memory(err);
+}
+
+static bool chosen_base(enum home_place place, char **out, struct error *err)
+{
+    const char *base = getenv(places[place].variable);
+
     /* The XDG specification says to ignore a relative path. */
-    if (base && base[0] == '/') {
-        *out = path_join(base, below);
-    } else {
-        if (!home_directory(&home, err))
+    if (!base || base[0] != '/')
+        return standard_base(place, home_directory, out, err);
+    *out = strdup(base);
+    return *out || fail_memory(err);
+}
+
+/* As under 'sudo -E'. A folder that root has there already stays in use, with what it holds. */
+static bool is_borrowed_by_root(const char *base)
+{
+    const char *home = getenv("HOME");
+    char folder[PATH_MAX];
+    struct stat info;
+
+    if (geteuid() != 0 || !home || strncmp(base, home, strlen(home)) != 0 ||
+        stat(home, &info) != 0 || info.st_uid == 0)
+        return false;
+    (void)snprintf(folder, sizeof folder, "%s/dedupbak", base);
+    return stat(folder, &info) != 0 || info.st_uid != 0;
+}
+
+bool home_path(enum home_place place, const char *below, char **out, struct error *err)
+{
+    char *base;
+
+    if (!chosen_base(place, &base, err))
+        return false;
+    if ((place == HOME_STATE || place == HOME_CACHE) && is_borrowed_by_root(base)) {
+        free(base);
+        if (!standard_base(place, registered_home, &base, err))
             return false;
-        char *standard = path_join(home, places[place].below_home);
-        *out = standard ? path_join(standard, below) : NULL;
-        free(standard);
-        free(home);
     }
+    *out = path_join(base, below);
+    free(base);
     return *out || fail_memory(err);
 }

@@ -20,7 +20,10 @@ bool home_expand(const char *path, char **out, struct error *err);
 /* The name of the XDG variable that moves a place, such as "XDG_CONFIG_HOME". */
 const char *home_variable(enum home_place place);
 
-/* `below` in one of the XDG base directories, such as "dedupbak/config". Makes nothing. */
+/*
+ * `below` in one of the XDG base directories, such as "dedupbak/config". Makes nothing. Root with
+ * another user's HOME gets its own state and cache, since what it made there would bar that user.
+ */
 bool home_path(enum home_place place, const char *below, char **out, struct error *err);
 
 #endif
