@@ -3,14 +3,22 @@
 #include <stdlib.h>
 
 #include "src/copy/transfer.h"
+#include "src/copy/vetting.h"
 
 enum {
     META_CACHE_BYTES = 32 << 20
 };
 
+/* A snapshot of the target, ordered by its identity. */
+struct twin {
+    struct object_name identity;
+    const struct snapshot *snapshot;
+};
+
 /* What is known of one of the source's snapshots. */
 struct standing {
     bool is_chosen;
+    const struct twin *twin; /* the first that the target had, or NULL */
     bool is_in_target;
     struct precedent precedent; /* if it is in the target */
 };
@@ -19,13 +27,10 @@ struct copier {
     struct transfer transfer;
     struct catalog catalog; /* the source's */
     struct standing *standings;
+    struct catalog theirs;
+    struct twin *twins; /* of `theirs`; the one after the last has no snapshot */
+    struct vetting *vetting;
     struct copy_result *result;
-};
-
-/* A snapshot of the target, ordered by its identity. */
-struct twin {
-    struct object_name identity;
-    struct content listing;
 };
 
 /* The same for a snapshot and all its copies, and their copies. */
@@ -36,44 +41,60 @@ static struct object_name identity_of(const struct snapshot *snapshot)
     return object_name_compare(&snapshot->origin, &none) ? snapshot->origin : snapshot->id;
 }
 
-static bool match_twins(struct copier *copier, const struct catalog *theirs, struct error *err)
+static bool is_twin(const struct twin *twin, const struct object_name *identity)
 {
-    struct twin *twins = calloc(theirs->count + 1, sizeof *twins);
+    return twin->snapshot && object_name_compare(&twin->identity, identity) == 0;
+}
 
-    if (!twins)
-        return fail_memory(err);
+static void match_twins(struct copier *copier)
+{
+    const struct catalog *theirs = &copier->theirs;
+    struct twin *twins = copier->twins;
+
     for (size_t i = 0; i < theirs->count; i++)
-        twins[i] = (struct twin){identity_of(&theirs->snapshots[i]),
-                                 theirs->snapshots[i].tree.entry.content};
+        twins[i] = (struct twin){identity_of(&theirs->snapshots[i]), &theirs->snapshots[i]};
     array_sort(twins, theirs->count, sizeof *twins, object_name_compare);
     for (size_t i = 0; i < copier->catalog.count; i++) {
         const struct snapshot *ours = &copier->catalog.snapshots[i];
         const struct object_name identity = identity_of(ours);
         const struct twin *twin =
             bsearch(&identity, twins, theirs->count, sizeof *twins, object_name_compare);
-        if (twin)
-            copier->standings[i] = (struct standing){
-                .is_in_target = true,
-                .precedent = {.source = ours->tree.entry.content, .target = twin->listing}};
+        if (!twin)
+            continue;
+        while (twin > twins && is_twin(twin - 1, &identity))
+            twin--;
+        copier->standings[i] = (struct standing){
+            .twin = twin,
+            .is_in_target = true,
+            .precedent = {ours->tree.entry.content, twin->snapshot->tree.entry.content}};
     }
-    free(twins);
-    return true;
 }
 
 static bool survey(struct copier *copier, struct error *err)
 {
     struct transfer *transfer = &copier->transfer;
-    struct catalog theirs = {0};
 
-    if (!catalog_load(transfer->source, CATALOG_LIVE, &copier->catalog, err))
+    if (!catalog_load(transfer->source, CATALOG_LIVE, &copier->catalog, err) ||
+        !catalog_load(transfer->target, CATALOG_LIVE, &copier->theirs, err))
         return false;
     copier->standings = calloc(copier->catalog.count + 1, sizeof *copier->standings);
-    const bool ok = (copier->standings || fail_memory(err)) &&
-                    catalog_load(transfer->target, CATALOG_LIVE, &theirs, err) &&
-                    match_twins(copier, &theirs, err) && store_refresh(transfer->source, err) &&
-                    store_refresh(transfer->target, err);
-    catalog_free(&theirs);
-    return ok;
+    copier->twins = calloc(copier->theirs.count + 1, sizeof *copier->twins);
+    if (!copier->standings || !copier->twins)
+        return fail_memory(err);
+    match_twins(copier);
+    return store_refresh(transfer->source, err) && store_refresh(transfer->target, err) &&
+           vetting_new(transfer->target, &copier->theirs, &copier->vetting, err);
+}
+
+/* A record in the target does not show that the data is still there. */
+static bool has_whole_twin(struct copier *copier, const struct twin *first, bool *is_found,
+                           struct error *err)
+{
+    *is_found = false;
+    for (const struct twin *twin = first; !*is_found && is_twin(twin, &first->identity); twin++)
+        if (!vetting_judge(copier->vetting, twin->snapshot, is_found, err))
+            return false;
+    return true;
 }
 
 static bool choose(struct copier *copier, const struct copy_options *options, struct error *err)
@@ -91,10 +112,14 @@ static bool choose(struct copier *copier, const struct copy_options *options, st
         copier->result->damaged = catalog->damaged.count;
     for (size_t i = 0; i < catalog->count; i++) {
         struct standing *standing = &copier->standings[i];
+        bool is_there = false;
         if (choice_count == 0)
             standing->is_chosen = snapshot_matches(&catalog->snapshots[i], options->filter);
-        copier->result->already_there += standing->is_chosen && standing->is_in_target;
-        standing->is_chosen &= !standing->is_in_target;
+        if (standing->is_chosen && standing->twin &&
+            !has_whole_twin(copier, standing->twin, &is_there, err))
+            return false;
+        copier->result->already_there += is_there;
+        standing->is_chosen &= !is_there;
         if (standing->is_chosen) {
             copier->transfer.progress.items_total++;
             copier->transfer.progress.bytes_total += catalog->snapshots[i].tree.entry.total_bytes;
@@ -103,12 +128,12 @@ static bool choose(struct copier *copier, const struct copy_options *options, st
     return true;
 }
 
-/* The nearest older snapshot of the series that both have, else the nearest newer one. */
+/* Of the series' snapshots that both have: this one, the nearest older, or the nearest newer. */
 static struct precedent find_precedent(const struct copier *copier, size_t index)
 {
     const struct snapshot *snapshots = copier->catalog.snapshots;
 
-    for (size_t step = 1; step < copier->catalog.count; step++) {
+    for (size_t step = 0; step < copier->catalog.count; step++) {
         const size_t other = step <= index ? index - step : step;
         if (copier->standings[other].is_in_target &&
             snapshot_compare_series(&snapshots[other], &snapshots[index]) == 0)
@@ -124,6 +149,21 @@ static void add_counts(struct writer_counts *sum, const struct writer_counts *mo
         sum->bytes_new[kind] += more->bytes_new[kind];
     }
     sum->bytes_added += more->bytes_added;
+}
+
+/* A twin whose lost chunks have been sent is whole again, and needs no second record. */
+static bool conclude(struct copier *copier, const struct twin *twin, struct snapshot *copy,
+                     struct error *err)
+{
+    struct store_writer *writer = copier->transfer.writer;
+
+    if (!twin || !content_equal(&twin->snapshot->tree.entry.content, &copy->tree.entry.content))
+        return snapshot_commit(copy, writer, err);
+    if (!store_writer_flush(writer, err))
+        return false;
+    copy->id = twin->snapshot->id;
+    copy->counts.written = store_writer_counts(writer);
+    return true;
 }
 
 static bool send_snapshot(struct copier *copier, size_t index, struct object_name *new_id,
@@ -142,7 +182,8 @@ static bool send_snapshot(struct copier *copier, size_t index, struct object_nam
         (store_is_sibling(transfer->source, transfer->target)
              ? transfer_chunks(transfer, root, err)
              : transfer_recut(transfer, root, &precedent, &copy.tree.entry.content, err)) &&
-        snapshot_commit(&copy, transfer->writer, err);
+        conclude(copier, copier->standings[index].twin, &copy, err) &&
+        vetting_vouch(copier->vetting, &copy.id, err);
     store_writer_free(transfer->writer);
     if (!ok)
         return false;
@@ -161,6 +202,11 @@ static bool copy_one(struct copier *copier, size_t index, bool dry_run, struct e
     struct copied_snapshot copied = {.source = copier->catalog.snapshots[index].id};
     struct error cause = {0};
 
+    if (copier->standings[index].twin)
+        observer_notice(observer, NOTICE_WARNING,
+                        "%s has lost data of snapshot %s, which %s sent again",
+                        store_location(copier->transfer.target),
+                        object_name_short(&copied.source).text, dry_run ? "would be" : "is");
     if (dry_run || send_snapshot(copier, index, &copied.target, &cause)) {
         result->copied[result->copied_count++] = copied;
     } else if (cause.code == ERROR_DAMAGED) {
@@ -204,6 +250,9 @@ bool copy_snapshots(struct store *source, struct store *target, const struct cop
         return fail(err, ERROR_USAGE, "cannot copy %s into itself", store_location(source));
     const bool ok = survey(&copier, err) && choose(&copier, options, err) &&
                     copy_chosen(&copier, options->dry_run, err);
+    vetting_free(copier.vetting);
+    free(copier.twins);
+    catalog_free(&copier.theirs);
     free(copier.standings);
     catalog_free(&copier.catalog);
     return ok;

@@ -78,6 +78,32 @@ def test_what_the_target_has_lost_is_sent_again(repo, target, source):
     assert_restores(target, copy(repo, target)["copied"][0]["snapshot"], source)
 
 
+@pytest.mark.parametrize("folder", ["data", "meta"])
+def test_a_snapshot_that_the_target_has_in_name_only_is_made_whole(repo, target, source, folder):
+    repo.backup(write_tree(source, FILES))
+    repo.backup(write_tree(source, {"changing/b": "other"}))
+    first = copy(repo, target)["copied"]
+    for container in (target.path / folder).iterdir():
+        container.unlink()
+    assert len(copy(repo, target, "--dry-run")["copied"]) == 2
+
+    result = repo.run("--json", "copy", "--to", target.location)
+
+    assert "has lost data" in result.err and json.loads(result.out)["copied"] == first
+    assert_restores(target, first[1]["snapshot"], source)
+    assert repo.run("copy", "-q", "--to", target.location).err == ""
+
+
+@pytest.mark.damages_repository
+def test_what_both_have_lost_is_not_called_already_there(repo, target, source):
+    repo.backup(write_tree(source, FILES))
+    copy(repo, target)
+    for container in containers(repo) | containers(target):
+        container.unlink()
+    result = copy(repo, target, status=4)
+    assert (result["already_there"], result["damaged"]) == (0, 1)
+
+
 def test_restore_delete_still_spares_what_was_excluded(repo, target, source):
     repo.backup(write_tree(source, FILES), "--exclude", "left-out")
     copy(repo, target)
