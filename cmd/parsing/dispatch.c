@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "cmd/parsing/suggest.h"
+#include "base/suggest.h"
 
 #define COMMAND(name) extern const struct command name##_command;
 #include "commands.inc"

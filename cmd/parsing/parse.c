@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "base/buffer.h"
+#include "base/suggest.h"
 #include "cmd/parsing/dispatch.h"
-#include "cmd/parsing/suggest.h"
 
 struct parser {
     struct invocation *call;

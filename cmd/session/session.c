@@ -9,7 +9,7 @@
 #include "base/home.h"
 #include "base/secret.h"
 #include "cmd/session/session_password.h"
-#include "src/jobs/config.h"
+#include "src/jobs/config/config.h"
 
 enum {
     DEFAULT_WAIT_SECONDS = 30 * 60,

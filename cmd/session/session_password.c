@@ -7,7 +7,7 @@
 #include "base/home.h"
 #include "base/secret.h"
 #include "cmd/session/password.h"
-#include "src/jobs/config.h"
+#include "src/jobs/config/config.h"
 
 /* Any member may be NULL or empty. */
 struct password_source {
