@@ -14,11 +14,19 @@ bool count_parse(const char *text, uint64_t *out, struct error *err);
 /* "4096", "4K", "1.5GiB", "10mb". K, M, G, T and P are powers of 1024, however they are spelled. */
 bool size_parse(const char *text, uint64_t *bytes, struct error *err);
 
+/* Bytes a second: a size, "2M/s", or "16Mbit/s" and "16Mbps", where M is a million. */
+bool rate_parse(const char *text, uint64_t *bytes, struct error *err);
+
 /*
- * "90" (seconds), "36h", "1y6mo". The units are s, m or min, h, d, w, mo (31 days) and y (366
- * days), or their English names. Months and years are long, so that a rule errs towards keeping.
+ * "90" (seconds), "36h", "1y6mo", "P2W". The units are s, m or min, h, d, w, mo (31 days) and y
+ * (366 days), or their English names. Months and years are long, so that a rule errs towards
+ * keeping.
  */
 bool duration_parse(const char *text, uint64_t *seconds, struct error *err);
+
+/* A duration that decides what is removed. "30" and "6m", which other tools read as days and
+ * months, are refused. */
+bool age_parse(const char *text, uint64_t *seconds, struct error *err);
 
 /* "5", "2.5%". From 0 to 100. */
 bool percent_parse(const char *text, double *percent, struct error *err);

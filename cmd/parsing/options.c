@@ -12,12 +12,13 @@ const struct command_option global_options[] = {
     {OPTION("password-file", OPTION_PATH, "FILE", "read the password from FILE")},
     {OPTION("password-command", OPTION_TEXT, "COMMAND", "take the password that COMMAND prints")},
     {FLAG("json", "print the result as one JSON document")},
+    {FLAG("json-progress", "report progress and messages as lines of JSON on standard error")},
     {FLAG("quiet", "print no progress and no summary"), .letter = 'q'},
     {FLAG("verbose", "print more"), .letter = 'v'},
     {OPTION("threads", OPTION_COUNT, "N", "work on N threads (default: one a core)")},
     {OPTION("wait", OPTION_DURATION, "DURATION", "wait this long for a lock (default: 30min)")},
-    {OPTION("limit-upload", OPTION_SIZE, "SIZE", "send at most SIZE a second, such as 2M")},
-    {OPTION("limit-download", OPTION_SIZE, "SIZE", "receive at most SIZE a second")},
+    {OPTION("limit-upload", OPTION_RATE, "SIZE", "send at most SIZE a second, such as 2M")},
+    {OPTION("limit-download", OPTION_RATE, "SIZE", "receive at most SIZE a second")},
     {FLAG("help", "show help"), .letter = 'h'},
     {FLAG("version", "show the version and what is built in")},
     {0},
@@ -84,6 +85,10 @@ static bool convert(struct option_value *value, const char *text, struct error *
         return count_parse(text, &value->number, err);
     case OPTION_SIZE:
         return size_parse(text, &value->number, err);
+    case OPTION_RATE:
+        return rate_parse(text, &value->number, err);
+    case OPTION_AGE:
+        return age_parse(text, &value->number, err);
     case OPTION_DURATION:
         return duration_parse(text, &value->number, err);
     case OPTION_PERCENT:

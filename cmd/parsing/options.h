@@ -12,7 +12,9 @@ enum option_type {
     OPTION_PATH, /* text that shells complete as a file name */
     OPTION_COUNT,
     OPTION_SIZE,
+    OPTION_RATE,
     OPTION_DURATION,
+    OPTION_AGE, /* a duration that decides what is removed */
     OPTION_PERCENT,
     OPTION_TIME,
 };

@@ -32,6 +32,7 @@ struct session_settings {
     uint64_t wait_seconds;
     bool creates_default; /* makes the default repository if that is meant and is missing */
     bool never_prompts;
+    bool keeps_password; /* in `password`, for commands that this one runs */
 };
 
 /* Starts zeroed. Close it whether or not opening succeeded. */

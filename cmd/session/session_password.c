@@ -91,7 +91,7 @@ static const char *other_password_file(const struct session *session)
 
 void session_release_password(struct session *session)
 {
-    if (may_open_other(session) && !session->first)
+    if (session->settings.keeps_password || (may_open_other(session) && !session->first))
         return;
     secret_free(session->password);
     session->password = NULL;

@@ -3,12 +3,22 @@
 #include "cmd/output/table.h"
 #include "src/retention/calendar.h"
 
-static void print_series(const struct snapshot *snapshot)
+static void print_words(const char *prefix, const struct strings *words)
+{
+    for (size_t i = 0; i < words->count; i++)
+        print_part(STYLE_BOLD, " %s%s", prefix, words->items[i]);
+}
+
+static void print_group(uint32_t grouping, const struct snapshot *snapshot)
 {
     print_end();
-    print_part(STYLE_BOLD, "%s:", snapshot->host);
-    for (size_t i = 0; i < snapshot->sources.count; i++)
-        print_part(STYLE_BOLD, " %s", snapshot->sources.items[i]);
+    print_part(STYLE_BOLD, "%s:", grouping & GROUP_BY_HOST ? snapshot->host : "all hosts");
+    if (grouping & GROUP_BY_SOURCES)
+        print_words("", &snapshot->sources);
+    else
+        print_part(STYLE_BOLD, " all sources");
+    if (grouping & GROUP_BY_TAGS)
+        print_words("#", &snapshot->tags);
     print_end();
 }
 
@@ -44,12 +54,11 @@ bool verdicts_print(const struct policy *policy, const struct retention_plan *pl
         print_line("Keeping %s, in time zone %s.", (const char *)rules.data, calendar_zone().text);
     buffer_free(&rules);
     for (size_t i = 0; ok && i < plan->count;) {
-        const struct snapshot *first = plan->verdicts[i].snapshot;
         struct table table = {.layout = "llll"};
-        print_series(first);
-        while (ok && i < plan->count &&
-               snapshot_compare_series(first, plan->verdicts[i].snapshot) == 0)
+        print_group(policy_grouping(policy), plan->verdicts[i].snapshot);
+        do
             ok = add_row(&table, &plan->verdicts[i++], err);
+        while (ok && i < plan->count && !plan->verdicts[i].starts_group);
         ok = table_print(&table, err) && ok;
     }
     print_end();

@@ -1,14 +1,13 @@
 #include "src/retention/policy.h"
 
-#include <ctype.h>
 #include <string.h>
 #include <strings.h>
 
 #include "base/units.h"
 
-static const char *const rule_names[KEEP_RULES] = {
-    "keep-last",    "keep-hourly", "keep-daily",  "keep-weekly",
-    "keep-monthly", "keep-yearly", "keep-within", "keep-tag",
+static const char *const rule_names[KEEP_SETTINGS] = {
+    "keep-last",   "keep-hourly", "keep-daily",  "keep-weekly", "keep-monthly", "keep-yearly",
+    "keep-within", "keep-tag",    "keep-oldest", "min-age",     "group-by",
 };
 
 const char *keep_rule_name(enum keep_rule rule)
@@ -27,32 +26,66 @@ static bool parse_count(const char *text, uint32_t *out, struct error *err)
     return true;
 }
 
-/* Other tools read 6m as months and 30 as days; as minutes or seconds, either would forget all. */
-static bool parse_within(const char *text, uint64_t *seconds, struct error *err)
+/* With the names that restic has for them. */
+static uint32_t find_grouping(const char *word, size_t length)
 {
-    bool has_unit = false;
+    static const struct {
+        const char *name;
+        enum grouping part;
+    } parts[] = {
+        {"hosts", GROUP_BY_HOST},
+        {"sources", GROUP_BY_SOURCES},
+        {"paths", GROUP_BY_SOURCES},
+        {"tags", GROUP_BY_TAGS},
+    };
 
-    if (!duration_parse(text, seconds, err))
-        return false;
-    for (size_t i = 1; text[i]; i++) {
-        has_unit |= isalpha((unsigned char)text[i]) != 0;
-        if (tolower((unsigned char)text[i]) == 'm' && !isalpha((unsigned char)text[i - 1]) &&
-            !isalpha((unsigned char)text[i + 1]))
-            return fail(err, ERROR_USAGE, "'%s' is ambiguous: write mo for months, min for minutes",
-                        text);
+    for (size_t i = 0; i < COUNT_OF(parts); i++)
+        if (length + 1 >= strlen(parts[i].name) && strncasecmp(word, parts[i].name, length) == 0)
+            return parts[i].part;
+    return 0;
+}
+
+/* An empty value is refused, since an unset variable must not throw all snapshots together. */
+static bool parse_grouping(const char *text, uint32_t *out, struct error *err)
+{
+    const char *word = text;
+
+    *out = strcasecmp(text, "none") == 0 ? GROUP_BY_NOTHING : 0;
+    while (*out != GROUP_BY_NOTHING && (*word || !*out)) {
+        const size_t length = strcspn(word, ", ");
+        const uint32_t part = find_grouping(word, length);
+        if (!part)
+            return fail(err, ERROR_USAGE,
+                        "'%s' is no grouping: write none, or some of host,sources,tags", text);
+        *out |= part;
+        word += length + strspn(word + length, ", ");
     }
-    return has_unit || *seconds == 0 ||
-           fail(err, ERROR_USAGE, "'%s' needs a unit, such as %sd for days", text, text);
+    return true;
 }
 
 bool policy_set(struct policy *policy, enum keep_rule rule, const char *text, struct error *err)
 {
-    policy->is_given = true;
+    switch (rule) {
+    case KEEP_GROUP_BY:
+        return parse_grouping(text, &policy->group_by, err);
+    case KEEP_MIN_AGE:
+        return age_parse(text, &policy->min_age_seconds, err);
+    case KEEP_OLDEST:
+        policy->keeps_oldest = true;
+        return true;
+    default:
+        policy->is_given = true;
+    }
     if (rule == KEEP_TAG)
         return strings_add(&policy->tags, text, err);
     if (rule == KEEP_WITHIN)
-        return parse_within(text, &policy->within_seconds, err);
+        return age_parse(text, &policy->within_seconds, err);
     return parse_count(text, &policy->counts[rule], err);
+}
+
+uint32_t policy_grouping(const struct policy *policy)
+{
+    return policy->group_by ? policy->group_by : GROUP_BY_SERIES;
 }
 
 bool policy_keeps_by_time(const struct policy *policy)
@@ -84,6 +117,11 @@ void policy_describe(const struct policy *policy, struct buffer *out)
                       duration_text((double)policy->within_seconds).text);
     for (size_t i = 0; i < policy->tags.count; i++)
         buffer_printf(out, "tag %s, ", policy->tags.items[i]);
+    if (policy->keeps_oldest)
+        buffer_put_text(out, "the oldest, ");
+    if (policy->min_age_seconds > 0)
+        buffer_printf(out, "all stored in the last %s, ",
+                      duration_text((double)policy->min_age_seconds).text);
     if (out->length > start)
         out->length -= strlen(", ");
 }

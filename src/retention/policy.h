@@ -15,7 +15,21 @@ enum keep_rule {
     KEEP_COUNTED_RULES,
     KEEP_WITHIN = KEEP_COUNTED_RULES,
     KEEP_TAG,
+    /* The rest make no policy by themselves. */
+    KEEP_OLDEST, /* takes no value */
+    KEEP_MIN_AGE,
     KEEP_RULES,
+    KEEP_GROUP_BY = KEEP_RULES, /* no rule, but it is set like one */
+    KEEP_SETTINGS,
+};
+
+/* What snapshots must have in common to be counted together. */
+enum grouping {
+    GROUP_BY_HOST = 1,
+    GROUP_BY_SOURCES = 2,
+    GROUP_BY_TAGS = 4,
+    GROUP_BY_NOTHING = 8,
+    GROUP_BY_SERIES = GROUP_BY_HOST | GROUP_BY_SOURCES,
 };
 
 #define KEEP_ALL UINT32_MAX
@@ -26,6 +40,9 @@ struct policy {
     uint32_t counts[KEEP_COUNTED_RULES];
     uint64_t within_seconds; /* before the newest snapshot of the series */
     struct strings tags;
+    bool keeps_oldest;
+    uint64_t min_age_seconds; /* what was stored since then stays, and displaces nothing */
+    uint32_t group_by;        /* of enum grouping; read it with policy_grouping */
 };
 
 /* As in the option and in the configuration, such as "keep-daily". */
@@ -34,7 +51,9 @@ const char *keep_rule_name(enum keep_rule rule);
 /* Sets a rule from its value as typed. Each tag adds to the others. */
 bool policy_set(struct policy *policy, enum keep_rule rule, const char *text, struct error *err);
 
-/* Whether any rule other than a tag keeps something. */
+uint32_t policy_grouping(const struct policy *policy);
+
+/* Whether any of the counts, or keep-within, keeps something. */
 bool policy_keeps_by_time(const struct policy *policy);
 
 /* ERROR_USAGE for a policy that keeps nothing. */

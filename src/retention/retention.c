@@ -3,55 +3,17 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "src/retention/calendar.h"
+#include "src/retention/rules.h"
 #include "store/records.h"
-
-static const enum period rule_periods[KEEP_COUNTED_RULES] = {
-    [KEEP_HOURLY] = PERIOD_HOUR,   [KEEP_DAILY] = PERIOD_DAY,   [KEEP_WEEKLY] = PERIOD_WEEK,
-    [KEEP_MONTHLY] = PERIOD_MONTH, [KEEP_YEARLY] = PERIOD_YEAR,
-};
 
 const char *keep_reason_name(unsigned reason)
 {
-    static const char *const guards[] = {"newest", "newest-complete", "before-shrinking", "future"};
+    static const char *const guards[] = {"newest", "newest-complete", "before-shrinking",
+                                         "future", "clock",           "machine"};
 
-    return reason < KEEP_RULES ? keep_rule_name(reason) + strlen("keep-")
-                               : guards[reason - KEEP_RULES];
-}
-
-static bool is_shrunken(const struct snapshot *snapshot)
-{
-    return snapshot->flags & SNAPSHOT_SHRUNKEN;
-}
-
-/* What the rules have used up so far, going from the newest snapshot to the oldest. */
-struct tally {
-    const struct snapshot *newest;
-    uint32_t kept[KEEP_COUNTED_RULES];
-    int64_t periods[KEEP_COUNTED_RULES];
-};
-
-static uint32_t apply_rules(const struct policy *policy, struct tally *tally,
-                            const struct snapshot *snapshot)
-{
-    uint32_t reasons = 0;
-
-    if (!tally->newest)
-        tally->newest = snapshot;
-    for (unsigned rule = 0; rule < KEEP_COUNTED_RULES; rule++) {
-        if (tally->kept[rule] == policy->counts[rule])
-            continue;
-        const int64_t period = calendar_period(rule_periods[rule], snapshot->time.seconds);
-        if (rule == KEEP_LAST || tally->kept[rule] == 0 || period < tally->periods[rule]) {
-            tally->kept[rule]++;
-            tally->periods[rule] = period;
-            reasons |= 1U << rule;
-        }
-    }
-    const uint64_t age = (uint64_t)tally->newest->time.seconds - (uint64_t)snapshot->time.seconds;
-    if (policy->within_seconds > 0 && age <= policy->within_seconds)
-        reasons |= 1U << KEEP_WITHIN;
-    return reasons;
+    if (reason >= KEEP_RULES)
+        return guards[reason - KEEP_RULES];
+    return keep_rule_name(reason) + (reason == KEEP_MIN_AGE ? 0 : strlen("keep-"));
 }
 
 static bool has_kept_tag(const struct policy *policy, const struct snapshot *snapshot)
@@ -62,62 +24,108 @@ static bool has_kept_tag(const struct policy *policy, const struct snapshot *sna
     return false;
 }
 
-/*
- * Sound snapshots are counted among themselves, so that however long a source stays empty, none is
- * rotated out. Shrunken ones are counted among all, so that they age away once it is back.
- */
-static void judge_series(const struct policy *policy, struct timestamp now,
-                         struct verdict *verdicts, size_t count)
+/* The least of the tags that come after `previous`, or after NULL the least of all. */
+static const char *next_tag(const struct strings *tags, const char *previous)
 {
-    struct tally all = {0};
-    struct tally sound = {0};
-    bool has_complete = false;
+    const char *next = NULL;
 
-    for (size_t i = count; i-- > 0;) {
-        const struct snapshot *snapshot = verdicts[i].snapshot;
-        uint32_t *reasons = &verdicts[i].reasons;
-        *reasons = has_kept_tag(policy, snapshot) ? 1U << KEEP_TAG : 0;
-        if (timestamp_compare(snapshot->time, now) > 0) {
-            *reasons |= 1U << KEEP_FUTURE;
-            continue;
-        }
-        const uint32_t among_all = apply_rules(policy, &all, snapshot);
-        *reasons |= is_shrunken(snapshot) ? among_all : apply_rules(policy, &sound, snapshot);
-        const bool is_complete = !is_shrunken(snapshot) && snapshot->counts.errors == 0;
-        if (snapshot == all.newest)
-            *reasons |= *reasons ? 0 : 1U << KEEP_NEWEST;
-        else if (snapshot == sound.newest)
-            *reasons |= 1U << KEEP_BEFORE_SHRINKING;
-        else if (is_complete && !has_complete)
-            *reasons |= 1U << KEEP_NEWEST_COMPLETE;
-        has_complete |= is_complete;
+    for (size_t i = 0; i < tags->count; i++)
+        if ((!previous || strcmp(tags->items[i], previous) > 0) &&
+            (!next || strcmp(tags->items[i], next) < 0))
+            next = tags->items[i];
+    return next;
+}
+
+/* The order in which tags were given means nothing. */
+static int compare_tags(const struct strings *left, const struct strings *right)
+{
+    for (const char *shared = NULL;;) {
+        const char *ours = next_tag(left, shared);
+        const char *theirs = next_tag(right, shared);
+        const int order = ours && theirs ? strcmp(ours, theirs) : COMPARE(!theirs, !ours);
+        if (order || !ours)
+            return order;
+        shared = ours;
     }
 }
 
-/* The catalog is in order of time, so within a series the addresses are too. */
-static int compare_verdicts(const void *left_item, const void *right_item)
+int retention_compare_groups(const struct policy *policy, const struct snapshot *left,
+                             const struct snapshot *right)
+{
+    const uint32_t grouping = policy_grouping(policy);
+    int order = grouping & GROUP_BY_HOST ? strcmp(left->host, right->host) : 0;
+
+    if (order == 0 && grouping & GROUP_BY_SOURCES)
+        order = snapshot_compare_lists(&left->sources, &right->sources);
+    if (order == 0 && grouping & GROUP_BY_TAGS)
+        order = compare_tags(&left->tags, &right->tags);
+    return order;
+}
+
+/* The catalog is in order of time, so within a group the addresses are too. */
+static int compare_verdicts(const void *left_item, const void *right_item, void *policy)
 {
     const struct snapshot *left = ((const struct verdict *)left_item)->snapshot;
     const struct snapshot *right = ((const struct verdict *)right_item)->snapshot;
-    const int series = snapshot_compare_series(left, right);
+    const int order = retention_compare_groups(policy, left, right);
 
-    return series ? series : COMPARE(left, right);
+    return order ? order : COMPARE(left, right);
 }
 
-static bool gather(const struct catalog *catalog, const struct retention_scope *scope,
-                   struct retention_plan *plan, struct error *err)
+static bool gather(const struct policy *policy, const struct catalog *catalog,
+                   const struct retention_scope *scope, struct retention_plan *plan,
+                   struct error *err)
 {
-    plan->verdicts = calloc(catalog->count + 1, sizeof *plan->verdicts);
-    if (!plan->verdicts)
+    struct verdict *verdicts = calloc(catalog->count + 1, sizeof *verdicts);
+    struct policy context = *policy;
+
+    if (!verdicts)
         return fail_memory(err);
+    plan->verdicts = verdicts;
     for (size_t i = 0; i < catalog->count; i++) {
         const struct snapshot *snapshot = &catalog->snapshots[i];
         if (snapshot_matches(snapshot, scope->filter) &&
-            (!scope->series || snapshot_compare_series(snapshot, scope->series) == 0))
-            plan->verdicts[plan->count++].snapshot = snapshot;
+            (!scope->series || retention_compare_groups(policy, snapshot, scope->series) == 0))
+            verdicts[plan->count++].snapshot = snapshot;
     }
-    array_sort(plan->verdicts, plan->count, sizeof *plan->verdicts, compare_verdicts);
+    qsort_r(verdicts, plan->count, sizeof *verdicts, compare_verdicts, &context);
+    for (size_t i = 0; i < plan->count; i++)
+        verdicts[i].starts_group =
+            i == 0 ||
+            retention_compare_groups(policy, verdicts[i - 1].snapshot, verdicts[i].snapshot) != 0;
     return true;
+}
+
+/* Why a snapshot stays without counting towards any rule; 0 for most. */
+static uint32_t exemptions(const struct retention_scope *scope, const struct snapshot *snapshot)
+{
+    const bool is_recent = scope->recent && object_names_contain(scope->recent, &snapshot->id);
+
+    return (is_recent ? 1U << KEEP_MIN_AGE : 0) |
+           (timestamp_compare(snapshot->time, scope->now) > 0 ? 1U << KEEP_FUTURE : 0);
+}
+
+static bool judge_group(const struct policy *policy, const struct retention_scope *scope,
+                        struct verdict *verdicts, size_t count, struct error *err)
+{
+    const struct judgment judgment = {.policy = policy, .now = scope->now};
+    struct candidate *candidates = calloc(count, sizeof *candidates);
+    size_t counted = 0;
+
+    if (!candidates)
+        return fail_memory(err);
+    for (struct verdict *verdict = verdicts; verdict < verdicts + count; verdict++) {
+        verdict->reasons = exemptions(scope, verdict->snapshot);
+        if (!verdict->reasons)
+            candidates[counted++] = (struct candidate){verdict, verdict->snapshot->time};
+        if (has_kept_tag(policy, verdict->snapshot))
+            verdict->reasons |= 1U << KEEP_TAG;
+    }
+    rules_judge(&judgment, candidates, counted);
+    const bool ok = !(policy_grouping(policy) & GROUP_BY_HOST) ||
+                    machines_judge(&judgment, candidates, counted, err);
+    free(candidates);
+    return ok;
 }
 
 const char *retention_unknown_tag(const struct policy *policy, const struct retention_plan *plan)
@@ -136,7 +144,7 @@ bool retention_plan(const struct policy *policy, const struct catalog *catalog,
                     const struct retention_scope *scope, struct retention_plan *plan,
                     struct error *err)
 {
-    if (!policy_check(policy, err) || !gather(catalog, scope, plan, err))
+    if (!policy_check(policy, err) || !gather(policy, catalog, scope, plan, err))
         return false;
     const char *unknown = retention_unknown_tag(policy, plan);
     if (unknown && !policy_keeps_by_time(policy))
@@ -144,10 +152,10 @@ bool retention_plan(const struct policy *policy, const struct catalog *catalog,
                     unknown);
     struct verdict *verdicts = plan->verdicts;
     for (size_t start = 0, end = 1; end <= plan->count; end++) {
-        if (end < plan->count &&
-            snapshot_compare_series(verdicts[start].snapshot, verdicts[end].snapshot) == 0)
+        if (end < plan->count && !verdicts[end].starts_group)
             continue;
-        judge_series(policy, scope->now, verdicts + start, end - start);
+        if (!judge_group(policy, scope, verdicts + start, end - start, err))
+            return false;
         start = end;
     }
     for (size_t i = 0; i < plan->count; i++)

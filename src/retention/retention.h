@@ -11,6 +11,8 @@ enum keep_guard {
     KEEP_NEWEST_COMPLETE,
     KEEP_BEFORE_SHRINKING,
     KEEP_FUTURE,
+    KEEP_CLOCK,
+    KEEP_MACHINE,
     KEEP_REASONS,
 };
 
@@ -20,28 +22,34 @@ const char *keep_reason_name(unsigned reason);
 struct verdict {
     const struct snapshot *snapshot; /* the catalog's */
     uint32_t reasons;                /* 1 << each reason; 0 to forget it */
+    bool starts_group;
 };
 
 /* Starts zeroed. */
 struct retention_plan {
-    struct verdict *verdicts; /* series by series, oldest first */
+    struct verdict *verdicts; /* group by group, oldest first */
     size_t count;
     size_t forgotten;
 };
 
 struct retention_scope {
     const struct snapshot_filter *filter; /* may be NULL */
-    const struct snapshot *series;        /* judge only the series of this one; NULL for all */
+    const struct snapshot *series;        /* judge only the group of this one; NULL for all */
+    const struct object_names *recent;    /* stored within the policy's min-age; sorted, or NULL */
     struct timestamp now;
 };
 
 /*
- * Judges each series by itself, in the time zone of the process. ERROR_USAGE for a policy that
+ * Judges each group by itself, in the time zone of the process. ERROR_USAGE for a policy that
  * keeps nothing, or that has only tags of which one is on no snapshot.
  */
 bool retention_plan(const struct policy *policy, const struct catalog *catalog,
                     const struct retention_scope *scope, struct retention_plan *plan,
                     struct error *err);
+
+/* Orders the groups that a policy judges, like strcmp. By default they are the series. */
+int retention_compare_groups(const struct policy *policy, const struct snapshot *left,
+                             const struct snapshot *right);
 
 /* The first of the policy's tags that no snapshot in the plan has, or NULL. */
 const char *retention_unknown_tag(const struct policy *policy, const struct retention_plan *plan);

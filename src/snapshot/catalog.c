@@ -1,5 +1,6 @@
 #include "src/snapshot/catalog.h"
 
+#include <pthread.h>
 #include <stdlib.h>
 
 #include "base/pool.h"
@@ -14,19 +15,44 @@ struct load {
     const struct object_names *names;
     struct snapshot *snapshots; /* one for each name; left zeroed if it is not loaded */
     bool *is_damaged;
+    pthread_mutex_t lists_mutex;
+    struct intern_set *lists;
 };
+
+/* Leaves the snapshot with no list of its own, even if it fails. */
+static bool share_lists(struct load *load, struct snapshot *snapshot, struct error *err)
+{
+    struct strings *const lists[] = {&snapshot->sources,  &snapshot->tags,
+                                     &snapshot->excludes, &snapshot->exclude_markers,
+                                     &snapshot->mounts,   &snapshot->warnings};
+    bool ok = true;
+
+    pthread_mutex_lock(&load->lists_mutex);
+    for (size_t i = 0; i < COUNT_OF(lists); i++)
+        ok = intern_strings(load->lists, lists[i], err) && ok;
+    pthread_mutex_unlock(&load->lists_mutex);
+    return ok;
+}
+
+static void free_listed(struct snapshot *snapshot)
+{
+    snapshot->sources = snapshot->tags = snapshot->excludes = snapshot->exclude_markers =
+        snapshot->mounts = snapshot->warnings = (struct strings){0};
+    snapshot_free(snapshot);
+}
 
 static bool load_one(void *context, unsigned worker, void *job, struct error *err)
 {
-    const struct load *load = context;
+    struct load *load = context;
     const struct object_name *name = job;
     const size_t index = (size_t)(name - load->names->items);
     struct error cause = {0};
 
     (void)worker;
+    if (snapshot_load(load->store, name, &load->snapshots[index], &cause))
+        return share_lists(load, &load->snapshots[index], err);
     /* A record is absent if it was pruned since the listing. */
-    if (snapshot_load(load->store, name, &load->snapshots[index], &cause) ||
-        cause.code == ERROR_ABSENT)
+    if (cause.code == ERROR_ABSENT)
         return true;
     /* One bad sector must not stand between a user and every other snapshot. */
     if (!error_is_damage(&cause))
@@ -66,8 +92,11 @@ static int compare_age(const void *left_item, const void *right_item)
 {
     const struct snapshot *left = left_item;
     const struct snapshot *right = right_item;
-    const int order = timestamp_compare(left->time, right->time);
+    const struct object_name identities[] = {snapshot_identity(left), snapshot_identity(right)};
+    int order = timestamp_compare(left->time, right->time);
 
+    if (order == 0)
+        order = object_name_compare(&identities[0], &identities[1]);
     return order ? order : object_name_compare(&left->id, &right->id);
 }
 
@@ -79,6 +108,8 @@ static bool load_named(struct store *store, const struct object_names *names, st
         .names = names,
         .snapshots = calloc(names->count + 1, sizeof *load.snapshots),
         .is_damaged = calloc(names->count + 1, sizeof *load.is_damaged),
+        .lists_mutex = PTHREAD_MUTEX_INITIALIZER,
+        .lists = &out->lists,
     };
     bool ok = load.snapshots && load.is_damaged ? load_each(&load, err) : fail_memory(err);
 
@@ -113,7 +144,8 @@ bool catalog_load(struct store *store, enum catalog_scope scope, struct catalog 
 void catalog_free(struct catalog *catalog)
 {
     for (size_t i = 0; i < catalog->count; i++)
-        snapshot_free(&catalog->snapshots[i]);
+        free_listed(&catalog->snapshots[i]);
+    intern_set_free(&catalog->lists);
     free(catalog->snapshots);
     object_names_free(&catalog->damaged);
     *catalog = (struct catalog){0};

@@ -2,6 +2,7 @@
 #ifndef SRC_SNAPSHOT_CATALOG_H
 #define SRC_SNAPSHOT_CATALOG_H
 
+#include "base/intern.h"
 #include "src/snapshot/snapshot.h"
 
 /* Starts zeroed. */
@@ -9,6 +10,7 @@ struct catalog {
     struct snapshot *snapshots; /* oldest first */
     size_t count;
     struct object_names damaged; /* records that could not be read; each was warned of */
+    struct intern_set lists;     /* owns the snapshots' lists, which mostly repeat */
 };
 
 enum catalog_scope {

@@ -14,9 +14,18 @@ void snapshot_free(struct snapshot *snapshot)
     strings_free(&snapshot->sources);
     strings_free(&snapshot->tags);
     strings_free(&snapshot->excludes);
+    strings_free(&snapshot->exclude_markers);
+    strings_free(&snapshot->mounts);
     strings_free(&snapshot->warnings);
     owned_entry_free(&snapshot->tree);
     *snapshot = (struct snapshot){0};
+}
+
+struct object_name snapshot_identity(const struct snapshot *snapshot)
+{
+    const struct object_name none = {0};
+
+    return object_name_compare(&snapshot->origin, &none) != 0 ? snapshot->origin : snapshot->id;
 }
 
 bool snapshot_warn(struct snapshot *snapshot, const struct observer *observer, struct error *err,
@@ -87,14 +96,22 @@ bool snapshot_commit(struct snapshot *snapshot, struct store_writer *writer, str
     return ok;
 }
 
-int snapshot_compare_series(const struct snapshot *left, const struct snapshot *right)
+int snapshot_compare_lists(const struct strings *left, const struct strings *right)
 {
-    const size_t shared = MIN(left->sources.count, right->sources.count);
-    int order = strcmp(left->host, right->host);
+    /* In a catalog, equal lists are one. */
+    const size_t shared = left->items == right->items ? 0 : MIN(left->count, right->count);
+    int order = 0;
 
     for (size_t i = 0; order == 0 && i < shared; i++)
-        order = strcmp(left->sources.items[i], right->sources.items[i]);
-    return order ? order : COMPARE(left->sources.count, right->sources.count);
+        order = strcmp(left->items[i], right->items[i]);
+    return order ? order : COMPARE(left->count, right->count);
+}
+
+int snapshot_compare_series(const struct snapshot *left, const struct snapshot *right)
+{
+    const int order = strcmp(left->host, right->host);
+
+    return order ? order : snapshot_compare_lists(&left->sources, &right->sources);
 }
 
 /*

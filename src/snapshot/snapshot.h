@@ -14,6 +14,7 @@ enum snapshot_flag {
     SNAPSHOT_SHRUNKEN = 1,        /* a source had shrunk, and that was not accepted */
     SNAPSHOT_EXCLUDE_CACHES = 2,  /* made with --exclude-caches */
     SNAPSHOT_ONE_FILE_SYSTEM = 4, /* made with --one-file-system */
+    SNAPSHOT_LISTS_MOUNTS = 8,    /* `mounts` is known, even if it is empty */
 };
 
 /* What the backup did. The files and bytes that the snapshot holds are the totals of `tree`. */
@@ -31,21 +32,32 @@ struct snapshot_counts {
 /* Starts zeroed, and owns all that it points to. */
 struct snapshot {
     struct object_name id;
-    struct object_name origin; /* for a copy, the ID that it was first made under; else zeros */
+    struct object_name origin; /* for a copy or a rewrite, the ID that it first had; else zeros */
     struct timestamp time;
+    /* These three are 0 if they are not known or do not apply; see lineage.h. */
+    int64_t follows;  /* the date of its series' newest snapshot then, if that lay well ahead */
+    uint64_t machine; /* tells machines of one host name apart */
+    uint64_t place;   /* the same for one root directory, whichever machine it is mounted in */
     char *host;
     char *user;
     char *root;             /* absolute */
     struct strings sources; /* absolute and sorted */
     struct strings tags;
-    struct strings excludes; /* patterns, in the order given */
+    struct strings excludes;        /* patterns, in the order given */
+    struct strings exclude_markers; /* the names of --exclude-if-present */
+    uint64_t size_limit;            /* of --exclude-larger-than, or 0 */
+    struct strings mounts;   /* the mount points that were entered, from the root, in walk order */
     struct strings warnings; /* the first SNAPSHOT_MAX_WARNINGS */
     uint32_t flags;          /* of enum snapshot_flag */
     struct snapshot_counts counts;
     struct owned_entry tree; /* the root directory */
+    bool is_skipped; /* not stored: nothing was saved, and `id` is that of an equal snapshot */
 };
 
 void snapshot_free(struct snapshot *snapshot);
+
+/* The ID that it was first made under, which its copies and rewrites share. */
+struct object_name snapshot_identity(const struct snapshot *snapshot);
 
 /* Warns the observer, and keeps the warning if there is room for it. */
 bool snapshot_warn(struct snapshot *snapshot, const struct observer *observer, struct error *err,
@@ -63,6 +75,9 @@ bool snapshot_load(struct store *store, const struct object_name *id, struct sna
 
 /* Flushes the writer, sets `counts.written` from it, commits the record and sets the ID. */
 bool snapshot_commit(struct snapshot *snapshot, struct store_writer *writer, struct error *err);
+
+/* Orders lists of sources or tags, like strcmp. */
+int snapshot_compare_lists(const struct strings *left, const struct strings *right);
 
 /* A series is the snapshots of one host and one set of sources. Orders series, like strcmp. */
 int snapshot_compare_series(const struct snapshot *left, const struct snapshot *right);

@@ -20,6 +20,14 @@ enum record_field {
     FIELD_ORIGIN = 11,
     FIELD_DIGEST_KIND = 12,
     FIELD_DIGEST_RATE = 13,
+    FIELD_MACHINE = 14,
+    FIELD_PLACE = 15,
+    FIELD_FOLLOWS = 16,
+    FIELD_EXCLUDE_MARKER = 17,
+    FIELD_SIZE_LIMIT = 18,
+    FIELD_MOUNT = 19,
+    /* No flag, since a copy by release 1.0 keeps the flags and drops the mounts. */
+    FIELD_LISTS_MOUNTS = 20,
     FIELD_FIRST_COUNT = 32,
 };
 
@@ -119,9 +127,16 @@ bool snapshot_encode(const struct snapshot *snapshot, struct buffer *out, struct
     put_texts(out, FIELD_EXCLUDE, &snapshot->excludes);
     warnings.count = MIN(warnings.count, SNAPSHOT_MAX_WARNINGS);
     put_texts(out, FIELD_WARNING, &warnings);
-    put_number(out, FIELD_FLAGS, snapshot->flags);
+    put_number(out, FIELD_FLAGS, snapshot->flags & ~(uint32_t)SNAPSHOT_LISTS_MOUNTS);
     if (object_name_compare(&snapshot->origin, &none) != 0)
         buffer_put_field(out, FIELD_ORIGIN, snapshot->origin.bytes, OBJECT_NAME_SIZE);
+    put_number(out, FIELD_MACHINE, snapshot->machine);
+    put_number(out, FIELD_PLACE, snapshot->place);
+    put_number(out, FIELD_FOLLOWS, (uint64_t)MAX(snapshot->follows, 0));
+    put_texts(out, FIELD_EXCLUDE_MARKER, &snapshot->exclude_markers);
+    put_number(out, FIELD_SIZE_LIMIT, snapshot->size_limit);
+    put_texts(out, FIELD_MOUNT, &snapshot->mounts);
+    put_number(out, FIELD_LISTS_MOUNTS, (snapshot->flags & SNAPSHOT_LISTS_MOUNTS) != 0);
     put_counts(out, &snapshot->counts);
     return buffer_ok(out, err);
 }
@@ -133,6 +148,8 @@ bool snapshot_check_room(const struct snapshot *snapshot, struct error *err)
     put_texts(&texts, FIELD_SOURCE, &snapshot->sources);
     put_texts(&texts, FIELD_TAG, &snapshot->tags);
     put_texts(&texts, FIELD_EXCLUDE, &snapshot->excludes);
+    put_texts(&texts, FIELD_EXCLUDE_MARKER, &snapshot->exclude_markers);
+    put_texts(&texts, FIELD_MOUNT, &snapshot->mounts);
     const bool ok = buffer_ok(&texts, err) &&
                     (texts.length <= MAX_TEXTS_SIZE ||
                      fail(err, ERROR_FAILED,
@@ -207,10 +224,29 @@ static bool take_field(uint64_t tag, struct cursor *value, struct snapshot *out,
     case FIELD_WARNING:
         return take_listed_text(value, &out->warnings, err);
     case FIELD_FLAGS:
-        out->flags = (uint32_t)cursor_varint(value, UINT64_MAX);
+        out->flags |= (uint32_t)cursor_varint(value, UINT64_MAX);
         return true;
     case FIELD_ORIGIN:
         cursor_copy(value, out->origin.bytes, OBJECT_NAME_SIZE);
+        return true;
+    case FIELD_MACHINE:
+        out->machine = cursor_varint(value, UINT64_MAX);
+        return true;
+    case FIELD_PLACE:
+        out->place = cursor_varint(value, UINT64_MAX);
+        return true;
+    case FIELD_FOLLOWS:
+        out->follows = (int64_t)cursor_varint(value, INT64_MAX);
+        return true;
+    case FIELD_EXCLUDE_MARKER:
+        return take_listed_text(value, &out->exclude_markers, err);
+    case FIELD_SIZE_LIMIT:
+        out->size_limit = cursor_varint(value, UINT64_MAX);
+        return true;
+    case FIELD_MOUNT:
+        return take_listed_text(value, &out->mounts, err);
+    case FIELD_LISTS_MOUNTS:
+        out->flags |= cursor_varint(value, 1) ? SNAPSHOT_LISTS_MOUNTS : 0;
         return true;
     default:
         take_count(tag, value, &out->counts);

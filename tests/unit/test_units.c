@@ -18,22 +18,15 @@ START_TEST(sizes_are_parsed)
         {"10mb", 10 << 20},
         {"1.5GiB", 3 << 29},
         {".5M", 1 << 19},
+        {"4Ki", 4096},
+        {"1,5G", 3 << 29},
+        {"3 Megabytes", 3 << 20},
         {"2 T", 2ULL << 40},
         {"18446744073709551615", UINT64_MAX},
     };
-    static const char *const bad[] = {"",
-                                      "K",
-                                      "-1",
-                                      "+1",
-                                      " 1",
-                                      "1.5",
-                                      "1.K",
-                                      "1e3",
-                                      "0x10",
-                                      "4KK",
-                                      "4Ki",
-                                      "16384P",
-                                      "18446744073709551616"};
+    static const char *const bad[] = {"",       "K",    "-1",    "+1",     " 1",
+                                      "1.5",    "1.K",  "1e3",   "0x10",   "4KK",
+                                      "1,500M", "2M/s", "2Mbit", "16384P", "18446744073709551616"};
     struct error err = {0};
     uint64_t value;
 
@@ -49,12 +42,36 @@ END_TEST
 START_TEST(durations_are_parsed)
 {
     static const struct example good[] = {
-        {"0", 0},         {"90", 90},          {"6m", 360},           {"6min", 360},
-        {"1.5h", 5400},   {"1h30m", 5400},     {"2 days 1s", 172801}, {"2w", 1209600},
-        {"1mo", 2678400}, {"1y1mo", 34300800},
+        {"0", 0},
+        {"90", 90},
+        {"6m", 360},
+        {"6min", 360},
+        {"1.5h", 5400},
+        {"1h30m", 5400},
+        {"2 days 1s", 172801},
+        {"2w", 1209600},
+        {"1mo", 2678400},
+        {"1y1mo", 34300800},
+        {"2W", 1209600},
+        {"2 Hrs", 7200},
+        {"1 day, 1 hour and 1 sec", 90001},
+        {"1,5h", 5400},
+        {"P1M", 2678400},
+        {"P1DT1M", 86460},
     };
-    static const char *const bad[] = {
-        "", "d", "1h30", "6M", "-1s", "1.5", "1x", "99999999999999y", "18446744073709551615"};
+    static const char *const bad[] = {"",
+                                      "d",
+                                      "1h30",
+                                      "6M",
+                                      "P",
+                                      "P1",
+                                      "PT",
+                                      "1,000s",
+                                      "-1s",
+                                      "1.5",
+                                      "1x",
+                                      "99999999999999y",
+                                      "18446744073709551615"};
     struct error err = {0};
     uint64_t value;
 
@@ -64,6 +81,25 @@ START_TEST(durations_are_parsed)
     }
     for (size_t i = 0; i < COUNT_OF(bad); i++)
         ASSERT_FAILS(duration_parse(bad[i], &value, &err), ERROR_USAGE);
+}
+END_TEST
+
+START_TEST(rates_are_parsed)
+{
+    static const struct example good[] = {
+        {"10mb", 10 << 20},    {"2M/s", 2 << 20},    {"2 MiB/sec", 2 << 20}, {"2MBps", 2 << 20},
+        {"16Mbit/s", 2000000}, {"16 Mbps", 2000000}, {"100/s", 100},
+    };
+    static const char *const bad[] = {"", "/s", "2Mb/s", "2M/h", "7bit/s", "2M/s /sec"};
+    struct error err = {0};
+    uint64_t value;
+
+    for (size_t i = 0; i < COUNT_OF(good); i++) {
+        ASSERT_OK(rate_parse(good[i].text, &value, &err));
+        ck_assert_uint_eq(value, good[i].value);
+    }
+    for (size_t i = 0; i < COUNT_OF(bad); i++)
+        ASSERT_FAILS(rate_parse(bad[i], &value, &err), ERROR_USAGE);
 }
 END_TEST
 
@@ -120,6 +156,7 @@ Suite *test_suite(void)
 
     tcase_add_test(cases, sizes_are_parsed);
     tcase_add_test(cases, durations_are_parsed);
+    tcase_add_test(cases, rates_are_parsed);
     tcase_add_test(cases, counts_and_percentages_are_parsed);
     tcase_add_test(cases, texts_round_at_their_edges);
     suite_add_tcase(suite, cases);
