@@ -4,9 +4,8 @@
 
 #include "base/file.h"
 #include "base/span.h"
-#include "store/private/keys.h"
-#include "store/private/state.h"
-#include "store/private/twin.h"
+#include "store/objects/twin.h"
+#include "store/parts.h"
 
 static bool choose_config(const struct store_init *init, const struct backend *backend,
                           struct repository_config *config, struct error *err)
@@ -24,11 +23,11 @@ static bool choose_config(const struct store_init *init, const struct backend *b
         settings->parity_per_mille = backend->is_redundant ? 0 : STORE_DEFAULT_PARITY;
 
     if (init->sibling) {
-        settings->chunker = init->sibling->config.settings.chunker;
-        memcpy(config->id_keys, init->sibling->config.id_keys, sizeof config->id_keys);
-        return store_may_write(init->sibling, err);
+        settings->chunker = init->sibling->vault.config.settings.chunker;
+        config->id_keys = init->sibling->vault.config.id_keys;
+        return vault_may_write(&init->sibling->vault, err);
     }
-    return crypto_random(config->id_keys, sizeof config->id_keys, err) &&
+    return crypto_random(&config->id_keys, sizeof config->id_keys, err) &&
            crypto_random(&seed, sizeof seed, err) &&
            chunker_params_choose(init->chunker, init->chunk_size, seed, &settings->chunker, err);
 }
@@ -43,7 +42,8 @@ static bool choose_sealer(struct sealer *sealer, struct error *err)
 
 static bool fail_exists(const struct store *store, struct error *err)
 {
-    error_set(err, ERROR_FAILED, "there is a repository at %s already", store->backend->location);
+    error_set(err, ERROR_FAILED, "there is a repository at %s already",
+              store->vault.backend->location);
     err->system_code = EEXIST;
     return false;
 }
@@ -52,8 +52,8 @@ static bool ensure_vacant(const struct store *store, struct error *err)
 {
     struct backend_listing top = {0};
     bool is_taken = false;
-    const bool ok =
-        store_holds_backups(store, &is_taken, err) && backend_list(store->backend, "", &top, err);
+    const bool ok = vault_holds_backups(&store->vault, &is_taken, err) &&
+                    backend_list(store->vault.backend, "", &top, err);
 
     for (size_t i = 0; i < top.count; i++)
         is_taken = is_taken || strcmp(top.objects[i].name, PATH_CONFIG) == 0 ||
@@ -66,10 +66,11 @@ static bool ensure_vacant(const struct store *store, struct error *err)
 static bool ensure_ours(const struct store *store, struct error *err)
 {
     struct buffer read = {0};
-    const bool ok = store->backend->directory ||
-                    (backend_get(store->backend, PATH_CONFIG, 0, CONFIG_MAX_SIZE, &read, err) &&
-                     (span_equal(buffer_span(&read), buffer_span(&store->config_object)) ||
-                      fail_exists(store, err)));
+    const bool ok =
+        store->vault.backend->directory ||
+        (backend_get(store->vault.backend, PATH_CONFIG, 0, CONFIG_MAX_SIZE, &read, err) &&
+         (span_equal(buffer_span(&read), buffer_span(&store->vault.config_object)) ||
+          fail_exists(store, err)));
 
     buffer_free(&read);
     return ok;
@@ -80,13 +81,14 @@ static bool lock_folder_of_keys(const struct store *store, int *fd, struct error
 {
     int top = -1;
 
-    if (!store->backend->directory)
+    if (!store->vault.backend->directory)
         return true;
-    top = open(store->backend->directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    top = open(store->vault.backend->directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     *fd = top < 0 ? -1 : openat(top, FOLDER_KEYS, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     file_release(&top);
     if (*fd < 0)
-        return fail_errno(err, ERROR_IO, "cannot open %s/" FOLDER_KEYS, store->backend->directory);
+        return fail_errno(err, ERROR_IO, "cannot open %s/" FOLDER_KEYS,
+                          store->vault.backend->directory);
     /* NFS cannot lock a directory, and there we go on without. */
     while (flock(*fd, LOCK_EX) != 0 && errno == EINTR)
         continue;
@@ -94,19 +96,22 @@ static bool lock_folder_of_keys(const struct store *store, int *fd, struct error
 }
 
 /* The configuration comes last: until it is there, no repository is. */
-static bool write_repository(struct store *store, const char *password, struct error *err)
+static bool write_repository(struct store *store, const char *cache_directory, const char *password,
+                             struct error *err)
 {
     struct repository_config read_back;
-    struct object_name key;
     int lock = -1;
 
     const bool ok =
-        config_seal(&store->sealer, &store->config, &store->config_object, err) &&
-        config_unseal(&store->sealer, buffer_span(&store->config_object), &read_back, err) &&
-        backend_prepare(store->backend, layout_folders, LAYOUT_FOLDER_COUNT, err) &&
+        config_seal(&store->vault.sealer, &store->vault.config, &store->vault.config_object, err) &&
+        config_unseal(&store->vault.sealer, buffer_span(&store->vault.config_object), &read_back,
+                      err) &&
+        backend_prepare(store->vault.backend, layout_folders, LAYOUT_FOLDER_COUNT, err) &&
         lock_folder_of_keys(store, &lock, err) && ensure_vacant(store, err) &&
-        keys_write_slot(store, password, &key, err) &&
-        twin_put(store->backend, PATH_CONFIG, buffer_span(&store->config_object), err) &&
+        store_settle_in(store, cache_directory, err) &&
+        keyring_begin(store->keyring, password, err) &&
+        twin_put(store->vault.backend, PATH_CONFIG, buffer_span(&store->vault.config_object),
+                 err) &&
         ensure_ours(store, err);
     file_release(&lock);
     crypto_wipe(&read_back, sizeof read_back);
@@ -122,15 +127,13 @@ bool store_create(const struct store_options *options, const struct store_init *
         return fail(err, ERROR_PASSWORD, "the password is empty");
     if (!store_new(options, &store, err))
         return false;
-    if (!choose_config(init, store->backend, &store->config, err) ||
-        !choose_sealer(&store->sealer, err) || !write_repository(store, init->password, err) ||
-        !state_open(store, err)) {
+    if (!choose_config(init, store->vault.backend, &store->vault.config, err) ||
+        !choose_sealer(&store->vault.sealer, err) ||
+        !write_repository(store, options->cache_directory, init->password, err)) {
         store_close(store);
         return false;
     }
-    store->slots[0].info.is_current = true;
-    store->is_unlocked = true;
-    state_remember_password(store);
+    state_remember_password(store->state, init->password != NULL);
     *out = store;
     return true;
 }

@@ -1,13 +1,12 @@
 /* What a store holds: the inventory of its containers, and its figures. */
-#include "store/lookup/gate.h"
-#include "store/private/store.h"
+#include "store/parts.h"
 
 bool store_inventory_save(struct store *store, struct buffer *out, struct error *err)
 {
-    const uint32_t count = gate_container_count(store->gate);
+    const uint32_t count = gate_container_count(store->chunks.gate);
 
     for (uint32_t i = 0; i < count; i++) {
-        const struct container container = gate_container(store->gate, i);
+        const struct container container = gate_container(store->chunks.gate, i);
         if (!container.is_gone)
             container_ref_encode(&container.ref, out);
     }
@@ -20,11 +19,11 @@ bool store_inventory_is_intact(struct store *store, struct span inventory)
     struct error ignored = {0};
 
     /* Reading a container in may show that its manifest is damaged. */
-    if (!gate_index_all(store->gate, &ignored))
+    if (!gate_index_all(store->chunks.gate, &ignored))
         return false;
     while (in.left) {
         const struct container_ref ref = container_ref_decode(&in);
-        if (in.failed || !gate_has_container(store->gate, &ref))
+        if (in.failed || !gate_has_container(store->chunks.gate, &ref))
             return false;
     }
     return true;
@@ -34,7 +33,7 @@ static bool add_folder_size(struct store *store, const char *folder, uint64_t *b
                             struct error *err)
 {
     struct backend_listing listing = {0};
-    const bool ok = backend_list(store->backend, folder, &listing, err);
+    const bool ok = backend_list(store->vault.backend, folder, &listing, err);
 
     for (size_t i = 0; i < listing.count; i++)
         *bytes += listing.objects[i].size;
@@ -47,15 +46,15 @@ bool store_figures(struct store *store, struct store_figures *out, struct error 
     uint64_t other_bytes = 0;
 
     *out = (struct store_figures){0};
-    if (!gate_start_digest(store->gate, err) ||
+    if (!gate_start_digest(store->chunks.gate, err) ||
         !add_folder_size(store, FOLDER_PARITY, &out->parity_bytes, err) ||
         !add_folder_size(store, FOLDER_SNAPSHOTS, &other_bytes, err) ||
         !add_folder_size(store, FOLDER_KEYS, &other_bytes, err) ||
         !add_folder_size(store, "", &other_bytes, err))
         return false;
-    gate_save(store->gate);
-    for (uint32_t i = 0, count = gate_container_count(store->gate); i < count; i++) {
-        const struct container container = gate_container(store->gate, i);
+    gate_save(store->chunks.gate);
+    for (uint32_t i = 0, count = gate_container_count(store->chunks.gate); i < count; i++) {
+        const struct container container = gate_container(store->chunks.gate, i);
         if (container.is_gone)
             continue;
         out->containers++;
@@ -65,7 +64,7 @@ bool store_figures(struct store *store, struct store_figures *out, struct error 
             container.chunk_bytes;
     }
     out->stored_bytes = out->container_bytes + out->parity_bytes + other_bytes;
-    out->index_bytes = gate_index_bytes(store->gate);
-    out->digest = gate_digest_figures(store->gate);
+    out->index_bytes = gate_index_bytes(store->chunks.gate);
+    out->digest = gate_digest_figures(store->chunks.gate);
     return true;
 }

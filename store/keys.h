@@ -2,17 +2,8 @@
 #ifndef STORE_KEYS_H
 #define STORE_KEYS_H
 
-#include "base/crypto.h"
+#include "store/format/key_slot.h"
 #include "store/store.h"
-
-struct key_info {
-    struct object_name name;
-    bool has_password;
-    bool is_unknown; /* a later release derived its key in a way that this one lacks */
-    bool is_current; /* it unlocked this store */
-    int64_t created; /* seconds since 1970 */
-    struct scrypt_cost cost;
-};
 
 /* Oldest first. The caller frees the array. */
 bool store_keys_list(const struct store *store, struct key_info **keys, size_t *count,

@@ -7,18 +7,8 @@
 #ifndef STORE_READER_H
 #define STORE_READER_H
 
-#include "store/chunk.h"
+#include "store/chunks/request.h"
 #include "store/store.h"
-
-/* Where a chunk lies. Valid while the store is open. */
-struct chunk_place {
-    uint32_t container;  /* a number that this process gave it */
-    uint32_t index;      /* of the chunk in the container; storage order is (container, index) */
-    uint32_t block;      /* where its block begins in the container */
-    uint32_t block_size; /* as stored */
-    uint32_t offset;     /* of the chunk in the unpacked block */
-    uint32_t length;
-};
 
 /* Any thread may call this. It is fastest for chunks asked for in about their stored order. */
 bool store_locate(struct store *store, enum chunk_kind kind, const struct chunk_id *id,
@@ -37,18 +27,6 @@ struct store *store_reader_store(const struct store_reader *reader);
 /* The bytes last until the next call on this reader. */
 bool store_reader_get(struct store_reader *reader, enum chunk_kind kind, const struct chunk_id *id,
                       struct span *bytes, struct error *err);
-
-struct chunk_request {
-    struct chunk_id id;
-    struct chunk_place place;
-};
-
-/*
- * Gets requests `first` to `first + count - 1`, which lie in one block. chunks[i].data is NULL for
- * one that is damaged. The bytes last until it returns. It must not use the reader.
- */
-typedef bool chunk_receiver(void *context, size_t first, const struct chunk *chunks, size_t count,
-                            struct error *err);
 
 /*
  * Reads many chunks, and hands them over in the order given. Give them in storage order, where

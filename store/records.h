@@ -2,11 +2,8 @@
 #ifndef STORE_RECORDS_H
 #define STORE_RECORDS_H
 
+#include "store/format/layout.h"
 #include "store/store.h"
-
-enum {
-    RECORD_MAX_SIZE = 16 << 20
-};
 
 /* Both come sorted, and either may be NULL. `forgotten` gets those that are not yet pruned. */
 bool store_records_list(struct store *store, struct object_names *live,

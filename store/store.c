@@ -1,17 +1,13 @@
-#include "store/private/store.h"
+#include "store/store.h"
 
 #include <stdlib.h>
 
 #include "base/array.h"
 #include "base/pool.h"
 #include "store/location.h"
-#include "store/lookup/gate.h"
-#include "store/private/keys.h"
-#include "store/private/lock.h"
-#include "store/private/mender.h"
-#include "store/private/mirror.h"
-#include "store/private/state.h"
-#include "store/private/twin.h"
+#include "store/objects/container_io.h"
+#include "store/objects/mirror.h"
+#include "store/parts.h"
 
 bool store_new(const struct store_options *options, struct store **out, struct error *err)
 {
@@ -26,9 +22,8 @@ bool store_new(const struct store_options *options, struct store **out, struct e
     store->options.cache_directory = NULL;
     if (options->threads == 0)
         store->options.threads = pool_core_count();
-    if ((options->cache_directory &&
-         !((store->cache_directory = strdup(options->cache_directory)) || fail_memory(err))) ||
-        !backend_open(options->location, &backend, &store->backend, err)) {
+    store->vault.observer = options->observer;
+    if (!backend_open(options->location, &backend, &store->vault.backend, err)) {
         store_close(store);
         return false;
     }
@@ -36,60 +31,16 @@ bool store_new(const struct store_options *options, struct store **out, struct e
     return true;
 }
 
-bool store_holds_backups(const struct store *store, bool *holds, struct error *err)
+bool store_settle_in(struct store *store, const char *cache_directory, struct error *err)
 {
-    struct object_names names = {0};
-    const bool ok = twin_list(store->backend, FOLDER_SNAPSHOTS, &names, err) &&
-                    twin_list(store->backend, FOLDER_META, &names, err) &&
-                    twin_list(store->backend, FOLDER_DATA, &names, err);
+    struct vault *vault = &store->vault;
 
-    *holds = names.count != 0;
-    object_names_free(&names);
-    return ok;
-}
-
-static bool parse_config_header(void *context, struct span object, struct error *err)
-{
-    struct store *store = context;
-
-    return config_read_header(object, &store->sealer, err);
-}
-
-static bool parse_config(void *context, struct span object, struct error *err)
-{
-    struct store *store = context;
-
-    return config_unseal(&store->sealer, object, &store->config, err);
-}
-
-static bool get_config(struct store *store, twin_parser *parse, struct error *err)
-{
-    const struct twin twin = {store->backend, PATH_CONFIG, CONFIG_MAX_SIZE, parse, store};
-
-    return twin_get(&twin, store->options.observer, &store->config_object, err);
-}
-
-static bool find_config(struct store *store, struct error *err)
-{
-    const char *location = store->backend->location;
-    struct error cause = {0};
-    bool holds_backups;
-
-    if (get_config(store, parse_config_header, &cause))
-        return true;
-    if (cause.code != ERROR_ABSENT && cause.code != ERROR_DAMAGED)
-        return fail_with(err, &cause);
-    if (!store_holds_backups(store, &holds_backups, err))
+    if (!state_open(cache_directory, vault->backend->location, &vault->sealer.repository,
+                    vault->observer, &store->state, err))
         return false;
-    if (holds_backups)
-        return fail(err, ERROR_DAMAGED,
-                    "the repository at %s has lost its configuration (%s); bring back the file "
-                    "'config' from a copy",
-                    location, cause.message);
-    if (cause.code == ERROR_DAMAGED)
-        return fail(err, ERROR_DAMAGED, "%s is no repository, or a damaged one: %s", location,
-                    cause.message);
-    return fail(err, ERROR_NO_REPOSITORY, "there is no repository at %s", location);
+    store->mirror = vault->backend->directory ? NULL : state_folder(store->state, "mirror");
+    vault->mirror = store->mirror;
+    return keyring_new(vault, store->state, &store->keyring, err);
 }
 
 bool store_open(const struct store_options *options, struct store **out, struct error *err)
@@ -98,7 +49,8 @@ bool store_open(const struct store_options *options, struct store **out, struct 
 
     if (!store_new(options, &store, err))
         return false;
-    if (!find_config(store, err) || !keys_load(store, err) || !state_open(store, err)) {
+    if (!vault_find(&store->vault, err) || !store_settle_in(store, options->cache_directory, err) ||
+        !keyring_load(store->keyring, err)) {
         store_close(store);
         return false;
     }
@@ -106,106 +58,112 @@ bool store_open(const struct store_options *options, struct store **out, struct 
     return true;
 }
 
+bool store_has_password(const struct store *store)
+{
+    return keyring_has_password(store->keyring);
+}
+
 bool store_unlock(struct store *store, const char *password, struct error *err)
 {
-    struct error ignored = {0};
-
-    /* The copy whose header was sound may still be damaged further on. */
-    store->is_unlocked = keys_unlock(store, password, err) &&
-                         (parse_config(store, buffer_span(&store->config_object), &ignored) ||
-                          get_config(store, parse_config, err));
-    if (store->is_unlocked)
-        state_remember_password(store);
-    return store->is_unlocked;
+    if (!keyring_unlock(store->keyring, password, err) || !vault_unseal(&store->vault, err))
+        return false;
+    state_remember_password(store->state, store_has_password(store));
+    return true;
 }
 
-static bool knows_write_features(const struct repository_config *config, struct error *err)
+static bool list_containers(void *context, bool is_relied_on, struct container_refs *out,
+                            struct error *err)
 {
-    return config->unknown_write_feature[0] == '\0' ||
-           fail(err, ERROR_UNSUPPORTED,
-                "changing the repository needs the feature \"%s\", which this dedupbak lacks; "
-                "install a newer release",
-                config->unknown_write_feature);
+    struct backend *backend = ((const struct vault *)context)->backend;
+
+    return container_list(backend, out, err) &&
+           (!is_relied_on || (backend_settle(backend, FOLDER_DATA, err) &&
+                              backend_settle(backend, FOLDER_META, err)));
 }
 
-bool store_may_write(const struct store *store, struct error *err)
+static bool load_manifest(void *vault, const struct container_ref *ref, struct manifest *out,
+                          bool *is_damaged, struct error *err)
 {
-    return knows_write_features(&store->config, err);
+    return container_load_manifest(vault, ref, out, is_damaged, err);
 }
 
-static bool parse_features(void *context, struct span object, struct error *err)
+static bool open_chunks(struct store *store, enum store_access access, struct error *err)
 {
-    const struct store *store = context;
-    struct repository_config config;
-    const bool ok =
-        config_unseal(&store->sealer, object, &config, err) && knows_write_features(&config, err);
+    const struct store_options *options = &store->options;
+    const struct gate_options gate = {
+        .source = {list_containers, load_manifest, &store->vault, store_parallel_reads(store),
+                   options->observer},
+        .state = store->state,
+        .digest = options->digest ? options->digest : store_settings(store)->digest,
+        .digest_memory = options->digest_memory,
+        .is_for_writing = access != STORE_READ,
+    };
 
-    crypto_wipe(&config, sizeof config);
-    return ok;
-}
-
-bool store_may_still_write(struct store *store, struct error *err)
-{
-    const struct twin twin = {store->backend, PATH_CONFIG, CONFIG_MAX_SIZE, parse_features, store};
-    struct buffer object = {0};
-    /* No observer, since a damaged copy was warned of when the store opened. */
-    const bool ok = twin_get(&twin, NULL, &object, err);
-
-    buffer_free(&object);
-    return ok;
+    store->chunks = (struct chunk_store){.vault = &store->vault,
+                                         .threads = options->threads,
+                                         .parallel_reads = store_parallel_reads(store)};
+    return mender_new(&store->vault, &store->chunks.mender, err) &&
+           gate_new(&gate, &store->chunks.gate, err);
 }
 
 bool store_attach(struct store *store, enum store_access access, struct error *err)
 {
-    store->access = access;
-    return (access == STORE_READ || store_may_write(store, err)) &&
-           store_lock_take(store, access, store->options.wait_seconds, &store->lock, err) &&
-           (access == STORE_READ || store_may_still_write(store, err)) &&
-           mender_new(store, &store->mender, err) && gate_new(store, &store->gate, err);
+    const struct vault *vault = &store->vault;
+    const struct lock_options lock = {
+        .backend = vault->backend,
+        .sealer = &vault->sealer,
+        .observer = vault->observer,
+        .state_directory = state_directory(store->state),
+        .access = access,
+        .wait_seconds = store->options.wait_seconds,
+    };
+
+    return (access == STORE_READ || vault_may_write(vault, err)) &&
+           store_lock_take(&lock, &store->lock, err) &&
+           (access == STORE_READ || vault_may_still_write(vault, err)) &&
+           open_chunks(store, access, err);
 }
 
 bool store_refresh(struct store *store, struct error *err)
 {
-    return gate_refresh(store->gate, err);
+    return gate_refresh(store->chunks.gate, err);
 }
 
 void store_close(struct store *store)
 {
     if (!store)
         return;
-    if (store->gate)
-        mirror_trim(store);
-    gate_free(store->gate);
-    mender_free(store->mender);
+    if (store->chunks.gate)
+        mirror_trim(store->mirror);
+    gate_free(store->chunks.gate);
+    mender_free(store->chunks.mender);
     store_lock_release(store->lock);
-    backend_free(store->backend);
-    buffer_free(&store->config_object);
-    crypto_wipe(store->slots, store->slot_capacity * sizeof *store->slots);
-    free(store->slots);
-    free(store->state_directory);
-    free(store->cache_directory);
-    crypto_wipe(store, sizeof *store);
+    keyring_free(store->keyring);
+    backend_free(store->vault.backend);
+    vault_close(&store->vault);
+    free(store->mirror);
+    state_free(store->state);
     free(store);
 }
 
 const char *store_location(const struct store *store)
 {
-    return store->backend->location;
+    return store->vault.backend->location;
 }
 
 const struct object_name *store_id(const struct store *store)
 {
-    return &store->sealer.repository;
+    return &store->vault.sealer.repository;
 }
 
 const char *store_local_directory(const struct store *store)
 {
-    return store->backend->directory;
+    return store->vault.backend->directory;
 }
 
 const char *store_state_directory(const struct store *store)
 {
-    return store->state_directory;
+    return state_directory(store->state);
 }
 
 const struct observer *store_observer(const struct store *store)
@@ -220,17 +178,24 @@ unsigned store_threads(const struct store *store)
 
 unsigned store_parallel_reads(const struct store *store)
 {
-    return store->backend->directory ? store->options.threads
-                                     : MAX(store->options.threads, store->backend->parallelism);
+    return store->vault.backend->directory
+               ? store->options.threads
+               : MAX(store->options.threads, store->vault.backend->parallelism);
 }
 
 const struct store_settings *store_settings(const struct store *store)
 {
-    return &store->config.settings;
+    return &store->vault.config.settings;
+}
+
+bool store_hasher_new(const struct store *store, struct chunk_hasher **out, struct error *err)
+{
+    return chunk_hasher_new(&store->vault.config.id_keys, out, err);
 }
 
 bool store_is_sibling(const struct store *store, const struct store *other)
 {
     /* Whoever has the ID keys took the chunker with them. */
-    return memcmp(store->config.id_keys, other->config.id_keys, sizeof store->config.id_keys) == 0;
+    return memcmp(&store->vault.config.id_keys, &other->vault.config.id_keys,
+                  sizeof store->vault.config.id_keys) == 0;
 }

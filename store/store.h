@@ -10,17 +10,11 @@
 #ifndef STORE_STORE_H
 #define STORE_STORE_H
 
-#include "base/compress.h"
 #include "base/observer.h"
-#include "chunker/chunker.h"
-#include "filters/digest.h"
-#include "store/name.h"
-
-enum {
-    STORE_FORMAT_VERSION = 1,
-    STORE_DEFAULT_PARITY = 20, /* per mille */
-    STORE_MAX_PARITY = 500,
-};
+#include "store/format/chunk.h"
+#include "store/format/name.h"
+#include "store/format/settings.h"
+#include "store/lock/access.h"
 
 struct store_options {
     const char *location;
@@ -32,14 +26,6 @@ struct store_options {
     uint64_t upload_limit;       /* bytes a second; 0 for none */
     uint64_t download_limit;
     const struct observer *observer; /* outlives the store */
-};
-
-/* What `init` fixes. */
-struct store_settings {
-    struct chunker_params chunker;
-    struct compression compression;
-    enum digest_kind digest;
-    uint32_t parity_per_mille;
 };
 
 struct store;
@@ -67,12 +53,6 @@ bool store_has_password(const struct store *store);
 /* `password` is NULL if there is none to offer. After ERROR_PASSWORD another may be tried. */
 bool store_unlock(struct store *store, const char *password, struct error *err);
 
-enum store_access {
-    STORE_READ,      /* shares the lock, and works on read-only storage */
-    STORE_APPEND,    /* shares the lock */
-    STORE_EXCLUSIVE, /* for removing or replacing containers */
-};
-
 /*
  * Once for each store; ERROR_LOCKED when the wait is over. Another process may finish a backup
  * at any time, so list snapshots first, or call store_refresh after listing them.
@@ -96,6 +76,8 @@ unsigned store_parallel_reads(const struct store *store); /* readers that keep t
 
 /* Known once unlocked. */
 const struct store_settings *store_settings(const struct store *store);
+
+bool store_hasher_new(const struct store *store, struct chunk_hasher **out, struct error *err);
 
 /* Whether both cut and name chunks alike, so that chunks can move between them as they are. */
 bool store_is_sibling(const struct store *store, const struct store *other);

@@ -5,33 +5,8 @@
 #ifndef STORE_WRITER_H
 #define STORE_WRITER_H
 
-#include "store/chunk.h"
+#include "store/chunks/writer_options.h"
 #include "store/store.h"
-
-/* Where lookups ended: total = digest_negative + cache_hits + index_reads. */
-struct lookup_counts {
-    uint64_t total;
-    uint64_t digest_negative;
-    uint64_t cache_hits;
-    uint64_t index_reads;
-    uint64_t false_positives; /* index reads that found nothing */
-};
-
-struct writer_counts {
-    uint64_t chunks_new[CHUNK_KINDS];
-    uint64_t chunks_duplicate[CHUNK_KINDS];
-    uint64_t bytes_new[CHUNK_KINDS]; /* before compression */
-    uint64_t bytes_added;            /* to the repository, with parity; whole once flushed */
-    struct lookup_counts lookups;
-    struct digest_figures digest;
-};
-
-struct writer_options {
-    const struct compression *compression; /* NULL for the repository's default */
-    bool dry_run;                          /* counts, and writes nothing to the repository */
-    bool store_all;  /* looks nothing up, for moving chunks out of containers that will go */
-    bool trusts_ids; /* does not hold new chunks to their IDs; for measuring with made-up ones */
-};
 
 struct store_writer;
 

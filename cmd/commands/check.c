@@ -39,7 +39,7 @@ static bool run(struct invocation *call, struct error *err)
     struct session session = {0};
     struct check_result result;
     const bool ok = session_start(&session, call, STORE_READ, err) &&
-                    check_view_run(call, session.store, scrub, &result, err);
+                    check_view_run(call, session.store, NULL, scrub, &result, err);
 
     session_close(&session);
     if (ok && !call->json)

@@ -49,9 +49,8 @@ static bool run(struct invocation *call, struct error *err)
     ok = ok && session_attach(&session, dry_run ? STORE_READ : STORE_EXCLUSIVE, err) &&
          (!from || session_attach(&other, STORE_READ, err));
 
-    const struct scrub_options scrub = {
-        .read_percent = 100, .mends = !dry_run, .other = other.store};
-    ok = ok && check_view_run(call, session.store, scrub, &result, err);
+    const struct scrub_options scrub = {.read_percent = 100, .mends = !dry_run};
+    ok = ok && check_view_run(call, session.store, other.store, scrub, &result, err);
     session_close(&other);
     session_close(&session);
     if (!ok)

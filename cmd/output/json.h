@@ -11,7 +11,7 @@
 
 #include "base/array.h"
 #include "base/time_text.h"
-#include "store/name.h"
+#include "store/store.h"
 
 enum {
     JSON_MAX_DEPTH = 16

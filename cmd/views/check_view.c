@@ -103,11 +103,11 @@ static void add_json_figures(struct json *json, const struct check_result *resul
     json_number(json, "objects_broken", result->objects.broken);
 }
 
-bool check_view_run(struct invocation *call, struct store *store, struct scrub_options scrub,
-                    struct check_result *result, struct error *err)
+bool check_view_run(struct invocation *call, struct store *store, struct store *other,
+                    struct scrub_options scrub, struct check_result *result, struct error *err)
 {
     struct view view = {.call = call};
-    struct check_options options = {scrub, show_path, &view};
+    struct check_options options = {scrub, other, show_path, &view};
 
     options.scrub.found = show_finding;
     options.scrub.context = &view;

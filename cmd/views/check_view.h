@@ -6,8 +6,8 @@
 #include "src/upkeep/check.h"
 
 /* Under --json it leaves the document's object open. The caller prints the conclusion. */
-bool check_view_run(struct invocation *call, struct store *store, struct scrub_options scrub,
-                    struct check_result *result, struct error *err);
+bool check_view_run(struct invocation *call, struct store *store, struct store *other,
+                    struct scrub_options scrub, struct check_result *result, struct error *err);
 
 /* Says what to do about snapshots that stay damaged. */
 void check_view_advise_on_loss(const struct check_result *result, bool has_tried_other);

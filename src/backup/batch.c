@@ -37,7 +37,7 @@ bool batch_init(struct batch *batch, struct batch_common *common, struct error *
     if (!batch->memory || !batch->marks)
         return fail_memory(err);
     batch->data = batch->memory + batch->headroom;
-    return chunk_hasher_new(common->store, &batch->hasher, err);
+    return store_hasher_new(common->store, &batch->hasher, err);
 }
 
 void batch_clear(struct batch *batch)

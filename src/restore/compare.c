@@ -37,7 +37,7 @@ bool comparer_new(struct store_reader *reader, struct comparer **out, struct err
     if (!comparer)
         return fail_memory(err);
     comparer->reader = reader;
-    if (!chunk_hasher_new(store_reader_store(reader), &comparer->hasher, err)) {
+    if (!store_hasher_new(store_reader_store(reader), &comparer->hasher, err)) {
         free(comparer);
         return false;
     }

@@ -31,7 +31,7 @@ bool content_sink_open(struct content_sink *sink, const struct store *store,
 
     *sink =
         (struct content_sink){.writer = writer, .cuts_tar_edges = params->kind == CHUNKER_RABIN};
-    if (chunk_hasher_new(store, &sink->hasher, err) && chunker_new(params, &sink->chunker, err) &&
+    if (store_hasher_new(store, &sink->hasher, err) && chunker_new(params, &sink->chunker, err) &&
         open_listing_chunker(sink, params, err))
         return true;
     content_sink_close(sink);

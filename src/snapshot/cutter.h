@@ -5,7 +5,7 @@
 #include "base/buffer.h"
 #include "chunker/chunker.h"
 #include "chunker/tar_edges.h"
-#include "store/chunk.h"
+#include "store/store.h"
 
 /* Starts zeroed. */
 struct chunk_list {

@@ -50,7 +50,7 @@ static bool follow_snapshots(struct store *store, const struct check_options *op
 bool check_run(struct store *store, const struct check_options *options,
                struct check_result *result, struct error *err)
 {
-    struct store *other = options->scrub.other;
+    struct store *other = options->other;
     struct chunk_marks *lost = NULL;
     struct catalog catalog = {0};
 
@@ -63,7 +63,7 @@ bool check_run(struct store *store, const struct check_options *options,
 
     /* A backup may have ended meanwhile, so the containers are listed again after the snapshots. */
     const bool ok = chunk_marks_new(&lost, err) &&
-                    store_scrub(store, &options->scrub, lost, &result->objects, err) &&
+                    store_scrub(store, other, &options->scrub, lost, &result->objects, err) &&
                     catalog_load(store, CATALOG_LIVE, &catalog, err) && store_refresh(store, err) &&
                     (!other || !options->scrub.mends ||
                      refill(store, other, &catalog, &result->chunks_fetched, err)) &&

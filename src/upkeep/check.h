@@ -3,10 +3,11 @@
 #define SRC_UPKEEP_CHECK_H
 
 #include "src/snapshot/snapshot.h"
-#include "store/scrub.h"
+#include "store/maintenance.h"
 
 struct check_options {
-    struct scrub_options scrub; /* with `mends` for a repair; its `other` is attached for reading */
+    struct scrub_options scrub; /* with `mends` for a repair */
+    struct store *other;        /* attached for reading, to fetch what is lost here; or NULL */
     /* Called for each file or listing that a snapshot cannot give whole. May be NULL. */
     void (*damaged)(void *context, const struct snapshot *snapshot, const char *path,
                     bool is_directory, const struct error *cause);

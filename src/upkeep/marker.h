@@ -6,7 +6,7 @@
 #define SRC_UPKEEP_MARKER_H
 
 #include "src/snapshot/entry.h"
-#include "store/marks.h"
+#include "store/maintenance.h"
 
 /* Any member may be NULL. Paths are relative to the snapshot's root, which is "". */
 struct marker_options {

@@ -2,7 +2,7 @@
 #ifndef SRC_UPKEEP_PRUNE_H
 #define SRC_UPKEEP_PRUNE_H
 
-#include "store/sweep.h"
+#include "store/maintenance.h"
 
 #define PRUNE_DEFAULT_MAX_UNUSED 5.0
 

@@ -6,7 +6,7 @@
 #define STORE_FORMAT_BLOCK_H
 
 #include "base/compress.h"
-#include "store/chunk.h"
+#include "store/format/chunk.h"
 
 /* Replaces the content of `out`. `bytes` are those of the chunks, one after another. */
 bool block_encode(struct compressor *compressor, struct compression how, const struct chunk *chunks,

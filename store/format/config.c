@@ -62,7 +62,7 @@ static void encode_body(const struct repository_config *config, struct buffer *o
     store_u32(chunker + 9, settings->chunker.min_size);
     store_u32(chunker + 13, settings->chunker.average_size);
     store_u32(chunker + 17, settings->chunker.max_size);
-    buffer_put_field(out, FIELD_ID_KEYS, config->id_keys, sizeof config->id_keys);
+    buffer_put_field(out, FIELD_ID_KEYS, &config->id_keys, sizeof config->id_keys);
     buffer_put_field(out, FIELD_CHUNKER, chunker, sizeof chunker);
     buffer_put_field(out, FIELD_COMPRESSION, compression, sizeof compression);
     buffer_put_varint_field(out, FIELD_DIGEST, settings->digest);
@@ -116,7 +116,7 @@ static void decode_field(uint64_t tag, struct cursor *value, struct repository_c
         take_name(value, config->unknown_write_feature);
         break;
     case FIELD_ID_KEYS:
-        cursor_copy(value, config->id_keys, sizeof config->id_keys);
+        cursor_copy(value, &config->id_keys, sizeof config->id_keys);
         break;
     case FIELD_CHUNKER:
         settings->chunker.kind = (enum chunker_kind)cursor_u8(value);

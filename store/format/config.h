@@ -2,9 +2,9 @@
 #ifndef STORE_FORMAT_CONFIG_H
 #define STORE_FORMAT_CONFIG_H
 
-#include "store/chunk.h"
+#include "store/format/chunk.h"
 #include "store/format/envelope.h"
-#include "store/store.h"
+#include "store/format/settings.h"
 
 enum {
     CONFIG_MAX_SIZE = 64 << 10,
@@ -13,7 +13,7 @@ enum {
 
 struct repository_config {
     struct store_settings settings;
-    uint8_t id_keys[CHUNK_KINDS][MAC_KEY_SIZE];
+    struct chunk_id_keys id_keys;
     /* A feature that writers need and this release lacks, or "". */
     char unknown_write_feature[FEATURE_MAX_NAME + 1];
 };

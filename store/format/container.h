@@ -25,6 +25,13 @@ struct container_ref {
     int64_t modified; /* only to keep containers in about the order in which they were written */
 };
 
+/* Starts zeroed. */
+struct container_refs {
+    struct container_ref *items;
+    size_t count;
+    size_t capacity;
+};
+
 bool container_key(const struct sealer *sealer, const struct container_ref *ref,
                    struct cipher_key *key, struct error *err);
 

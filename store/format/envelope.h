@@ -6,7 +6,7 @@
 #define STORE_FORMAT_ENVELOPE_H
 
 #include "base/crypto.h"
-#include "store/name.h"
+#include "store/format/name.h"
 
 /* The values are part of the format. */
 enum object_type {

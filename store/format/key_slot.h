@@ -3,11 +3,19 @@
 #define STORE_FORMAT_KEY_SLOT_H
 
 #include "store/format/envelope.h"
-#include "store/keys.h"
 
 enum {
     KEY_SLOT_SIZE = 576,
     KEY_SLOT_MAX_COUNT = 64,
+};
+
+struct key_info {
+    struct object_name name;
+    bool has_password;
+    bool is_unknown; /* a later release derived its key in a way that this one lacks */
+    bool is_current; /* it unlocked this store */
+    int64_t created; /* seconds since 1970 */
+    struct scrypt_cost cost;
 };
 
 struct key_slot {

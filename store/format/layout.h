@@ -2,8 +2,8 @@
 #ifndef STORE_FORMAT_LAYOUT_H
 #define STORE_FORMAT_LAYOUT_H
 
-#include "store/chunk.h"
-#include "store/name.h"
+#include "store/format/chunk.h"
+#include "store/format/name.h"
 
 #define FOLDER_KEYS "keys"
 #define FOLDER_DATA "data"
@@ -20,7 +20,8 @@
 #define COPY_SUFFIX ".copy"
 
 enum {
-    LAYOUT_FOLDER_COUNT = 7
+    LAYOUT_FOLDER_COUNT = 7,
+    RECORD_MAX_SIZE = 16 << 20,
 };
 
 extern const char *const layout_folders[LAYOUT_FOLDER_COUNT];

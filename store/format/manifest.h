@@ -3,7 +3,7 @@
 #define STORE_FORMAT_MANIFEST_H
 
 #include "base/buffer.h"
-#include "store/reader.h"
+#include "store/format/chunk.h"
 
 /* The format's limits. What a writer aims for is well below them. */
 enum {
@@ -11,6 +11,16 @@ enum {
     CONTAINER_CHUNK_BITS = 20,
     CONTAINER_MAX_CHUNKS = 1 << CONTAINER_CHUNK_BITS,
     BLOCK_MAX_SIZE = 16 << 20, /* unpacked */
+};
+
+/* Where a chunk lies. Valid while the store is open. */
+struct chunk_place {
+    uint32_t container;  /* a number that this process gave it */
+    uint32_t index;      /* of the chunk in the container; storage order is (container, index) */
+    uint32_t block;      /* where its block begins in the container */
+    uint32_t block_size; /* as stored */
+    uint32_t offset;     /* of the chunk in the unpacked block */
+    uint32_t length;
 };
 
 struct manifest_block {

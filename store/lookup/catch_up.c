@@ -4,7 +4,6 @@
 
 #include "base/array.h"
 #include "base/pool.h"
-#include "store/private/container_io.h"
 
 /* Fewer containers than this are read before a progress line could be seen. */
 enum {
@@ -12,17 +11,17 @@ enum {
 };
 
 struct reading {
-    const struct store *store;
+    const struct container_source *source;
     pthread_mutex_t mutex; /* guards all that follows */
     struct roster *roster;
     struct index *index;
     struct progress progress;
 };
 
-void catch_up_note_damage(const struct store *store, struct container *container)
+void catch_up_note_damage(const struct container_source *source, struct container *container)
 {
     if (!container->has_damaged_manifest)
-        observer_notice(store->options.observer, NOTICE_WARNING,
+        observer_notice(source->observer, NOTICE_WARNING,
                         "the manifest of container %s is damaged; run 'dedupbak repair'",
                         object_name_short(&container->ref.name).text);
     container->has_damaged_manifest = true;
@@ -31,7 +30,7 @@ void catch_up_note_damage(const struct store *store, struct container *container
 static bool read_one(void *context, unsigned worker, void *job, struct error *err)
 {
     struct reading *reading = context;
-    const struct observer *observer = reading->store->options.observer;
+    const struct observer *observer = reading->source->observer;
     struct container *container = job;
     const uint32_t number = (uint32_t)(container - reading->roster->containers);
     struct manifest manifest = {0};
@@ -41,8 +40,8 @@ static bool read_one(void *context, unsigned worker, void *job, struct error *er
 
     (void)worker;
     if (!(observer_continue(observer, &cause) &&
-          container_load_manifest(reading->store, &container->ref, &manifest, &is_damaged,
-                                  &cause)) &&
+          reading->source->load(reading->source->context, &container->ref, &manifest, &is_damaged,
+                                &cause)) &&
         cause.code != ERROR_ABSENT)
         return fail_with(err, &cause);
 
@@ -51,7 +50,7 @@ static bool read_one(void *context, unsigned worker, void *job, struct error *er
         roster_set_gone(reading->roster, number);
     } else {
         if (is_damaged)
-            catch_up_note_damage(reading->store, container);
+            catch_up_note_damage(reading->source, container);
         ok = index_add(reading->index, number, &manifest, err);
     }
     reading->progress.items_done++;
@@ -71,11 +70,11 @@ static bool is_wanted(struct reading *reading, const struct container *container
     return wanted;
 }
 
-bool catch_up(const struct store *store, struct roster *roster, struct index *index,
+bool catch_up(const struct container_source *source, struct roster *roster, struct index *index,
               enum chunk_kind kind, struct error *err)
 {
     struct reading reading = {
-        .store = store,
+        .source = source,
         .mutex = PTHREAD_MUTEX_INITIALIZER,
         .roster = roster,
         .index = index,
@@ -84,7 +83,7 @@ bool catch_up(const struct store *store, struct roster *roster, struct index *in
                      .item_label = "containers"},
     };
     const struct pool_options options = {
-        .threads = MIN(store_parallel_reads(store), roster->unindexed[kind]),
+        .threads = MIN(source->parallel_loads, roster->unindexed[kind]),
         .queue_length = 16,
         .run = read_one,
         .context = &reading,

@@ -7,7 +7,6 @@
 
 #include "store/format/manifest.h"
 #include "store/lookup/key_table.h"
-#include "store/reader.h"
 
 #define ANY_CONTAINER KEY_TABLE_NONE
 

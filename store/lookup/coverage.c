@@ -1,7 +1,7 @@
 #include "store/lookup/coverage.h"
 
 #include "base/array.h"
-#include "store/private/state.h"
+#include "store/state/state.h"
 
 enum {
     KEYS_AT_ONCE = 1024,

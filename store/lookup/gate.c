@@ -9,8 +9,6 @@
 #include "store/lookup/chunk_cache.h"
 #include "store/lookup/coverage.h"
 #include "store/lookup/pending.h"
-#include "store/private/container_io.h"
-#include "store/private/state.h"
 
 /* Each attempt drops a damaged run, so only a disk that damages new ones too uses them all. */
 enum {
@@ -18,7 +16,7 @@ enum {
 };
 
 struct gate {
-    const struct store *store;
+    struct gate_options options;
     char *digest_directory; /* or NULL */
 
     pthread_mutex_t mutex; /* guards all that follows */
@@ -42,7 +40,7 @@ static bool index_kind(struct gate *gate, enum chunk_kind kind, struct error *er
     for (unsigned attempt = 0; gate->roster.unindexed[kind]; attempt++) {
         if (attempt == MAX_INDEX_ATTEMPTS)
             return fail(err, ERROR_IO, "the chunk index keeps getting damaged; check its disk");
-        if (!catch_up(gate->store, &gate->roster, gate->index, kind, err))
+        if (!catch_up(&gate->options.source, &gate->roster, gate->index, kind, err))
             return false;
     }
     return true;
@@ -58,7 +56,7 @@ static bool should_retry(const struct gate *gate, struct error *cause, unsigned 
                          struct error *err)
 {
     if (cause->code == ERROR_DAMAGED && ++*attempts < MAX_INDEX_ATTEMPTS) {
-        observer_notice(gate->store->options.observer, NOTICE_DETAIL, "%s; rebuilding that part",
+        observer_notice(gate->options.source.observer, NOTICE_DETAIL, "%s; rebuilding that part",
                         cause->message);
         error_clear(cause);
         return true;
@@ -87,19 +85,11 @@ static bool update_digest(struct gate *gate, struct error *err)
     return fail(err, ERROR_IO, "the chunk index keeps getting damaged; check its disk");
 }
 
-/* A writer comes to rely on what it lists, so that must be durable. */
-static bool list_containers(const struct store *store, struct container_refs *refs,
-                            struct error *err)
-{
-    return roster_list(store->backend, refs, err) &&
-           (store->access == STORE_READ || (backend_settle(store->backend, FOLDER_DATA, err) &&
-                                            backend_settle(store->backend, FOLDER_META, err)));
-}
-
 bool gate_refresh(struct gate *gate, struct error *err)
 {
+    const struct container_source *source = &gate->options.source;
     struct container_refs refs = {0};
-    bool ok = list_containers(gate->store, &refs, err);
+    bool ok = source->list(source->context, gate->options.is_for_writing, &refs, err);
     uint32_t number;
 
     pthread_mutex_lock(&gate->mutex);
@@ -111,8 +101,9 @@ bool gate_refresh(struct gate *gate, struct error *err)
 
 bool gate_confirm_containers(struct gate *gate, struct error *err)
 {
+    const struct container_source *source = &gate->options.source;
     struct container_refs refs = {0};
-    bool ok = roster_list(gate->store->backend, &refs, err);
+    bool ok = source->list(source->context, false, &refs, err);
 
     pthread_mutex_lock(&gate->mutex);
     /* Marked, not counted, in case a listing names an object twice. */
@@ -151,36 +142,34 @@ static void release(struct gate *gate)
 
 static void choose_digest(struct gate *gate)
 {
-    const struct store *store = gate->store;
-    const enum digest_kind kind =
-        store->options.digest ? store->options.digest : store->config.settings.digest;
+    const enum digest_kind kind = gate->options.digest;
     char folder[32];
 
     (void)snprintf(folder, sizeof folder, "digest-%s", digest_kind_name(kind));
-    gate->digest_directory = kind == DIGEST_NONE ? NULL : state_folder(store, folder);
+    gate->digest_directory = kind == DIGEST_NONE ? NULL : state_folder(gate->options.state, folder);
     if (gate->digest_directory && !state_has_room(gate->digest_directory, 0)) {
         free(gate->digest_directory);
         gate->digest_directory = NULL;
     }
     gate->coverage = (struct coverage){
         .options = {.kind = kind,
-                    .memory_limit = store->options.digest_memory,
+                    .memory_limit = gate->options.digest_memory,
                     .directory = gate->digest_directory},
-        .observer = store->options.observer,
+        .observer = gate->options.source.observer,
         .roster = &gate->roster,
         .index = gate->index,
     };
 }
 
-bool gate_new(const struct store *store, struct gate **out, struct error *err)
+bool gate_new(const struct gate_options *options, struct gate **out, struct error *err)
 {
     struct gate *gate = malloc(sizeof *gate);
 
     if (!gate)
         return fail_memory(err);
-    *gate = (struct gate){.store = store, .mutex = PTHREAD_MUTEX_INITIALIZER};
+    *gate = (struct gate){.options = *options, .mutex = PTHREAD_MUTEX_INITIALIZER};
 
-    char *index_directory = state_folder(store, "index");
+    char *index_directory = state_folder(options->state, "index");
     const bool ok = chunk_cache_new(&gate->cache, err) &&
                     index_open(index_directory, &gate->roster, &gate->index, err) &&
                     gate_refresh(gate, err) && index_claim(gate->index, err);
@@ -208,7 +197,7 @@ void gate_free(struct gate *gate)
 {
     if (!gate)
         return;
-    if (gate->store->state_directory)
+    if (state_directory(gate->options.state))
         gate_save(gate);
     release(gate);
 }
@@ -251,6 +240,7 @@ bool gate_has_container(struct gate *gate, const struct container_ref *ref)
 
 static bool cache_manifest(struct gate *gate, uint32_t number, struct error *err)
 {
+    const struct container_source *source = &gate->options.source;
     struct container *container = &gate->roster.containers[number];
     struct manifest manifest = {0};
     struct error cause = {0};
@@ -258,14 +248,14 @@ static bool cache_manifest(struct gate *gate, uint32_t number, struct error *err
 
     if (chunk_cache_has(gate->cache, number))
         return true;
-    if (!container_load_manifest(gate->store, &container->ref, &manifest, &is_damaged, &cause)) {
+    if (!source->load(source->context, &container->ref, &manifest, &is_damaged, &cause)) {
         if (cause.code != ERROR_ABSENT)
             return fail_with(err, &cause);
         roster_set_gone(&gate->roster, number);
         return true;
     }
     if (is_damaged)
-        catch_up_note_damage(gate->store, container);
+        catch_up_note_damage(source, container);
     chunk_cache_add(gate->cache, number, container->ref.kind, &manifest);
     return true;
 }

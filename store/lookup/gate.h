@@ -6,19 +6,30 @@
 #ifndef STORE_LOOKUP_GATE_H
 #define STORE_LOOKUP_GATE_H
 
+#include "filters/digest.h"
+#include "store/lookup/container_source.h"
+#include "store/lookup/counts.h"
 #include "store/lookup/roster.h"
-#include "store/reader.h"
-#include "store/writer.h"
+#include "store/state/state.h"
 
 enum {
     GATE_MAX_BATCH = 256,
     GATE_MAX_COPIES = 8, /* of one chunk, that are worth trying */
 };
 
+/* All that it points to outlives the gate. */
+struct gate_options {
+    struct container_source source;
+    const struct local_state *state;
+    enum digest_kind digest;
+    uint64_t digest_memory; /* 0 for the default */
+    bool is_for_writing;
+};
+
 struct gate;
 
-/* Lists the containers. The store holds its lock. */
-bool gate_new(const struct store *store, struct gate **out, struct error *err);
+/* Lists the containers. The caller holds the lock. */
+bool gate_new(const struct gate_options *options, struct gate **out, struct error *err);
 
 /* Saves local state. */
 void gate_free(struct gate *gate);

@@ -9,7 +9,8 @@
 
 #include "base/array.h"
 #include "base/file.h"
-#include "store/private/state.h"
+#include "store/backend/backend.h"
+#include "store/state/state.h"
 
 enum place {
     PLACE_STATE,

@@ -2,7 +2,7 @@
 #ifndef STORE_LOOKUP_PENDING_H
 #define STORE_LOOKUP_PENDING_H
 
-#include "store/chunk.h"
+#include "store/format/chunk.h"
 #include "store/lookup/key_table.h"
 
 /* Starts zeroed. */

@@ -3,30 +3,6 @@
 #include <stdlib.h>
 
 #include "base/array.h"
-#include "store/format/layout.h"
-
-static bool list_kind(struct backend *backend, enum chunk_kind kind, struct container_refs *out,
-                      struct error *err)
-{
-    struct backend_listing listing = {0};
-    bool ok = backend_list(backend, layout_container_folder(kind), &listing, err) &&
-              array_reserve(&out->items, &out->capacity, out->count + listing.count,
-                            sizeof *out->items, err);
-
-    for (size_t i = 0; ok && i < listing.count; i++) {
-        struct container_ref ref = {
-            .kind = kind, .size = listing.objects[i].size, .modified = listing.objects[i].modified};
-        if (object_name_parse(listing.objects[i].name, &ref.name))
-            out->items[out->count++] = ref;
-    }
-    backend_listing_free(&listing);
-    return ok;
-}
-
-bool roster_list(struct backend *backend, struct container_refs *out, struct error *err)
-{
-    return list_kind(backend, CHUNK_META, out, err) && list_kind(backend, CHUNK_DATA, out, err);
-}
 
 void roster_free(struct roster *roster)
 {

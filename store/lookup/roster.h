@@ -3,7 +3,6 @@
 #define STORE_LOOKUP_ROSTER_H
 
 #include "base/cursor.h"
-#include "store/backend/backend.h"
 #include "store/format/container.h"
 #include "store/lookup/key_table.h"
 
@@ -30,16 +29,6 @@ struct roster {
     struct key_table numbers;
     uint32_t unindexed[CHUNK_KINDS]; /* of those that have not gone */
 };
-
-/* Starts zeroed. */
-struct container_refs {
-    struct container_ref *items;
-    size_t count;
-    size_t capacity;
-};
-
-/* Lists the storage's containers, passing over foreign files. The caller frees `out->items`. */
-bool roster_list(struct backend *backend, struct container_refs *out, struct error *err);
 
 void roster_free(struct roster *roster);
 

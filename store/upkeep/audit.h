@@ -2,11 +2,14 @@
 #ifndef STORE_UPKEEP_AUDIT_H
 #define STORE_UPKEEP_AUDIT_H
 
-#include "store/private/store.h"
-#include "store/scrub.h"
+#include "store/chunks/chunk_store.h"
+#include "store/lock/lock.h"
+#include "store/upkeep/scrub.h"
 
 struct audit {
-    struct store *store;
+    const struct chunk_store *store;
+    struct store_lock *lock;
+    const struct vault *other; /* may have records that are broken here; NULL for none */
     const struct scrub_options *options;
     struct chunk_marks *lost;
     struct scrub_figures *figures;

@@ -6,10 +6,8 @@
 
 #include "base/array.h"
 #include "base/pool.h"
-#include "store/lookup/gate.h"
-#include "store/private/container_io.h"
-#include "store/private/lock.h"
-#include "store/private/twin.h"
+#include "store/objects/container_io.h"
+#include "store/objects/twin.h"
 #include "store/upkeep/examiner.h"
 #include "store/upkeep/mover.h"
 
@@ -72,27 +70,29 @@ static bool list_jobs(struct round *round, struct error *err)
 static bool seems_sound(const struct round *round, const struct job *job, bool *is_sound,
                         struct error *err)
 {
-    const struct store *store = round->audit->store;
+    const struct chunk_store *store = round->audit->store;
     struct manifest manifest = {0};
     struct error cause = {0};
 
-    *is_sound = container_get_manifest(store, &job->ref, &manifest, &cause) &&
-                (store->config.settings.parity_per_mille == 0 ||
+    *is_sound = container_get_manifest(store->vault, &job->ref, &manifest, &cause) &&
+                (store->vault->config.settings.parity_per_mille == 0 ||
                  object_names_contain(&round->with_parity, &job->ref.name));
     manifest_free(&manifest);
     return cause.code == ERROR_NONE || error_is_damage(&cause) || fail_with(err, &cause);
 }
 
 /* What it writes are the very bytes that were sealed under that name. */
-static bool rewrite(const struct store *store, struct job *job, const struct examiner *examiner,
+static bool rewrite(const struct audit *audit, struct job *job, const struct examiner *examiner,
                     struct error *err)
 {
+    struct backend *backend = audit->store->vault->backend;
+
     job->is_rewritten = examiner->verdict == VERDICT_MENDABLE;
-    return store_lock_confirm(store->lock, err) &&
-           (!job->is_rewritten || backend_put(store->backend, container_path(&job->ref).text,
+    return store_lock_confirm(audit->lock, err) &&
+           (!job->is_rewritten || backend_put(backend, container_path(&job->ref).text,
                                               buffer_span(&examiner->bytes), err)) &&
            (examiner->parity.length == 0 ||
-            backend_put(store->backend, layout_path(FOLDER_PARITY, &job->ref.name).text,
+            backend_put(backend, layout_path(FOLDER_PARITY, &job->ref.name).text,
                         buffer_span(&examiner->parity), err));
 }
 
@@ -124,7 +124,7 @@ static bool act_on_verdict(const struct audit *audit, struct job *job,
     if (examiner->verdict == VERDICT_BROKEN)
         return note_losses(audit, job, examiner, err);
     if (audit->options->mends) {
-        if (!rewrite(audit->store, job, examiner, err))
+        if (!rewrite(audit, job, examiner, err))
             return false;
         finding.remedy = is_parity ? "computed again" : "corrected from its parity";
     }
@@ -135,12 +135,12 @@ static bool act_on_verdict(const struct audit *audit, struct job *job,
 static bool audit_one(void *context, unsigned worker, void *item, struct error *err)
 {
     struct round *round = context;
-    const struct observer *observer = round->audit->store->options.observer;
+    const struct observer *observer = round->audit->store->vault->observer;
     struct examiner *examiner = &round->examiners[worker];
     struct job *job = item;
     bool is_sound = false;
 
-    examiner->store = round->audit->store;
+    examiner->vault = round->audit->store->vault;
     if (!observer_continue(observer, err) ||
         (!job->reads_whole && !seems_sound(round, job, &is_sound, err)) ||
         (!is_sound && !examiner_judge(examiner, &job->ref, err)))
@@ -158,7 +158,7 @@ static bool audit_one(void *context, unsigned worker, void *item, struct error *
 static bool run_jobs(struct round *round, struct error *err)
 {
     const struct pool_options options = {
-        .threads = MIN(store_parallel_reads(round->audit->store), MAX_EXAMINERS),
+        .threads = MIN(round->audit->store->parallel_reads, MAX_EXAMINERS),
         .queue_length = MAX_EXAMINERS,
         .run = audit_one,
         .context = round,
@@ -181,7 +181,7 @@ static bool settle_broken(const struct round *round, struct error *err)
     const struct audit *audit = round->audit;
     const struct job *end = round->jobs + round->job_count;
     const bool mends = audit->options->mends;
-    struct mover mover = {.store = audit->store};
+    struct mover mover = {.store = audit->store, .lock = audit->lock};
     bool ok = true;
 
     for (const struct job *job = round->jobs; ok && mends && job < end; job++)
@@ -224,10 +224,10 @@ bool audit_containers(const struct audit *audit, struct error *err)
                             .mutex = PTHREAD_MUTEX_INITIALIZER,
                             .progress = {.activity = "checking", .item_label = "containers"}};
 
-    const bool ok = list_jobs(round, err) &&
-                    twin_list(audit->store->backend, FOLDER_PARITY, &round->with_parity, err) &&
-                    run_jobs(round, err) && take_in_rewritten(round, err) &&
-                    settle_broken(round, err);
+    const bool ok =
+        list_jobs(round, err) &&
+        twin_list(audit->store->vault->backend, FOLDER_PARITY, &round->with_parity, err) &&
+        run_jobs(round, err) && take_in_rewritten(round, err) && settle_broken(round, err);
     for (size_t i = 0; i < round->job_count; i++)
         free(round->jobs[i].broken_by);
     free(round->jobs);

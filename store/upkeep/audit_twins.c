@@ -1,11 +1,12 @@
 #include "store/upkeep/audit.h"
 
-#include "store/private/twin.h"
-#include "store/records.h"
+#include "store/format/key_slot.h"
+#include "store/objects/records.h"
+#include "store/objects/twin.h"
 
 /* One object, and how to tell whether a copy of it is sound. */
 struct subject {
-    const struct store *store;
+    const struct vault *vault;
     enum object_type type;
     struct object_name name;
     struct object_path path;
@@ -14,7 +15,7 @@ struct subject {
 static bool parse_copy(void *context, struct span object, struct error *err)
 {
     const struct subject *subject = context;
-    const struct sealer *sealer = &subject->store->sealer;
+    const struct sealer *sealer = &subject->vault->sealer;
     union {
         struct repository_config config;
         struct key_slot slot;
@@ -45,9 +46,9 @@ static bool fetch_record(const struct audit *audit, const struct subject *subjec
     bool ok = true;
 
     buffer_reset(object);
-    if (subject->type == OBJECT_SNAPSHOT && audit->options->other &&
-        store_record_read(audit->options->other, &subject->name, &record, &cause))
-        ok = envelope_seal(&audit->store->sealer, OBJECT_SNAPSHOT, &subject->name,
+    if (subject->type == OBJECT_SNAPSHOT && audit->other &&
+        record_read(audit->other, &subject->name, &record, &cause))
+        ok = envelope_seal(&audit->store->vault->sealer, OBJECT_SNAPSHOT, &subject->name,
                            buffer_span(&record), object, err);
     buffer_free(&record);
     return ok && (cause.code == ERROR_NONE || cause.code == ERROR_ABSENT ||
@@ -63,7 +64,7 @@ static bool settle_broken(const struct audit *audit, const struct subject *subje
                           struct buffer *scratch, const struct error *fault, struct error *err)
 {
     struct finding finding = {FINDING_BROKEN, subject->path.text, problem_of(fault), NULL};
-    struct backend *backend = audit->store->backend;
+    struct backend *backend = audit->store->vault->backend;
 
     if (audit->options->mends && !fetch_record(audit, subject, scratch, err))
         return false;
@@ -89,7 +90,7 @@ static bool settle_one_fault(const struct audit *audit, const struct subject *su
                               problem_of(fault), NULL};
 
     if (audit->options->mends) {
-        if (!backend_put(audit->store->backend, path.text, sound, err))
+        if (!backend_put(audit->store->vault->backend, path.text, sound, err))
             return false;
         finding.remedy = "rewritten from its other copy";
     }
@@ -105,12 +106,12 @@ static const struct error *most_telling(const struct error faults[2])
 
 static bool audit_subject(const struct audit *audit, struct subject *subject, struct error *err)
 {
-    const struct twin twin = {audit->store->backend, subject->path.text,
+    const struct twin twin = {audit->store->vault->backend, subject->path.text,
                               RECORD_MAX_SIZE + ENVELOPE_MAX_OVERHEAD, parse_copy, subject};
     struct buffer copies[2] = {{0}};
     struct error faults[2] = {{0}};
     bool is_sound[2];
-    bool ok = observer_continue(audit->store->options.observer, err);
+    bool ok = observer_continue(audit->store->vault->observer, err);
 
     for (size_t i = 0; ok && i < 2; i++) {
         is_sound[i] = twin_get_one(&twin, i == 1, &copies[i], &faults[i]);
@@ -133,7 +134,7 @@ static bool audit_folder(const struct audit *audit, const char *folder, enum obj
                          const struct object_names *names, struct error *err)
 {
     for (size_t i = 0; i < names->count; i++) {
-        struct subject subject = {audit->store, type, names->items[i],
+        struct subject subject = {audit->store->vault, type, names->items[i],
                                   layout_path(folder, &names->items[i])};
         if (!audit_subject(audit, &subject, err))
             return false;
@@ -143,13 +144,14 @@ static bool audit_folder(const struct audit *audit, const char *folder, enum obj
 
 bool audit_twins(const struct audit *audit, struct error *err)
 {
-    struct subject config = {.store = audit->store, .type = OBJECT_CONFIG, .path = {PATH_CONFIG}};
+    struct subject config = {
+        .vault = audit->store->vault, .type = OBJECT_CONFIG, .path = {PATH_CONFIG}};
     struct object_names keys = {0};
     struct object_names records = {0};
     const bool ok = audit_subject(audit, &config, err) &&
-                    twin_list(audit->store->backend, FOLDER_KEYS, &keys, err) &&
+                    twin_list(audit->store->vault->backend, FOLDER_KEYS, &keys, err) &&
                     audit_folder(audit, FOLDER_KEYS, OBJECT_KEY, &keys, err) &&
-                    store_records_list(audit->store, &records, NULL, err) &&
+                    records_list(audit->store->vault, &records, NULL, err) &&
                     audit_folder(audit, FOLDER_SNAPSHOTS, OBJECT_SNAPSHOT, &records, err);
 
     object_names_free(&keys);

@@ -2,7 +2,7 @@
 
 #include "base/array.h"
 #include "base/span.h"
-#include "store/private/container_io.h"
+#include "store/objects/container_io.h"
 
 /* Sets `is_lost` for the chunks of one block. Damage goes to `damage`, and is no failure. */
 static bool verify_block(struct examiner *examiner, const struct manifest_block *block,
@@ -67,7 +67,7 @@ static bool verify_container(struct examiner *examiner, struct error *damage, st
 
 static bool make_parity(struct examiner *examiner, struct error *err)
 {
-    const uint32_t per_mille = examiner->store->config.settings.parity_per_mille;
+    const uint32_t per_mille = examiner->vault->config.settings.parity_per_mille;
 
     buffer_reset(&examiner->parity);
     return per_mille == 0 ||
@@ -83,7 +83,7 @@ static bool judge_parity(struct examiner *examiner, const struct container_ref *
 
     if (right->length == 0)
         return true;
-    if (!container_get_object(examiner->store, layout_path(FOLDER_PARITY, &ref->name).text,
+    if (!container_get_object(examiner->vault, layout_path(FOLDER_PARITY, &ref->name).text,
                               right->length + 1, stored, &cause)) {
         if (cause.code != ERROR_ABSENT)
             return fail_with(err, &cause);
@@ -103,7 +103,7 @@ static bool judge_damaged(struct examiner *examiner, const struct container_ref 
     struct error remaining = {0};
     bool is_damaged;
 
-    if (!container_get_mended(examiner->store, ref, &examiner->bytes, &outcome, err) ||
+    if (!container_get_mended(examiner->vault, ref, &examiner->bytes, &outcome, err) ||
         !verify_container(examiner, &remaining, err))
         return false;
     examiner->verdict = remaining.code == ERROR_NONE ? VERDICT_MENDABLE : VERDICT_BROKEN;
@@ -112,7 +112,7 @@ static bool judge_damaged(struct examiner *examiner, const struct container_ref 
     if (ref->size <= CONTAINER_MAX_SIZE)
         examiner->problem = remaining;
     manifest_free(&examiner->manifest);
-    return container_load_manifest(examiner->store, ref, &examiner->manifest, &is_damaged, err) &&
+    return container_load_manifest(examiner->vault, ref, &examiner->manifest, &is_damaged, err) &&
            verify_blocks(examiner, &remaining, err);
 }
 
@@ -123,8 +123,8 @@ bool examiner_judge(struct examiner *examiner, const struct container_ref *ref, 
     if (ref->size > CONTAINER_MAX_SIZE)
         error_set(&examiner->problem, ERROR_DAMAGED, "it is larger than the limit of %d MiB",
                   CONTAINER_MAX_SIZE >> 20);
-    if (!block_reader_begin(&examiner->reader, examiner->store, ref, err) ||
-        !container_get_object(examiner->store, container_path(ref).text,
+    if (!block_reader_begin(&examiner->reader, examiner->vault, ref, err) ||
+        !container_get_object(examiner->vault, container_path(ref).text,
                               (size_t)MIN(ref->size, CONTAINER_MAX_SIZE), &examiner->bytes, err) ||
         !verify_container(examiner, &examiner->problem, err))
         return false;

@@ -2,7 +2,7 @@
 #ifndef STORE_UPKEEP_EXAMINER_H
 #define STORE_UPKEEP_EXAMINER_H
 
-#include "store/private/block_reader.h"
+#include "store/objects/block_reader.h"
 
 enum verdict {
     VERDICT_SOUND,
@@ -11,9 +11,9 @@ enum verdict {
     VERDICT_BROKEN,     /* `manifest` is as a reader gets it, and `is_lost` is set for its chunks */
 };
 
-/* Set `store`, and zero the rest. For one thread. */
+/* Set `vault`, and zero the rest. For one thread. */
 struct examiner {
-    const struct store *store;
+    const struct vault *vault;
     struct block_reader reader;
     struct buffer stored_parity;
 

@@ -4,18 +4,18 @@
 
 #include "store/format/parity.h"
 #include "store/lookup/roster.h"
-#include "store/marks.h"
-#include "store/private/store.h"
+#include "store/objects/vault.h"
+#include "store/upkeep/marks.h"
 
-static inline uint64_t footprint_of(const struct store *store, const struct container *container)
+static inline uint64_t footprint_of(const struct vault *vault, const struct container *container)
 {
     return container->ref.size +
-           parity_size(container->ref.size, store->config.settings.parity_per_mille);
+           parity_size(container->ref.size, vault->config.settings.parity_per_mille);
 }
 
 /* Takes all of a container's chunks to compress alike. Each also costs its entry in the manifest.
  */
-static inline uint64_t footprint_share(const struct store *store, const struct container *container,
+static inline uint64_t footprint_share(const struct vault *vault, const struct container *container,
                                        struct marked marked)
 {
     const uint64_t entry = 64; /* weighed as that many bytes before compression */
@@ -23,8 +23,8 @@ static inline uint64_t footprint_share(const struct store *store, const struct c
     const uint64_t part = marked.bytes + entry * marked.chunks;
 
     if (part >= whole)
-        return footprint_of(store, container);
-    return (uint64_t)((double)footprint_of(store, container) * (double)part / (double)whole);
+        return footprint_of(vault, container);
+    return (uint64_t)((double)footprint_of(vault, container) * (double)part / (double)whole);
 }
 
 #endif

@@ -4,8 +4,7 @@
 #include <time.h>
 
 #include "base/array.h"
-#include "store/private/lock.h"
-#include "store/private/twin.h"
+#include "store/objects/twin.h"
 
 enum {
     NAME_DIGITS = 2 * OBJECT_NAME_SIZE,
@@ -50,22 +49,22 @@ static bool is_litter(const struct area *area, const struct backend_object *obje
            !object_names_contain(owners, &name);
 }
 
-static bool clear_area(const struct store *store, const struct area *area, uint64_t *bytes_freed,
-                       struct error *err)
+static bool clear_area(const struct vault *vault, struct store_lock *lock, const struct area *area,
+                       uint64_t *bytes_freed, struct error *err)
 {
     struct backend_listing listing = {0};
     struct object_names owners = {0};
-    bool ok = backend_list(store->backend, area->folder, &listing, err);
+    bool ok = backend_list(vault->backend, area->folder, &listing, err);
 
     for (size_t i = 0; ok && listing.count && i < COUNT_OF(area->owners) && area->owners[i]; i++)
-        ok = twin_list(store->backend, area->owners[i], &owners, err);
+        ok = twin_list(vault->backend, area->owners[i], &owners, err);
     for (size_t i = 0; ok && i < listing.count; i++) {
         const struct backend_object *object = &listing.objects[i];
         char path[128];
         if (!is_litter(area, object, &owners))
             continue;
         (void)snprintf(path, sizeof path, "%s/%s", area->folder, object->name);
-        ok = store_lock_confirm(store->lock, err) && backend_remove(store->backend, path, err);
+        ok = store_lock_confirm(lock, err) && backend_remove(vault->backend, path, err);
         *bytes_freed += ok ? object->size : 0;
     }
     object_names_free(&owners);
@@ -73,10 +72,11 @@ static bool clear_area(const struct store *store, const struct area *area, uint6
     return ok;
 }
 
-bool litter_remove(const struct store *store, uint64_t *bytes_freed, struct error *err)
+bool litter_remove(const struct vault *vault, struct store_lock *lock, uint64_t *bytes_freed,
+                   struct error *err)
 {
     for (size_t i = 0; i < COUNT_OF(areas); i++)
-        if (!clear_area(store, &areas[i], bytes_freed, err))
+        if (!clear_area(vault, lock, &areas[i], bytes_freed, err))
             return false;
     return true;
 }

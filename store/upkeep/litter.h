@@ -1,12 +1,14 @@
 #ifndef STORE_UPKEEP_LITTER_H
 #define STORE_UPKEEP_LITTER_H
 
-#include "store/private/store.h"
+#include "store/lock/lock.h"
+#include "store/objects/vault.h"
 
 /*
  * Removes what crashes have left: unfinished objects, parity without a container, and markers
  * without a snapshot. Adds their size to `bytes_freed`. Needs exclusive access.
  */
-bool litter_remove(const struct store *store, uint64_t *bytes_freed, struct error *err);
+bool litter_remove(const struct vault *vault, struct store_lock *lock, uint64_t *bytes_freed,
+                   struct error *err);
 
 #endif

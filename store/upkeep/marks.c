@@ -1,9 +1,9 @@
-#include "store/marks.h"
+#include "store/upkeep/marks.h"
 
 #include <stdlib.h>
 
 #include "base/array.h"
-#include "store/lookup/gate.h"
+#include "store/chunks/chunk_store.h"
 #include "store/upkeep/footprint.h"
 
 struct container_marks {
@@ -78,26 +78,27 @@ struct marked chunk_marks_in(const struct chunk_marks *marks, uint32_t container
     return container < marks->count ? marks->containers[container].marked : (struct marked){0};
 }
 
-uint64_t chunk_marks_stored_bytes(const struct chunk_marks *marks, struct store *store)
+uint64_t chunk_marks_footprint(const struct chunk_marks *marks, const struct chunk_store *store)
 {
     uint64_t bytes = 0;
 
     for (uint32_t number = 0; number < marks->count; number++) {
         if (marks->containers[number].marked.chunks) {
             const struct container container = gate_container(store->gate, number);
-            bytes += footprint_share(store, &container, marks->containers[number].marked);
+            bytes += footprint_share(store->vault, &container, marks->containers[number].marked);
         }
     }
     return bytes;
 }
 
-bool store_locate_intact(struct store *store, const struct chunk_marks *lost, enum chunk_kind kind,
-                         const struct chunk_id *id, struct chunk_place *place, struct error *err)
+bool locate_intact(const struct chunk_store *store, const struct chunk_marks *lost,
+                   enum chunk_kind kind, const struct chunk_id *id, struct chunk_place *place,
+                   struct error *err)
 {
     struct chunk_place copies[GATE_MAX_COPIES];
     size_t count;
 
-    if (!store_locate(store, kind, id, place, err))
+    if (!gate_locate(store->gate, kind, id, place, err))
         return false;
     if (!lost || !chunk_marks_has(lost, place))
         return true;

@@ -3,12 +3,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "store/lookup/gate.h"
-#include "store/private/container_io.h"
-#include "store/private/lock.h"
+#include "store/objects/container_io.h"
 
 struct copying {
-    struct store_writer *writer;
+    struct chunk_writer *writer;
     const struct container_ref *ref;
 };
 
@@ -27,15 +25,15 @@ static bool store_again(void *context, size_t first, const struct chunk *chunks,
     for (size_t i = 0; i < count; i++)
         if (!chunks[i].data)
             return fail_damaged(copying->ref, err);
-    return store_writer_add(copying->writer, copying->ref->kind, chunks, count, err);
+    return chunk_writer_add(copying->writer, copying->ref->kind, chunks, count, err);
 }
 
 static bool start(struct mover *mover, struct error *err)
 {
     const struct writer_options options = {.store_all = true};
 
-    return (mover->reader || store_reader_new(mover->store, 0, &mover->reader, err)) &&
-           (mover->writer || store_writer_new(mover->store, &options, &mover->writer, err));
+    return (mover->reader || chunk_reader_new(mover->store, 0, &mover->reader, err)) &&
+           (mover->writer || chunk_writer_new(mover->store, &options, &mover->writer, err));
 }
 
 bool mover_copy(struct mover *mover, uint32_t container, const struct chunk_marks *marks,
@@ -47,7 +45,7 @@ bool mover_copy(struct mover *mover, uint32_t container, const struct chunk_mark
     bool is_damaged;
 
     if (!start(mover, err) ||
-        !container_load_manifest(mover->store, &known.ref, &manifest, &is_damaged, err))
+        !container_load_manifest(mover->store->vault, &known.ref, &manifest, &is_damaged, err))
         return false;
 
     struct chunk_request *requests = calloc(manifest.chunk_count + 1, sizeof *requests);
@@ -62,7 +60,7 @@ bool mover_copy(struct mover *mover, uint32_t container, const struct chunk_mark
         ok = fail_damaged(&known.ref, err);
 
     struct copying copying = {mover->writer, &known.ref};
-    ok = ok && store_reader_fetch(mover->reader, known.ref.kind, requests, count, store_again,
+    ok = ok && chunk_reader_fetch(mover->reader, known.ref.kind, requests, count, store_again,
                                   &copying, err);
     free(requests);
     manifest_free(&manifest);
@@ -71,65 +69,67 @@ bool mover_copy(struct mover *mover, uint32_t container, const struct chunk_mark
 
 bool mover_flush(struct mover *mover, struct error *err)
 {
-    return !mover->writer || store_writer_flush(mover->writer, err);
+    return !mover->writer || chunk_writer_flush(mover->writer, err);
 }
 
 uint64_t mover_bytes_written(const struct mover *mover)
 {
-    return mover->writer ? store_writer_counts(mover->writer).bytes_added : 0;
+    return mover->writer ? chunk_writer_counts(mover->writer).bytes_added : 0;
 }
 
 bool mover_remove(struct mover *mover, uint32_t container, struct error *err)
 {
-    const struct store *store = mover->store;
+    const struct chunk_store *store = mover->store;
     const struct container_ref ref = gate_container(store->gate, container).ref;
     struct manifest manifest = {0};
     struct error ignored = {0};
     bool is_damaged = true;
 
     /* Only for deleting its keys from the digest. */
-    if (!container_load_manifest(store, &ref, &manifest, &is_damaged, &ignored))
+    if (!container_load_manifest(store->vault, &ref, &manifest, &is_damaged, &ignored))
         is_damaged = true;
 
-    const bool is_removed = store_lock_confirm(store->lock, err) &&
-                            backend_remove(store->backend, container_path(&ref).text, err);
+    const bool is_removed = store_lock_confirm(mover->lock, err) &&
+                            backend_remove(store->vault->backend, container_path(&ref).text, err);
     if (is_removed)
         gate_drop(store->gate, container, is_damaged ? NULL : &manifest);
     manifest_free(&manifest);
     return is_removed &&
-           (store->config.settings.parity_per_mille == 0 ||
-            backend_remove(store->backend, layout_path(FOLDER_PARITY, &ref.name).text, err));
+           (store->vault->config.settings.parity_per_mille == 0 ||
+            backend_remove(store->vault->backend, layout_path(FOLDER_PARITY, &ref.name).text, err));
 }
 
-static bool move_aside(const struct store *store, const char *folder,
+static bool move_aside(const struct mover *mover, const char *folder,
                        const struct object_name *name, struct error *err)
 {
     static const char *const folders[] = {FOLDER_DAMAGED};
+    const struct chunk_store *store = mover->store;
     const struct object_path from = layout_path(folder, name);
     struct object_path to;
 
     (void)snprintf(to.text, sizeof to.text, FOLDER_DAMAGED "/%s.%s", object_name_text(name).text,
                    folder);
-    return backend_prepare(store->backend, folders, 1, err) &&
-           store_lock_confirm(store->lock, err) &&
-           backend_keep_as(store->backend, from.text, to.text, CONTAINER_MAX_SIZE, err) &&
-           store_lock_confirm(store->lock, err) && backend_remove(store->backend, from.text, err);
+    return backend_prepare(store->vault->backend, folders, 1, err) &&
+           store_lock_confirm(mover->lock, err) &&
+           backend_keep_as(store->vault->backend, from.text, to.text, CONTAINER_MAX_SIZE, err) &&
+           store_lock_confirm(mover->lock, err) &&
+           backend_remove(store->vault->backend, from.text, err);
 }
 
 bool mover_set_aside(struct mover *mover, uint32_t container, struct error *err)
 {
-    const struct store *store = mover->store;
+    const struct chunk_store *store = mover->store;
     const struct container_ref ref = gate_container(store->gate, container).ref;
 
-    if (!move_aside(store, layout_container_folder(ref.kind), &ref.name, err))
+    if (!move_aside(mover, layout_container_folder(ref.kind), &ref.name, err))
         return false;
     gate_drop(store->gate, container, NULL);
-    return move_aside(store, FOLDER_PARITY, &ref.name, err);
+    return move_aside(mover, FOLDER_PARITY, &ref.name, err);
 }
 
 void mover_free(struct mover *mover)
 {
-    store_writer_free(mover->writer);
-    store_reader_free(mover->reader);
-    *mover = (struct mover){.store = mover->store};
+    chunk_writer_free(mover->writer);
+    chunk_reader_free(mover->reader);
+    *mover = (struct mover){.store = mover->store, .lock = mover->lock};
 }

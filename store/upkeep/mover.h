@@ -2,15 +2,17 @@
 #ifndef STORE_UPKEEP_MOVER_H
 #define STORE_UPKEEP_MOVER_H
 
-#include "store/marks.h"
-#include "store/private/store.h"
-#include "store/writer.h"
+#include "store/chunks/reader.h"
+#include "store/chunks/writer.h"
+#include "store/lock/lock.h"
+#include "store/upkeep/marks.h"
 
-/* Set `store`, which has exclusive access, and zero the rest. */
+/* Set `store` and `lock`, which is exclusive, and zero the rest. */
 struct mover {
-    struct store *store;
-    struct store_reader *reader;
-    struct store_writer *writer;
+    const struct chunk_store *store;
+    struct store_lock *lock;
+    struct chunk_reader *reader;
+    struct chunk_writer *writer;
 };
 
 /*

@@ -8,7 +8,6 @@
 
 #include "base/array.h"
 #include "base/file.h"
-#include "store/lookup/gate.h"
 #include "store/upkeep/footprint.h"
 
 /* A disk with this much free is far from full, and gives the reserve only a small share. */
@@ -20,24 +19,24 @@ enum {
     MARGIN = 256 << 10,
 };
 
-uint64_t reserve_free_space(const struct store *store)
+uint64_t reserve_free_space(const struct vault *vault)
 {
     struct statvfs disk;
 
-    if (!store->backend->directory || statvfs(store->backend->directory, &disk) != 0 ||
+    if (!vault->backend->directory || statvfs(vault->backend->directory, &disk) != 0 ||
         disk.f_blocks == 0)
         return UINT64_MAX;
     return (uint64_t)(geteuid() == 0 ? disk.f_bfree : disk.f_bavail) * disk.f_frsize;
 }
 
-static uint64_t wanted_size(const struct store *store, uint64_t free_space)
+static uint64_t wanted_size(const struct vault *vault, struct gate *gate, uint64_t free_space)
 {
     uint64_t largest = 0;
     uint64_t total = 0;
 
-    for (uint32_t i = 0, count = gate_container_count(store->gate); i < count; i++) {
-        const struct container container = gate_container(store->gate, i);
-        const uint64_t size = container.is_gone ? 0 : footprint_of(store, &container);
+    for (uint32_t i = 0, count = gate_container_count(gate); i < count; i++) {
+        const struct container container = gate_container(gate, i);
+        const uint64_t size = container.is_gone ? 0 : footprint_of(vault, &container);
         largest = MAX(largest, MIN(size, CONTAINER_MAX_SIZE));
         total += size;
     }
@@ -46,11 +45,11 @@ static uint64_t wanted_size(const struct store *store, uint64_t free_space)
     return MIN(largest + MARGIN, total / ROOMY_SHARE_ONE_IN / MIB * MIB);
 }
 
-void reserve_top_up(const struct store *store)
+void reserve_top_up(const struct vault *vault, struct gate *gate)
 {
-    const uint64_t free_space = reserve_free_space(store);
-    const uint64_t wanted = free_space == UINT64_MAX ? 0 : wanted_size(store, free_space);
-    char *path = wanted ? path_join(store->backend->directory, PATH_RESERVE) : NULL;
+    const uint64_t free_space = reserve_free_space(vault);
+    const uint64_t wanted = free_space == UINT64_MAX ? 0 : wanted_size(vault, gate, free_space);
+    char *path = wanted ? path_join(vault->backend->directory, PATH_RESERVE) : NULL;
     int fd = path ? open(path, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK, 0600) : -1;
     struct stat info;
 
@@ -63,7 +62,7 @@ void reserve_top_up(const struct store *store)
     free(path);
 }
 
-bool reserve_release(const struct store *store, struct error *err)
+bool reserve_release(const struct vault *vault, struct error *err)
 {
-    return !store->backend->directory || backend_remove(store->backend, PATH_RESERVE, err);
+    return !vault->backend->directory || backend_remove(vault->backend, PATH_RESERVE, err);
 }

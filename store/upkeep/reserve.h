@@ -5,14 +5,15 @@
 #ifndef STORE_UPKEEP_RESERVE_H
 #define STORE_UPKEEP_RESERVE_H
 
-#include "store/private/store.h"
+#include "store/lookup/gate.h"
+#include "store/objects/vault.h"
 
 /* Grows the reserve to suit the repository, as far as there is room. */
-void reserve_top_up(const struct store *store);
+void reserve_top_up(const struct vault *vault, struct gate *gate);
 
-bool reserve_release(const struct store *store, struct error *err);
+bool reserve_release(const struct vault *vault, struct error *err);
 
 /* The free bytes of the repository's disk; UINT64_MAX where that cannot be known. */
-uint64_t reserve_free_space(const struct store *store);
+uint64_t reserve_free_space(const struct vault *vault);
 
 #endif

@@ -4,7 +4,7 @@
 
 #include "base/array.h"
 #include "store/lookup/gate.h"
-#include "store/private/container_io.h"
+#include "store/objects/container_io.h"
 
 static bool confirm_block(struct survivors *survivors, const struct chunk_place *place,
                           struct error *err)
@@ -38,12 +38,12 @@ static bool confirm_chunk(struct survivors *survivors, enum chunk_kind kind,
 
 bool survivors_confirm(struct survivors *survivors, uint32_t container, struct error *err)
 {
-    const struct store *store = survivors->loader.store;
+    const struct chunk_store *store = survivors->loader.store;
     const struct container_ref ref = gate_container(store->gate, container).ref;
     struct manifest manifest = {0};
     bool is_damaged;
-    bool ok = observer_continue(store->options.observer, err) &&
-              container_load_manifest(store, &ref, &manifest, &is_damaged, err);
+    bool ok = observer_continue(store->vault->observer, err) &&
+              container_load_manifest(store->vault, &ref, &manifest, &is_damaged, err);
 
     for (uint32_t i = 0; ok && i < manifest.chunk_count; i++) {
         const struct chunk_place place = manifest_place(&manifest, container, i);

@@ -2,8 +2,8 @@
 #ifndef STORE_UPKEEP_SURVIVORS_H
 #define STORE_UPKEEP_SURVIVORS_H
 
-#include "store/marks.h"
-#include "store/private/block_loader.h"
+#include "store/chunks/block_loader.h"
+#include "store/upkeep/marks.h"
 
 /* Set `loader.store` and `live`, and zero the rest. */
 struct survivors {

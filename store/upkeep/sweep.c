@@ -1,10 +1,9 @@
-#include "store/sweep.h"
+#include "store/upkeep/sweep.h"
 
 #include <errno.h>
 #include <stdlib.h>
 
 #include "base/array.h"
-#include "store/lookup/gate.h"
 #include "store/upkeep/footprint.h"
 #include "store/upkeep/litter.h"
 #include "store/upkeep/mover.h"
@@ -38,7 +37,8 @@ struct item {
 };
 
 struct sweep {
-    struct store *store;
+    const struct chunk_store *store;
+    struct store_lock *lock;
     const struct chunk_marks *live;
     struct item *items; /* once planned, by fate, and then in the order for repacking */
     size_t count;
@@ -61,8 +61,8 @@ static bool add_item(struct sweep *sweep, uint32_t number, struct error *err)
         .fate = live.chunks ? FATE_KEEP : FATE_REMOVE,
         .is_small = container.ref.size < SMALL_SIZE && container.chunk_count < SMALL_CHUNKS,
         .modified = container.ref.modified,
-        .size = footprint_of(sweep->store, &container),
-        .live_size = footprint_share(sweep->store, &container, live),
+        .size = footprint_of(sweep->store->vault, &container),
+        .live_size = footprint_share(sweep->store->vault, &container, live),
         .dead_chunks = container.chunk_count - MIN(live.chunks, container.chunk_count),
     };
     return true;
@@ -138,8 +138,9 @@ static void add_up(struct sweep *sweep)
     }
 }
 
-bool sweep_plan(struct store *store, const struct chunk_marks *live, double max_unused_percent,
-                struct sweep **out, struct error *err)
+bool sweep_new(const struct chunk_store *store, struct store_lock *lock,
+               const struct chunk_marks *live, double max_unused_percent, struct sweep **out,
+               struct error *err)
 {
     if (!gate_index_all(store->gate, err))
         return false;
@@ -148,7 +149,8 @@ bool sweep_plan(struct store *store, const struct chunk_marks *live, double max_
     struct sweep *sweep = malloc(sizeof *sweep);
     if (!sweep)
         return fail_memory(err);
-    *sweep = (struct sweep){store, live, calloc((size_t)count + 1, sizeof *sweep->items), 0, {0}};
+    *sweep =
+        (struct sweep){store, lock, live, calloc((size_t)count + 1, sizeof *sweep->items), 0, {0}};
 
     bool ok = sweep->items || fail_memory(err);
     for (uint32_t number = 0; ok && number < count; number++)
@@ -179,7 +181,7 @@ static bool remove_items(struct execution *run, const struct item *items, size_t
                          struct error *err)
 {
     for (size_t i = 0; i < count; i++) {
-        if (!observer_continue(run->sweep->store->options.observer, err) ||
+        if (!observer_continue(run->sweep->store->vault->observer, err) ||
             !mover_remove(&run->mover, items[i].number, err))
             return false;
         run->bytes_removed += items[i].size;
@@ -190,7 +192,7 @@ static bool remove_items(struct execution *run, const struct item *items, size_t
 static bool repack_batch(struct execution *run, const struct item *items, size_t count,
                          struct error *err)
 {
-    const struct observer *observer = run->sweep->store->options.observer;
+    const struct observer *observer = run->sweep->store->vault->observer;
 
     for (size_t i = 0; i < count; i++) {
         if (!observer_continue(observer, err) ||
@@ -204,9 +206,9 @@ static bool repack_batch(struct execution *run, const struct item *items, size_t
 }
 
 /* At least one, and then as many as fit half of the free space, since sizes are estimates. */
-static size_t batch_length(const struct store *store, const struct item *items, size_t count)
+static size_t batch_length(const struct chunk_store *store, const struct item *items, size_t count)
 {
-    const uint64_t budget = MIN(reserve_free_space(store) / 2, BATCH_BYTES);
+    const uint64_t budget = MIN(reserve_free_space(store->vault) / 2, BATCH_BYTES);
     uint64_t size = items[0].live_size;
     size_t length = 1;
 
@@ -222,12 +224,12 @@ static int compare_least_live_first(const void *left, const void *right)
 
 static bool repack_items(struct execution *run, struct item *items, size_t count, struct error *err)
 {
-    const struct store *store = run->sweep->store;
+    const struct chunk_store *store = run->sweep->store;
 
     /* On a full disk, each container that is emptied makes room for a fuller one. */
-    if (count && reserve_free_space(store) < 2 * (uint64_t)CONTAINER_MAX_SIZE) {
+    if (count && reserve_free_space(store->vault) < 2 * (uint64_t)CONTAINER_MAX_SIZE) {
         array_sort(items, count, sizeof *items, compare_least_live_first);
-        if (!reserve_release(store, err))
+        if (!reserve_release(store->vault, err))
             return false;
     }
     for (size_t done = 0, length; done < count; done += length) {
@@ -242,9 +244,9 @@ static bool repack_items(struct execution *run, struct item *items, size_t count
 }
 
 /* A killed command may have left one removed but not synced, to come back without its chunks. */
-static bool settle_records(const struct store *store, struct error *err)
+static bool settle_records(const struct chunk_store *store, struct error *err)
 {
-    return backend_settle(store->backend, FOLDER_SNAPSHOTS, err);
+    return backend_settle(store->vault->backend, FOLDER_SNAPSHOTS, err);
 }
 
 static bool confirm_survivors(const struct sweep *sweep, struct error *err)
@@ -261,11 +263,11 @@ static bool confirm_survivors(const struct sweep *sweep, struct error *err)
 
 bool sweep_execute(struct sweep *sweep, struct error *err)
 {
-    struct store *store = sweep->store;
+    const struct chunk_store *store = sweep->store;
     struct sweep_figures *figures = &sweep->figures;
     struct execution run = {
         .sweep = sweep,
-        .mover.store = store,
+        .mover = {.store = store, .lock = sweep->lock},
         .progress = {.activity = "repacking",
                      .bytes_total = figures->bytes_to_move,
                      .items_total = figures->containers_repacked,
@@ -274,14 +276,14 @@ bool sweep_execute(struct sweep *sweep, struct error *err)
     const size_t dead_count = (size_t)figures->containers_removed;
     bool ok =
         settle_records(store, err) && confirm_survivors(sweep, err) &&
-        litter_remove(store, &run.bytes_removed, err) && gate_start_digest(store->gate, err) &&
-        remove_items(&run, sweep->items, dead_count, err) &&
+        litter_remove(store->vault, sweep->lock, &run.bytes_removed, err) &&
+        gate_start_digest(store->gate, err) && remove_items(&run, sweep->items, dead_count, err) &&
         repack_items(&run, sweep->items + dead_count, (size_t)figures->containers_repacked, err);
 
     figures->bytes_freed =
         run.bytes_removed - MIN(mover_bytes_written(&run.mover), run.bytes_removed);
     mover_free(&run.mover);
-    reserve_top_up(store);
+    reserve_top_up(store->vault, store->gate);
     return ok && gate_compact(store->gate, err);
 }
 

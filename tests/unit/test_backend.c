@@ -8,8 +8,8 @@
 #include "base/array.h"
 #include "base/clock.h"
 #include "base/pool.h"
+#include "store/format/name.h"
 #include "store/location.h"
-#include "store/name.h"
 #include "tests/unit/support/support.h"
 
 enum {

@@ -8,7 +8,7 @@
 
 #include "base/array.h"
 #include "store/location.h"
-#include "store/private/lease.h"
+#include "store/lock/lease.h"
 #include "tests/unit/support/support.h"
 
 enum {

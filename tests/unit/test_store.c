@@ -9,8 +9,8 @@
 #include "store/keys.h"
 #include "store/lookup/chunk_cache.h"
 #include "store/lookup/key_table.h"
-#include "store/private/store.h"
-#include "store/private/twin.h"
+#include "store/objects/twin.h"
+#include "store/parts.h"
 #include "store/reader.h"
 #include "store/records.h"
 #include "store/writer.h"
@@ -73,7 +73,7 @@ static struct visit arrive(const struct place *place)
 
     ASSERT_OK(store_attach(visit.store, STORE_APPEND, &err));
     ASSERT_OK(store_writer_new(visit.store, &(struct writer_options){0}, &visit.writer, &err));
-    ASSERT_OK(chunk_hasher_new(visit.store, &visit.hasher, &err));
+    ASSERT_OK(store_hasher_new(visit.store, &visit.hasher, &err));
     return visit;
 }
 
@@ -287,7 +287,7 @@ START_TEST(a_container_that_goes_under_a_reader_is_damage)
         remove_files(&place, "cache/*/index/*");
     store = open_unlocked(&place);
     ASSERT_OK(store_attach(store, STORE_READ, &err));
-    ASSERT_OK(chunk_hasher_new(store, &hasher, &err));
+    ASSERT_OK(store_hasher_new(store, &hasher, &err));
     ASSERT_OK(chunk_hasher_run(hasher, CHUNK_DATA, &chunk, 1, &err));
     if (_i == BEFORE_READING)
         ASSERT_OK(store_locate(store, CHUNK_DATA, &chunk.id, &where, &err));
@@ -391,8 +391,8 @@ static void add_feature(const struct store *store, uint64_t field)
     enum {
         HEADER = 33
     };
-    const struct span old = buffer_span(&store->config_object);
-    const struct sealer *sealer = &store->sealer;
+    const struct span old = buffer_span(&store->vault.config_object);
+    const struct sealer *sealer = &store->vault.sealer;
     struct buffer body = {0};
     struct buffer object = {0};
     struct error err = {0};
@@ -403,7 +403,7 @@ static void add_feature(const struct store *store, uint64_t field)
     buffer_put(&object, old.data, HEADER);
     ASSERT_OK(envelope_seal(sealer, OBJECT_CONFIG, &sealer->repository, buffer_span(&body), &object,
                             &err));
-    ASSERT_OK(twin_put(store->backend, PATH_CONFIG, buffer_span(&object), &err));
+    ASSERT_OK(twin_put(store->vault.backend, PATH_CONFIG, buffer_span(&object), &err));
     buffer_free(&body);
     buffer_free(&object);
 }

@@ -1,0 +1,84 @@
+#include "store/chunks/block_loader.h"
+
+#include "base/array.h"
+#include "store/lookup/gate.h"
+#include "store/objects/container_io.h"
+#include "store/objects/mender.h"
+
+static bool choose_container(struct block_loader *loader, uint32_t container, struct error *err)
+{
+    if (loader->has_container && loader->container == container)
+        return true;
+    buffer_reset(&loader->stored);
+    loader->container = container;
+    loader->ref = gate_container(loader->store->gate, container).ref;
+    loader->has_container =
+        container_key(&loader->store->vault->sealer, &loader->ref, &loader->key, err);
+    return loader->has_container;
+}
+
+static bool holds_frame(const struct block_loader *loader, const struct chunk_place *place)
+{
+    return place->block >= loader->stored_at &&
+           (size_t)(place->block - loader->stored_at) + place->block_size <= loader->stored.length;
+}
+
+static bool read_frames(struct block_loader *loader, const struct chunk_place *place,
+                        uint32_t read_until, struct error *err)
+{
+    const uint32_t end = MAX(read_until, place->block + place->block_size);
+
+    loader->stored_at = place->block;
+    if (backend_get(loader->store->vault->backend, container_path(&loader->ref).text, place->block,
+                    end - place->block, &loader->stored, err))
+        return true;
+    buffer_reset(&loader->stored);
+    return false;
+}
+
+static bool open_frame(struct block_loader *loader, const struct chunk_place *place,
+                       struct block *block, struct error *err)
+{
+    if (!holds_frame(loader, place))
+        return fail(err, ERROR_DAMAGED, "it is cut short");
+
+    const struct span frame = {loader->stored.data + (place->block - loader->stored_at),
+                               place->block_size};
+    return container_open_frame(&loader->key, place->block, frame, &block->encoded, err) &&
+           block_decode(loader->compressor, block, err);
+}
+
+bool block_loader_load(struct block_loader *loader, const struct chunk_place *place,
+                       uint32_t read_until, struct block *block, struct error *err)
+{
+    struct error cause = {0};
+
+    if ((!loader->compressor && !compressor_new(&loader->compressor, err)) ||
+        !choose_container(loader, place->container, err))
+        return false;
+    if ((holds_frame(loader, place) || read_frames(loader, place, read_until, &cause)) &&
+        open_frame(loader, place, block, &cause))
+        return true;
+    if (error_is_damage(&cause)) {
+        error_clear(&cause);
+        loader->stored_at = place->block;
+        if (mender_get(loader->store->mender, &loader->ref, place->block, place->block_size,
+                       &loader->stored, &cause) &&
+            open_frame(loader, place, block, &cause))
+            return true;
+    }
+    if (cause.code == ERROR_ABSENT)
+        return fail(err, ERROR_DAMAGED, "container %s is missing",
+                    object_name_short(&loader->ref.name).text);
+    if (cause.code == ERROR_DAMAGED)
+        return fail(err, ERROR_DAMAGED, "container %s is damaged: %s",
+                    object_name_short(&loader->ref.name).text, cause.message);
+    return fail_with(err, &cause);
+}
+
+void block_loader_free(struct block_loader *loader)
+{
+    compressor_free(loader->compressor);
+    buffer_free(&loader->stored);
+    crypto_wipe(loader, sizeof *loader);
+}

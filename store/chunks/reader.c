@@ -1,0 +1,295 @@
+#include "store/chunks/reader.h"
+
+#include <stdlib.h>
+
+#include "base/array.h"
+#include "store/chunks/block_loader.h"
+
+enum {
+    /* How far one request may reach, and how many unwanted bytes it may span at a time. */
+    MAX_READ = 2 << 20,
+    MAX_REMOTE_GAP = 512 << 10,
+};
+
+struct cached_block {
+    uint32_t container;
+    uint32_t offset;
+    struct buffer bytes;
+    size_t start; /* of the chunks in `bytes` */
+};
+
+struct chunk_reader {
+    const struct chunk_store *store;
+    struct chunk_hasher *hasher;
+    struct block_loader loader;
+    struct block block;
+
+    struct cached_block *cached; /* the one used last comes last */
+    size_t cached_count;
+    size_t cached_capacity;
+    size_t cached_bytes;
+    size_t cache_limit;
+
+    struct chunk *chunks; /* for a receiver */
+    size_t chunk_capacity;
+};
+
+bool chunk_reader_new(const struct chunk_store *store, size_t cache_bytes,
+                      struct chunk_reader **out, struct error *err)
+{
+    struct chunk_reader *reader = malloc(sizeof *reader);
+
+    if (!reader)
+        return fail_memory(err);
+    *reader =
+        (struct chunk_reader){.store = store, .loader.store = store, .cache_limit = cache_bytes};
+    if (!chunk_hasher_new(&store->vault->config.id_keys, &reader->hasher, err)) {
+        free(reader);
+        return false;
+    }
+    *out = reader;
+    return true;
+}
+
+void chunk_reader_free(struct chunk_reader *reader)
+{
+    if (!reader)
+        return;
+    for (size_t i = 0; i < reader->cached_count; i++)
+        buffer_free(&reader->cached[i].bytes);
+    free(reader->cached);
+    free(reader->chunks);
+    block_free(&reader->block);
+    block_loader_free(&reader->loader);
+    chunk_hasher_free(reader->hasher);
+    free(reader);
+}
+
+static struct cached_block take_cached(struct chunk_reader *reader, size_t position)
+{
+    const struct cached_block taken = reader->cached[position];
+
+    memmove(reader->cached + position, reader->cached + position + 1,
+            (--reader->cached_count - position) * sizeof taken);
+    reader->cached_bytes -= taken.bytes.capacity;
+    return taken;
+}
+
+static struct span put_cached(struct chunk_reader *reader, struct cached_block cached)
+{
+    reader->cached[reader->cached_count++] = cached;
+    reader->cached_bytes += cached.bytes.capacity;
+    return (struct span){cached.bytes.data + cached.start, cached.bytes.length - cached.start};
+}
+
+/* Moves the block just loaded into the cache, and takes an evicted one's memory in its place. */
+static struct span cache_loaded_block(struct chunk_reader *reader, const struct chunk_place *place)
+{
+    struct block *block = &reader->block;
+    struct buffer *holder =
+        block->bytes.data == block->unpacked.data ? &block->unpacked : &block->encoded;
+    struct cached_block cached = {place->container, place->block, *holder,
+                                  (size_t)(block->bytes.data - holder->data)};
+
+    cached.bytes.length = cached.start + block->bytes.length;
+    *holder = (struct buffer){0};
+    while (reader->cached_count &&
+           reader->cached_bytes + cached.bytes.capacity > reader->cache_limit) {
+        buffer_free(holder);
+        *holder = take_cached(reader, 0).bytes;
+    }
+    return put_cached(reader, cached);
+}
+
+static bool get_block(struct chunk_reader *reader, const struct chunk_place *place,
+                      struct span *bytes, struct error *err)
+{
+    for (size_t i = reader->cached_count; i-- > 0;) {
+        if (reader->cached[i].container == place->container &&
+            reader->cached[i].offset == place->block) {
+            *bytes = put_cached(reader, take_cached(reader, i));
+            return true;
+        }
+    }
+    if (!array_reserve(&reader->cached, &reader->cached_capacity, reader->cached_count + 1,
+                       sizeof *reader->cached, err) ||
+        !block_loader_load(&reader->loader, place, 0, &reader->block, err))
+        return false;
+    *bytes = cache_loaded_block(reader, place);
+    return true;
+}
+
+/* Empty if the place lies outside the block; its ID will then be wrong. */
+static struct chunk chunk_at(struct span block, const struct chunk_place *place)
+{
+    if ((size_t)place->offset + place->length > block.length)
+        return (struct chunk){.data = (const uint8_t *)""};
+    return (struct chunk){.data = block.data + place->offset, .length = place->length};
+}
+
+static bool get_at(struct chunk_reader *reader, enum chunk_kind kind, const struct chunk_id *id,
+                   const struct chunk_place *place, struct span *bytes, struct error *err)
+{
+    struct span block;
+
+    if (!get_block(reader, place, &block, err))
+        return false;
+
+    struct chunk chunk = chunk_at(block, place);
+    if (!chunk_hasher_run(reader->hasher, kind, &chunk, 1, err))
+        return false;
+    if (!chunk_id_equal(&chunk.id, id)) {
+        const struct container holder = gate_container(reader->store->gate, place->container);
+        return fail(err, ERROR_DAMAGED, "a chunk in container %s does not match its ID",
+                    object_name_short(&holder.ref.name).text);
+    }
+    *bytes = (struct span){chunk.data, chunk.length};
+    return true;
+}
+
+/* Looks for a chunk outside the container where it is damaged. Sets `bytes->data` NULL if none. */
+static bool get_other_copy(struct chunk_reader *reader, enum chunk_kind kind,
+                           const struct chunk_id *id, uint32_t damaged_container,
+                           struct span *bytes, struct error *err)
+{
+    struct chunk_place places[GATE_MAX_COPIES];
+    size_t count;
+
+    *bytes = (struct span){0};
+    if (!gate_locate_copies(reader->store->gate, kind, id, places, GATE_MAX_COPIES, &count, err))
+        return false;
+    for (size_t i = 0; i < count && !bytes->data; i++) {
+        struct error cause = {0};
+        if (places[i].container != damaged_container &&
+            !get_at(reader, kind, id, &places[i], bytes, &cause) && cause.code != ERROR_DAMAGED)
+            return fail_with(err, &cause);
+    }
+    return true;
+}
+
+bool chunk_reader_get(struct chunk_reader *reader, enum chunk_kind kind, const struct chunk_id *id,
+                      struct span *bytes, struct error *err)
+{
+    struct chunk_place place;
+    struct error cause;
+
+    error_clear(&cause);
+    if (!gate_locate(reader->store->gate, kind, id, &place, err))
+        return false;
+    if (get_at(reader, kind, id, &place, bytes, &cause))
+        return true;
+    if (cause.code != ERROR_DAMAGED)
+        return fail_with(err, &cause);
+    return get_other_copy(reader, kind, id, place.container, bytes, err) &&
+           (bytes->data || fail_with(err, &cause));
+}
+
+struct fetch {
+    struct chunk_reader *reader;
+    enum chunk_kind kind;
+    const struct chunk_request *requests;
+    size_t count;
+    chunk_receiver *receive;
+    void *context;
+};
+
+static bool is_same_block(const struct chunk_place *left, const struct chunk_place *right)
+{
+    return left->container == right->container && left->block == right->block;
+}
+
+/* How far a read for request `first` should go, so as to bring the next blocks too. */
+static uint32_t read_extent(const struct fetch *fetch, size_t first)
+{
+    const struct chunk_place *start = &fetch->requests[first].place;
+    uint32_t end = start->block + start->block_size;
+
+    /* The kernel reads ahead on a local disk, and one block at a time stays in the CPU's cache. */
+    if (fetch->reader->store->vault->backend->directory)
+        return end;
+    for (size_t i = first + 1; i < fetch->count; i++) {
+        const struct chunk_place *next = &fetch->requests[i].place;
+        if (next->container != start->container || next->block < start->block ||
+            next->block > end + MAX_REMOTE_GAP ||
+            next->block + next->block_size - start->block > MAX_READ)
+            break;
+        end = MAX(end, next->block + next->block_size);
+    }
+    return end;
+}
+
+/* Fills reader->chunks for requests in one block, with no data for those that are damaged. */
+static bool read_chunks(const struct fetch *fetch, size_t first, size_t count, struct error *err)
+{
+    struct chunk_reader *reader = fetch->reader;
+    const struct chunk_request *requests = fetch->requests + first;
+    struct error cause = {0};
+
+    if (!array_reserve(&reader->chunks, &reader->chunk_capacity, count, sizeof *reader->chunks,
+                       err))
+        return false;
+
+    const bool is_loaded = block_loader_load(&reader->loader, &requests->place,
+                                             read_extent(fetch, first), &reader->block, &cause);
+    if (!is_loaded && cause.code != ERROR_DAMAGED)
+        return fail_with(err, &cause);
+    for (size_t i = 0; i < count; i++)
+        reader->chunks[i] =
+            chunk_at(is_loaded ? reader->block.bytes : (struct span){0}, &requests[i].place);
+    if (!chunk_hasher_run(reader->hasher, fetch->kind, reader->chunks, count, err))
+        return false;
+    for (size_t i = 0; i < count; i++)
+        if (!chunk_id_equal(&reader->chunks[i].id, &requests[i].id))
+            reader->chunks[i] = (struct chunk){requests[i].id, requests[i].place.length, NULL};
+    return true;
+}
+
+/* Hands over the chunks of a damaged block one by one, each from wherever it is whole. */
+static bool deliver_singly(const struct fetch *fetch, size_t first, size_t count, struct error *err)
+{
+    for (size_t i = 0; i < count; i++) {
+        const struct chunk_request *request = &fetch->requests[first + i];
+        struct chunk chunk = fetch->reader->chunks[i];
+        struct error cause = {0};
+        struct span bytes = {0};
+
+        if (!chunk.data) {
+            if (!get_other_copy(fetch->reader, fetch->kind, &request->id, request->place.container,
+                                &bytes, err))
+                return false;
+        } else if (!get_at(fetch->reader, fetch->kind, &request->id, &request->place, &bytes,
+                           &cause) &&
+                   cause.code != ERROR_DAMAGED) {
+            return fail_with(err, &cause);
+        }
+        chunk.data = bytes.data;
+        if (!fetch->receive(fetch->context, first + i, &chunk, 1, err))
+            return false;
+    }
+    return true;
+}
+
+static bool fetch_block(const struct fetch *fetch, size_t first, size_t count, struct error *err)
+{
+    if (!read_chunks(fetch, first, count, err))
+        return false;
+    for (size_t i = 0; i < count; i++)
+        if (!fetch->reader->chunks[i].data)
+            return deliver_singly(fetch, first, count, err);
+    return fetch->receive(fetch->context, first, fetch->reader->chunks, count, err);
+}
+
+bool chunk_reader_fetch(struct chunk_reader *reader, enum chunk_kind kind,
+                        const struct chunk_request *requests, size_t count, chunk_receiver *receive,
+                        void *context, struct error *err)
+{
+    const struct fetch fetch = {reader, kind, requests, count, receive, context};
+
+    for (size_t first = 0, end = 0; first < count; first = end) {
+        while (end < count && is_same_block(&requests[end].place, &requests[first].place))
+            end++;
+        if (!fetch_block(&fetch, first, end - first, err))
+            return false;
+    }
+    return true;
+}

@@ -1,0 +1,375 @@
+#include "store/lock/lease.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/eventfd.h>
+
+#include "base/array.h"
+#include "base/clock.h"
+#include "base/file.h"
+#include "base/time_text.h"
+#include "store/lock/lease_witness.h"
+
+enum {
+    RENEW_MILLISECONDS = 60 * MILLISECONDS_PER_SECOND,
+    /* Removals in quick succession share one renewal. */
+    EXCLUSIVE_FRESH_MILLISECONDS = 2 * MILLISECONDS_PER_SECOND,
+    /* The holder gives a lease up long before others do, which leaves time for a last request. */
+    BREAK_SECONDS = 5 * 60,
+    EXPIRY_SECONDS = 10 * 60,
+};
+
+enum lease_state {
+    LEASE_ABSENT,
+    LEASE_QUEUED, /* written, or perhaps so, but not held */
+    LEASE_HELD,
+    LEASE_BROKEN,
+    LEASE_WAIVED, /* a reader's that could not be written */
+};
+
+struct lease {
+    struct lease_options options;
+    pthread_t renewer;
+    int stop_event;        /* -1 until the renewer runs */
+    pthread_mutex_t mutex; /* guards the rest, also during requests */
+    enum lease_state state;
+    struct object_name name;
+    char path[64];
+    int witness;
+    uint64_t written_at; /* by clock_milliseconds, when the last good write began */
+    int64_t stamp;       /* its time by the storage's clock */
+    int64_t newest_seen; /* the latest stamp of any lease, as listed before that write */
+};
+
+/* A lease as a listing shows it. */
+struct listed_lease {
+    struct object_name name;
+    bool is_exclusive;
+    int64_t stamp;
+};
+
+static const char *suffix_of(bool is_exclusive)
+{
+    return is_exclusive ? ".exclusive" : ".shared";
+}
+
+static bool is_exclusive(const struct lease *lease)
+{
+    return lease->options.access == STORE_EXCLUSIVE;
+}
+
+/* A temporary name counts too: on some servers it is all there is while a lease is replaced. */
+static bool parse_listed(const struct backend_object *object, struct listed_lease *out)
+{
+    struct object_name_text digits = {0};
+    const char *suffix = strchr(object->name, '.');
+
+    if (!suffix || (size_t)(suffix - object->name) != sizeof digits.text - 1)
+        return false;
+    memcpy(digits.text, object->name, sizeof digits.text - 1);
+    out->stamp = object->modified;
+    out->is_exclusive = strncmp(suffix, suffix_of(true), strlen(suffix_of(true))) == 0;
+    return object_name_parse(digits.text, &out->name) &&
+           (out->is_exclusive || strncmp(suffix, suffix_of(false), strlen(suffix_of(false))) == 0);
+}
+
+static const struct backend_object *find_object(const struct backend_listing *listing,
+                                                const char *name)
+{
+    for (size_t i = 0; i < listing->count; i++)
+        if (strcmp(listing->objects[i].name, name) == 0)
+            return &listing->objects[i];
+    return NULL;
+}
+
+static const struct backend_object *find_own(const struct lease *lease,
+                                             const struct backend_listing *listing)
+{
+    return find_object(listing, lease->path + strlen(FOLDER_LOCKS "/"));
+}
+
+/* On a full disk there is still room for an empty file. */
+static bool write_own(struct lease *lease, struct error *err)
+{
+    struct backend *backend = lease->options.backend;
+    struct error cause = {0};
+
+    if (backend_put(backend, lease->path, lease->options.note, &cause))
+        return true;
+    if (cause.system_code == ENOSPC || cause.system_code == EDQUOT)
+        return backend_put(backend, lease->path, (struct span){0}, err);
+    return fail_with(err, &cause);
+}
+
+/* Each try has a new name, so that a late removal of an old lease cannot hit this one. */
+static bool enter(struct lease *lease, struct error *err)
+{
+    if (!object_name_random(&lease->name, err))
+        return false;
+    (void)snprintf(lease->path, sizeof lease->path, FOLDER_LOCKS "/%s%s",
+                   object_name_text(&lease->name).text, suffix_of(is_exclusive(lease)));
+    lease->witness = lease_witness_open(lease->options.state_directory, &lease->name);
+    lease->state = LEASE_QUEUED;
+    return true;
+}
+
+static void withdraw(struct lease *lease)
+{
+    struct error cause = {0};
+
+    if (lease->state == LEASE_ABSENT)
+        return;
+    if (lease->state == LEASE_WAIVED || backend_remove(lease->options.backend, lease->path, &cause))
+        lease_witness_remove(lease->options.state_directory, &lease->name);
+    else
+        observer_notice(lease->options.observer, NOTICE_DETAIL, "the lease is left to expire: %s",
+                        cause.message);
+    file_release(&lease->witness);
+    lease->state = LEASE_ABSENT;
+}
+
+/*
+ * A shared holder learns from its lease's absence that a prune has passed over it, so for an
+ * exclusive lease this must succeed. For the others it is only tidy, and may be forbidden.
+ */
+static bool clear_away(struct lease *lease, const struct backend_object *object,
+                       const struct listed_lease *dead, struct error *err)
+{
+    struct error cause = {0};
+    char *path = path_join(FOLDER_LOCKS, object->name);
+
+    if (!path)
+        return fail_memory(err);
+    const bool is_gone = backend_remove(lease->options.backend, path, &cause);
+    free(path);
+    if (is_gone)
+        lease_witness_remove(lease->options.state_directory, &dead->name);
+    return is_gone || !is_exclusive(lease) || fail_with(err, &cause);
+}
+
+struct verdict {
+    bool has_rival;
+    bool must_yield; /* leave the queue, or two would wait for each other */
+    bool saw_future; /* a second look may settle it */
+    struct lease_rival rival;
+};
+
+static void note_rival(const struct lease *lease, const struct listed_lease *other, int64_t age,
+                       struct verdict *verdict)
+{
+    verdict->has_rival = true;
+    if (!is_exclusive(lease) ||
+        (other->is_exclusive && object_name_compare(&other->name, &lease->name) < 0))
+        verdict->must_yield = true;
+    verdict->rival.is_exclusive = other->is_exclusive;
+    verdict->rival.seconds_left = EXPIRY_SECONDS - MAX(age, 0);
+    (void)snprintf(verdict->rival.path, sizeof verdict->rival.path, FOLDER_LOCKS "/%s%s",
+                   object_name_text(&other->name).text, suffix_of(other->is_exclusive));
+}
+
+static int64_t seconds_between(int64_t earlier, int64_t later)
+{
+    int64_t difference;
+
+    if (__builtin_sub_overflow(later, earlier, &difference))
+        return later > earlier ? INT64_MAX : INT64_MIN;
+    return difference;
+}
+
+static bool judge(struct lease *lease, const struct backend_listing *listing,
+                  struct verdict *verdict, struct error *err)
+{
+    const int64_t seen_before = lease->newest_seen;
+
+    for (size_t i = 0; i < listing->count; i++) {
+        struct listed_lease other;
+        if (!parse_listed(&listing->objects[i], &other) ||
+            object_name_compare(&other.name, &lease->name) == 0)
+            continue;
+        const int64_t age = seconds_between(other.stamp, lease->stamp);
+        /* Far ahead of a write that came after it, it is from before the clock was set back. */
+        const bool is_future = age <= -EXPIRY_SECONDS;
+        const bool is_dead = age >= EXPIRY_SECONDS || (is_future && other.stamp <= seen_before) ||
+                             lease_witness_saw_death(lease->options.state_directory, &other.name);
+        lease->newest_seen = MAX(lease->newest_seen, other.stamp);
+        verdict->saw_future |= is_future && !is_dead;
+        if (!is_dead && (other.is_exclusive || is_exclusive(lease)))
+            note_rival(lease, &other, age, verdict);
+        if (is_dead && lease->state != LEASE_WAIVED &&
+            !clear_away(lease, &listing->objects[i], &other, err))
+            return false;
+    }
+    return true;
+}
+
+static bool write_or_waive(struct lease *lease, struct error *err)
+{
+    struct error cause = {0};
+
+    lease->written_at = clock_milliseconds();
+    if (write_own(lease, &cause))
+        return true;
+    if (lease->options.access != STORE_READ || cause.code != ERROR_IO) {
+        error_prefix(&cause, "cannot lock the repository");
+        return fail_with(err, &cause);
+    }
+    observer_notice(lease->options.observer, NOTICE_DETAIL, "reading without a lease: %s",
+                    cause.message);
+    lease->state = LEASE_WAIVED;
+    return true;
+}
+
+/* Learns the storage's time from the lease just written, and leaves the marker. */
+static bool take_bearings(struct lease *lease, const struct backend_listing *listing,
+                          struct error *err)
+{
+    struct backend *backend = lease->options.backend;
+    const struct backend_object *own = find_own(lease, listing);
+
+    if (lease->state == LEASE_WAIVED) {
+        lease->stamp = timestamp_now().seconds;
+        return true;
+    }
+    if (!own)
+        return fail(err, ERROR_IO,
+                    "cannot lock %s: it does not list an object that was just written to it",
+                    backend->location);
+    lease->stamp = own->modified;
+    return backend->is_object_store || find_object(listing, LEASE_MARKER) ||
+           backend_put(backend, FOLDER_LOCKS "/" LEASE_MARKER, (struct span){0}, err);
+}
+
+static uint64_t milliseconds_since_written(const struct lease *lease)
+{
+    return clock_milliseconds() - lease->written_at;
+}
+
+static bool is_overdue(const struct lease *lease)
+{
+    return milliseconds_since_written(lease) >= (uint64_t)BREAK_SECONDS * MILLISECONDS_PER_SECOND;
+}
+
+/* Looks at the lease in the storage, after writing it anew if asked to. Either may find a break. */
+static bool inspect(struct lease *lease, bool renews, struct error *err)
+{
+    struct backend_listing listing = {0};
+    const uint64_t began = clock_milliseconds();
+    const bool ok =
+        is_overdue(lease) || ((!renews || write_own(lease, err)) &&
+                              backend_list(lease->options.backend, FOLDER_LOCKS, &listing, err));
+    const struct backend_object *own = find_own(lease, &listing);
+    const int64_t gap = own ? seconds_between(lease->stamp, own->modified) : INT64_MAX;
+
+    if (ok && (is_overdue(lease) || gap >= BREAK_SECONDS || gap <= -BREAK_SECONDS)) {
+        lease->state = LEASE_BROKEN;
+    } else if (ok && renews) {
+        lease->stamp += gap;
+        lease->written_at = began;
+    }
+    backend_listing_free(&listing);
+    return ok;
+}
+
+static void *keep_renewing(void *context)
+{
+    struct lease *lease = context;
+    struct pollfd stop = {.fd = lease->stop_event, .events = POLLIN};
+
+    while (poll(&stop, 1, RENEW_MILLISECONDS) <= 0) {
+        struct error cause = {0};
+        pthread_mutex_lock(&lease->mutex);
+        if (lease->state == LEASE_HELD && !inspect(lease, true, &cause))
+            observer_notice(lease->options.observer, NOTICE_DETAIL, "cannot renew the lease: %s",
+                            cause.message);
+        pthread_mutex_unlock(&lease->mutex);
+    }
+    return NULL;
+}
+
+static bool start_renewer(struct lease *lease, struct error *err)
+{
+    lease->stop_event = eventfd(0, EFD_CLOEXEC);
+    if (lease->stop_event >= 0 &&
+        (errno = pthread_create(&lease->renewer, NULL, keep_renewing, lease)) == 0)
+        return true;
+    file_release(&lease->stop_event);
+    return fail_errno(err, ERROR_FAILED, "cannot start the thread that renews the lease");
+}
+
+bool lease_new(const struct lease_options *options, struct lease **out, struct error *err)
+{
+    struct lease *lease = malloc(sizeof *lease);
+
+    if (!lease)
+        return fail_memory(err);
+    *lease = (struct lease){.options = *options, .mutex = PTHREAD_MUTEX_INITIALIZER, .witness = -1};
+    if (!start_renewer(lease, err)) {
+        free(lease);
+        return false;
+    }
+    *out = lease;
+    return true;
+}
+
+void lease_free(struct lease *lease)
+{
+    if (!lease)
+        return;
+    (void)eventfd_write(lease->stop_event, 1);
+    pthread_join(lease->renewer, NULL);
+    file_release(&lease->stop_event);
+    withdraw(lease);
+    free(lease);
+}
+
+static bool write_and_look(struct lease *lease, struct verdict *verdict, struct error *err)
+{
+    struct backend_listing listing = {0};
+
+    *verdict = (struct verdict){0};
+    if (lease->state != LEASE_QUEUED || is_overdue(lease))
+        withdraw(lease);
+    const bool ok = (lease->state == LEASE_QUEUED || enter(lease, err)) &&
+                    write_or_waive(lease, err) &&
+                    backend_list(lease->options.backend, FOLDER_LOCKS, &listing, err) &&
+                    take_bearings(lease, &listing, err) && judge(lease, &listing, verdict, err);
+    backend_listing_free(&listing);
+    return ok;
+}
+
+bool lease_try(struct lease *lease, bool *is_held, struct lease_rival *rival, struct error *err)
+{
+    struct verdict verdict;
+
+    pthread_mutex_lock(&lease->mutex);
+    const bool ok = write_and_look(lease, &verdict, err) &&
+                    (!verdict.saw_future || write_and_look(lease, &verdict, err));
+    *is_held = ok && !verdict.has_rival;
+    *rival = verdict.rival;
+    if (verdict.must_yield)
+        withdraw(lease);
+    else if (*is_held && lease->state == LEASE_QUEUED)
+        lease->state = LEASE_HELD;
+    pthread_mutex_unlock(&lease->mutex);
+    return ok;
+}
+
+bool lease_check(struct lease *lease, bool *is_unbroken, struct error *err)
+{
+    bool ok = true;
+
+    pthread_mutex_lock(&lease->mutex);
+    const uint64_t age = milliseconds_since_written(lease);
+    /* Whoever passes over an exclusive lease may be unable to remove it, so looking is no proof. */
+    if (lease->state == LEASE_HELD && !is_exclusive(lease))
+        ok = inspect(lease, age > RENEW_MILLISECONDS, err);
+    else if (lease->state == LEASE_HELD && age > EXCLUSIVE_FRESH_MILLISECONDS)
+        ok = inspect(lease, true, err);
+    *is_unbroken = ok && lease->state == LEASE_HELD;
+    pthread_mutex_unlock(&lease->mutex);
+    return ok;
+}

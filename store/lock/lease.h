@@ -1,0 +1,48 @@
+/*
+ * A lock among hosts that share nothing but the storage: an object in locks/, which a thread renews
+ * and which expires by the storage's own clock. docs/internals/locking.md has the protocol.
+ */
+#ifndef STORE_LOCK_LEASE_H
+#define STORE_LOCK_LEASE_H
+
+#include "store/backend/backend.h"
+#include "store/format/layout.h"
+#include "store/lock/access.h"
+
+/* Tells those who use the repository as a local directory that kernel locks are not enough. */
+#define LEASE_MARKER "leases-in-use"
+
+/* A lease that is in the way. */
+struct lease_rival {
+    char path[64];
+    bool is_exclusive;
+    int64_t seconds_left; /* unless it is renewed */
+};
+
+/* All that it points to outlives the lease. */
+struct lease_options {
+    struct backend *backend;
+    const struct observer *observer;
+    const char *state_directory; /* where this host notes its leases; NULL for nowhere */
+    enum store_access access;
+    struct span note; /* the object's content, which plays no part in the protocol */
+};
+
+struct lease;
+
+/* Holds nothing yet. */
+bool lease_new(const struct lease_options *options, struct lease **out, struct error *err);
+
+/* Gives the lease up, as far as the storage can still be reached. */
+void lease_free(struct lease *lease);
+
+/*
+ * Tries once, and unless `is_held` then names a rival. An exclusive lease may keep its place in the
+ * queue until the next call. A reader that cannot write goes without, once no rival is there.
+ */
+bool lease_try(struct lease *lease, bool *is_held, struct lease_rival *rival, struct error *err);
+
+/* Whether it has been held without a break, and has minutes left. Any thread may call this. */
+bool lease_check(struct lease *lease, bool *is_unbroken, struct error *err);
+
+#endif

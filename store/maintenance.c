@@ -1,0 +1,32 @@
+#include "store/maintenance.h"
+
+#include "store/parts.h"
+#include "store/upkeep/audit.h"
+
+uint64_t chunk_marks_stored_bytes(const struct chunk_marks *marks, struct store *store)
+{
+    return chunk_marks_footprint(marks, &store->chunks);
+}
+
+bool store_locate_intact(struct store *store, const struct chunk_marks *lost, enum chunk_kind kind,
+                         const struct chunk_id *id, struct chunk_place *place, struct error *err)
+{
+    return locate_intact(&store->chunks, lost, kind, id, place, err);
+}
+
+bool sweep_plan(struct store *store, const struct chunk_marks *live, double max_unused_percent,
+                struct sweep **out, struct error *err)
+{
+    return sweep_new(&store->chunks, store->lock, live, max_unused_percent, out, err);
+}
+
+bool store_scrub(struct store *store, const struct store *other,
+                 const struct scrub_options *options, struct chunk_marks *lost,
+                 struct scrub_figures *figures, struct error *err)
+{
+    const struct audit audit = {&store->chunks, store->lock, other ? &other->vault : NULL,
+                                options,        lost,        figures};
+
+    *figures = (struct scrub_figures){0};
+    return audit_twins(&audit, err) && audit_containers(&audit, err);
+}

@@ -1,0 +1,28 @@
+/* Marking, sweeping and scrubbing an attached store. The headers that it includes have the rest. */
+#ifndef STORE_MAINTENANCE_H
+#define STORE_MAINTENANCE_H
+
+#include "store/reader.h"
+#include "store/upkeep/scrub.h"
+#include "store/upkeep/sweep.h"
+
+/* An estimate of what the marked chunks take in the repository, with their share of parity. */
+uint64_t chunk_marks_stored_bytes(const struct chunk_marks *marks, struct store *store);
+
+/* Like store_locate, but passes over the copies in `lost`, which may be NULL. */
+bool store_locate_intact(struct store *store, const struct chunk_marks *lost, enum chunk_kind kind,
+                         const struct chunk_id *id, struct chunk_place *place, struct error *err);
+
+/* As sweep_new. */
+bool sweep_plan(struct store *store, const struct chunk_marks *live, double max_unused_percent,
+                struct sweep **out, struct error *err);
+
+/*
+ * Adds to `lost` the chunks that cannot be read where they lie. `other` is NULL, or an unlocked
+ * store that may have the records that are broken here.
+ */
+bool store_scrub(struct store *store, const struct store *other,
+                 const struct scrub_options *options, struct chunk_marks *lost,
+                 struct scrub_figures *figures, struct error *err);
+
+#endif
