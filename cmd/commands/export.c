@@ -41,13 +41,17 @@ static void print_summary(const struct invocation *call, const struct snapshot *
         json_number(call->json, "bytes", counts->bytes);
         json_number(call->json, "bytes_written", counts->bytes_written);
         json_number(call->json, "errors", counts->left_out);
-        json_number(call->json, "not_applied", counts->stripped);
+        json_number(call->json, "not_applied", counts->altered);
+        json_number(call->json, "times_rounded", counts->rounded);
         json_end(call->json);
     } else if (!call->is_quiet) {
         print_line("Exported %s file%s (%s) from snapshot %s to %s (%s)",
                    count_text(counts->files).text, plural(counts->files),
                    size_text(counts->bytes).text, object_name_short(&snapshot->id).text, output,
                    size_text(counts->bytes_written).text);
+        if (counts->rounded)
+            print_line("Rounded %s time%s down to the second, as the format needs",
+                       count_text(counts->rounded).text, plural(counts->rounded));
     }
 }
 
@@ -66,7 +70,7 @@ static bool run(struct invocation *call, struct error *err)
         session_warn_if_incomplete(&session, snapshot);
     if (ok && request.output)
         print_summary(call, snapshot, request.output, &counts);
-    if (counts.left_out || counts.stripped)
+    if (counts.left_out || counts.altered)
         call->status = STATUS_ATTENTION;
     session_close(&session);
     return ok;

@@ -150,14 +150,54 @@ static bool next_rule(struct cursor *in, struct rule *rule)
     return !in->failed;
 }
 
-uint32_t acl_apply_mask(struct span access_value, uint32_t mode)
+/* Gives the permissions of the rule with this tag, if there is one. */
+static uint32_t permissions_of(struct span value, uint32_t tag, uint32_t fallback)
 {
     struct rule rule;
 
-    for (struct cursor in = rules_of(access_value); next_rule(&in, &rule);)
-        if (rule.tag == ACL_MASK)
-            return (mode & ~(uint32_t)S_IRWXG) | rule.permissions << 3;
-    return mode;
+    for (struct cursor in = rules_of(value); next_rule(&in, &rule);)
+        if (rule.tag == tag)
+            return rule.permissions;
+    return fallback;
+}
+
+static uint32_t with_group_and_other(uint32_t mode, uint32_t group, uint32_t other)
+{
+    return (mode & ~(uint32_t)(S_IRWXG | S_IRWXO)) | group << 3 | other;
+}
+
+uint32_t acl_apply_to_mode(struct span access_value, uint32_t mode)
+{
+    return with_group_and_other(mode,
+                                permissions_of(access_value, ACL_MASK, mode >> 3 & PERMISSION_BITS),
+                                permissions_of(access_value, ACL_OTHER, mode & PERMISSION_BITS));
+}
+
+/* Whoever has a rule of their own would fall among the others, or into the owning group. */
+static uint32_t narrow_mode(struct span access_value, uint32_t mode)
+{
+    const uint32_t mask = mode >> 3 & PERMISSION_BITS;
+    uint32_t group = mask;
+    uint32_t other = mode & PERMISSION_BITS;
+    struct rule rule;
+
+    for (struct cursor in = rules_of(access_value); next_rule(&in, &rule);) {
+        if (rule.tag == ACL_GROUP_OBJ || rule.tag == ACL_USER)
+            group &= rule.permissions;
+        if (is_for_one_id(&rule))
+            other &= rule.permissions & mask;
+    }
+    return with_group_and_other(mode, group, other);
+}
+
+uint32_t acl_mode_without(const struct entry *entry)
+{
+    struct xattr xattr;
+
+    for (struct cursor in = cursor_over(entry->xattrs); xattrs_next(&in, &xattr);)
+        if (strcmp(xattr.name, ACCESS_ACL) == 0)
+            return narrow_mode(xattr.value, entry->mode);
+    return entry->mode;
 }
 
 /* libarchive keeps an ID in an int, and writes a negative one as 0, which is root. */

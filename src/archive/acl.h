@@ -21,8 +21,11 @@ const char *acl_xattr_name(enum acl_kind kind);
 bool acl_from_header(struct archive_entry *header, enum acl_kind kind, struct buffer *value,
                      bool *is_partial, struct error *err);
 
-/* libarchive shows the owning group's permissions in the mode, where Linux shows the mask. */
-uint32_t acl_apply_mask(struct span access_value, uint32_t mode);
+/* The mode that Linux shows beside the ACL, with the mask where libarchive has the group's rule. */
+uint32_t acl_apply_to_mode(struct span access_value, uint32_t mode);
+
+/* The widest mode that, without the entry's ACL, lets nobody do more than with it. */
+uint32_t acl_mode_without(const struct entry *entry);
 
 /* Adds the attribute to a header whose mode is set, if it is a well-formed ACL, and says so. */
 bool acl_to_header(const struct xattr *xattr, struct archive_entry *header, bool *is_acl,

@@ -125,7 +125,7 @@ static bool parse_xattrs(struct archive_entry *header, struct parsed_header *par
             continue;
         xattrs_append(&parsed->xattrs, xattr);
         if (strcmp(xattr->name, acl_xattr_name(ACL_ACCESS)) == 0)
-            parsed->entry.mode = acl_apply_mask(xattr->value, parsed->entry.mode);
+            parsed->entry.mode = acl_apply_to_mode(xattr->value, parsed->entry.mode);
     }
     parsed->entry.xattrs = buffer_span(&parsed->xattrs);
     return buffer_ok(&parsed->xattrs, err);

@@ -136,3 +136,56 @@ def test_damage_does_not_pass_for_whole(tool, source):
     assert "victim" in result.err and len(result.stdout) < 4_000_000
     repo.run("export", "latest", "-o", "out.tar", status=4)
     assert not list(repo.work.glob("*out*")) + list(repo.work.glob(".dedupbak*"))
+
+
+@pytest.mark.parametrize("format", ["tar", "zip", "cpio"])
+def test_an_acl_that_is_not_unpacked_widens_no_access(repo, source, format):
+    acls = {"masked": ("u:4001:rwx,g::rwx,m::-,o::-", 0o600), "shared": ("u:4001:rw,g::r,o::-", 0o640),
+            "all-but-one": ("u:4001:-,g::r,o::r", 0o600), "large-id": ("u:4000000000:rw,g::-,o::r", 0o604)}
+    for name, (acl, _) in acls.items():
+        shell("setfacl", "-m", acl, write_tree(source, {name: "text"}) / name)
+    repo.backup(round_times(source))
+    archive = repo.run("export", "latest", "--format", format, status=0 if format == "tar" else 3).stdout
+    (repo.work / "archive").write_bytes(archive)
+    plain = write_tree(repo.work / "plain", {})
+    shell("tar" if format == "tar" else "bsdtar", "-xpf", repo.work / "archive", "-C", plain)
+    assert {name: (plain / name).stat().st_mode & 0o777 for name in acls} == {
+        name: mode for name, (_, mode) in acls.items()}
+    if format == "tar":
+        repo.run("import", "archive")
+        assert_same_tree(source, restored(repo))
+        by_tar = unpacked(repo, TARS["gnu"], archive)
+        for tree in (source, by_tar):
+            os.remove(tree / "large-id")  # which GNU tar cannot give its ACL
+        assert_same_tree(round_times(source), round_times(by_tar))
+
+
+@pytest.mark.parametrize("ending", ["gz", "bz2", "xz", "zst", "lz4", "lz"])
+def test_a_flipped_bit_in_a_compressed_export_is_found(repo, source, ending):
+    repo.backup(write_tree(source, {"photo": random_bytes(100_000)}))
+    archive = bytearray(repo.run("export", "latest", "--format", f"tar.{ending}").stdout)
+    repo.run("import", "-", input=bytes(archive))
+    archive[50_000] ^= 1
+    assert "damaged" in repo.run("import", "-", input=bytes(archive), status=1).err
+
+
+@pytest.mark.parametrize("format", ["zip", "cpio"])
+def test_times_that_the_format_cannot_hold_are_named(repo, format):
+    times = {"old": -86400, "far": 2**32 + 5, "fine": 2**31 + 5, "fraction": 1000.5}
+    repo.run("import", "-", input=make_tar(*(member(name, mtime=time) for name, time in times.items())))
+    assert repo.run("export", "latest", "fine", "fraction", "-o", f"out.{format}").err == ""
+    result = repo.run("export", "latest", *times, "-o", f"out.{format}", status=3)
+    assert [name for name in times if f"{name}: its time" in result.err] == ["old", "far"]
+    assert "Rounded 1 time " in result.out
+    repo.run("import", f"out.{format}")
+    tree = restored(repo)
+    assert [(tree / name).stat().st_mtime for name in times] == [0, 2**32 - 1, 2**31 + 5, 1000]
+
+
+def test_names_that_would_spoil_the_archive(repo):
+    long_name = "/".join(["d" * 4000] * 16 + ["f" * 4000])
+    repo.run("import", "-", input=make_tar(member("TRAILER!!!", b"1"), member(long_name), member("z", b"2")))
+    cpio = repo.run("export", "latest", "TRAILER!!!", "z", "--format", "cpio").stdout
+    assert shell("bsdtar", "-xO", input=cpio).stdout == b"12"
+    result = repo.run("export", "latest", "--format", "zip", status=3)
+    assert zipfile.ZipFile(io.BytesIO(result.stdout)).read("z") == b"2"

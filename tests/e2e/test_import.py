@@ -12,6 +12,15 @@ from archives import (TARS, files_in, hard_link, make_tar, member, plain_tree, r
 from harness import assert_same_tree, random_bytes, write_tree
 
 
+def make_zip(files, comment=b""):
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w") as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+        archive.comment = comment
+    return out.getvalue()
+
+
 def assert_refused(repo, archive):
     result = repo.run("import", "-", input=archive, status=1)
     assert "standard input" in result.err
@@ -128,11 +137,8 @@ def test_other_truncated_archives_give_no_snapshot(repo, source, options):
 
 
 def test_wrong_checksums_give_no_snapshot(repo):
-    zipped = io.BytesIO()
-    with zipfile.ZipFile(zipped, "w") as archive:
-        archive.writestr("file", "right")
     tar = make_tar(member("file", b"right"), member("second"))
-    assert_refused(repo, zipped.getvalue().replace(b"right", b"wrong"))
+    assert_refused(repo, make_zip({"file": "right"}).replace(b"right", b"wrong"))
     assert_refused(repo, gzip.compress(tar, compresslevel=0).replace(b"right", b"wrong"))
     assert_refused(repo, tar.replace(b"second", b"SECOND"))
     assert_refused(repo, b"no archive at all\n" * 100)
@@ -173,3 +179,47 @@ def test_the_shrink_guard_watches_a_named_series(repo):
     assert good not in repo.json("forget", "--keep-last", 1)["forgotten"]
     repo.run(*named, "--allow-shrink", input=empty)
     assert good in repo.json("forget", "--keep-last", 1)["forgotten"]
+
+
+@pytest.mark.parametrize("before, comment, after", [
+    (b"#!/bin/sh\nexec unzip $0\n", b"", b""), (b"MZ" + random_bytes(300_000), b"note", b""),
+    (b"", b"n" * 65535, b""), (b"", b"PK\5\6" + bytes(30), b""), (b"", b"", bytes(20_000)),
+], ids=["script", "program", "long comment", "comment like an end", "padding"])
+def test_what_surrounds_a_zip_is_passed_over(repo, before, comment, after):
+    archive = before + make_zip({"letter": "hello"}, comment) + after
+    (repo.work / "bundle").write_bytes(archive)
+    for operand in ("bundle", "-"):
+        repo.run("import", operand, input=archive)
+        assert files_in(restored(repo)) == {"letter": b"hello"}
+
+
+def test_a_zip_inside_a_damaged_archive_does_not_pass_for_it(repo):
+    inner = make_zip({"inner": "text"})
+    outer = make_zip({"inner.zip": inner, "last": "text"})
+    assert_refused(repo, outer[:outer.index(inner) + len(inner)])
+    assert_refused(repo, make_tar(member("inner.zip", inner)).replace(b"inner.zip", b"INNER.ZIP"))
+
+
+@pytest.mark.parametrize("offset", [0, 511, 512, 1023])
+def test_stray_bytes_in_the_end_mark_cost_no_member(repo, offset):
+    archive = bytearray(make_tar(member("letter", b"hello")))
+    archive[1024 + offset] = 10
+    assert "end mark" in repo.run("import", "-", input=bytes(archive), status=3).err
+    assert repo.run("cat", "latest", "letter", status=(0, 3)).out == "hello"
+
+
+@pytest.mark.parametrize("options, cause", [
+    ("--format=iso9660", "ISO 9660"), ("--format=7zip", "7z"), ("--format=ar", "ar archive"),
+    ("--format=zip --options=zip:encryption=zipcrypt --passphrase=secret", "encrypted"),
+])
+def test_a_sound_file_that_is_not_read_is_not_called_damaged(repo, source, options, cause):
+    shell("bsdtar", *options.split(), "-cf", repo.work / "input", "-C", write_tree(source, {"f": "text"}), "f")
+    message = repo.run("import", "input", status=1).err
+    assert cause in message and "damaged" not in message
+
+
+def test_a_zip_method_that_is_not_read_is_named(repo):
+    archive = bytearray(make_zip({"file": "text"}))
+    archive[8] = archive[archive.index(b"PK\1\2") + 10] = 9  # Deflate64
+    message = repo.run("import", "-", input=bytes(archive), status=1).err
+    assert "compression method" in message and "damaged" not in message

@@ -7,6 +7,8 @@
 #include "src/archive/header.h"
 #include "src/restore/stream.h"
 
+#define CPIO_END "TRAILER!!!"
+
 enum {
     METADATA_CACHE_BYTES = 16 << 20,
     TAR_BLOCK = 512,
@@ -22,6 +24,8 @@ struct exporter {
     struct output *output;
     struct archive_entry *header;
     uint64_t members;
+    uint64_t stripped; /* of extended attributes, ACLs or flags */
+    bool has_copied_links;
     bool is_refused; /* the member at hand */
     struct export_counts counts;
     struct progress progress;
@@ -114,6 +118,7 @@ static bool link_header(struct exporter *exporter, const char *path, const struc
     }
     if (!carries_content(exporter, entry, file, file ? ++file->links_written : 0))
         archive_entry_set_size(exporter->header, 0);
+    exporter->has_copied_links |= file && exporter->layout == LAYOUT_ZIP;
     if (!file || exporter->layout != LAYOUT_PAX)
         return true;
     if (file->first_path) {
@@ -123,6 +128,38 @@ static bool link_header(struct exporter *exporter, const char *path, const struc
     }
     file->first_path = strdup(path);
     return file->first_path || fail_memory(err);
+}
+
+/* A zip and a cpio count whole seconds since 1970, in 32 bits. */
+static void fit_time(struct exporter *exporter, struct timestamp time)
+{
+    if (exporter->layout != LAYOUT_PAX)
+        archive_entry_set_mtime(exporter->header, MIN(MAX(time.seconds, 0), UINT32_MAX), 0);
+}
+
+/* libarchive would write a longer name's length in 16 bits all the same. */
+static const char *refusal_of_name(const struct exporter *exporter, const char *name)
+{
+    return exporter->layout == LAYOUT_ZIP && strlen(name) >= UINT16_MAX
+               ? "its path is too long for a zip"
+               : NULL;
+}
+
+static void count_losses(struct exporter *exporter, const char *path, const struct entry *entry)
+{
+    struct export_counts *counts = &exporter->counts;
+    const int64_t seconds = archive_entry_mtime(exporter->header);
+    const bool is_stripped =
+        exporter->layout != LAYOUT_PAX && (entry->xattrs.length > 0 || entry->flags != 0);
+
+    if (seconds != entry->mtime.seconds)
+        observer_notice(exporter->observer, NOTICE_WARNING,
+                        "%s: its time, %s, becomes %s; only a tar holds it", path,
+                        time_text_local(entry->mtime.seconds).text, time_text_local(seconds).text);
+    else
+        counts->rounded += archive_entry_mtime_nsec(exporter->header) != entry->mtime.nanoseconds;
+    exporter->stripped += is_stripped;
+    counts->altered += is_stripped || seconds != entry->mtime.seconds;
 }
 
 static void count_member(struct exporter *exporter, const char *path, const struct entry *entry,
@@ -136,7 +173,7 @@ static void count_member(struct exporter *exporter, const char *path, const stru
         return;
     }
     observer_notice(exporter->observer, NOTICE_DETAIL, "%s", path);
-    exporter->counts.stripped += exporter->layout != LAYOUT_PAX && entry->xattrs.length > 0;
+    count_losses(exporter, path, entry);
     if (entry->type == ENTRY_FILE) {
         exporter->progress.items_done = ++exporter->counts.files;
         exporter->counts.bytes += entry->content.size;
@@ -149,9 +186,10 @@ static bool begin_member(void *context, const char *path, const struct entry *en
     struct exporter *exporter = context;
     struct archive_entry *header = archive_entry_clear(exporter->header);
     const char *name = *path ? path : ".";
-    const char *refusal;
+    const char *refusal = refusal_of_name(exporter, name);
+    const bool ends_cpio = exporter->layout == LAYOUT_CPIO && strcmp(name, CPIO_END) == 0;
 
-    archive_entry_copy_pathname(header, name);
+    archive_entry_copy_pathname(header, ends_cpio ? "./" CPIO_END : name);
     if (!header_fill(header, entry, err) || !link_header(exporter, name, entry, err))
         return false;
     if (exporter->layout == LAYOUT_PAX && archive_entry_size(header) > 0 &&
@@ -159,7 +197,9 @@ static bool begin_member(void *context, const char *path, const struct entry *en
         error_prefix(err, "cannot read %s", name);
         return false;
     }
-    if (!output_header(exporter->output, header, &refusal, err))
+    fit_time(exporter, entry->mtime);
+    if (!refusal &&
+        !output_header(exporter->output, header, acl_mode_without(entry), &refusal, err))
         return false;
     count_member(exporter, name, entry, refusal);
     return true;
@@ -200,6 +240,18 @@ static bool write_archive(struct exporter *exporter, struct store *store, const 
            output_finish(exporter->output, &exporter->counts.bytes_written, err);
 }
 
+static void report_losses(const struct exporter *exporter)
+{
+    if (exporter->stripped > 0)
+        observer_notice(exporter->observer, NOTICE_WARNING,
+                        "entries whose extended attributes, ACLs or flags are left out, since only "
+                        "a tar holds them: %" PRIu64,
+                        exporter->stripped);
+    if (exporter->has_copied_links)
+        observer_notice(exporter->observer, NOTICE_INFO,
+                        "hard links become copies, since a zip cannot hold them");
+}
+
 bool export_run(struct store *store, const struct snapshot *snapshot,
                 const struct export_options *options, struct export_counts *out, struct error *err)
 {
@@ -211,11 +263,8 @@ bool export_run(struct store *store, const struct snapshot *snapshot,
         overview_make(exporter.reader, root, &exporter.selection, &exporter.overview, err) &&
         write_archive(&exporter, store, root, options, err);
 
-    if (ok && exporter.counts.stripped > 0)
-        observer_notice(exporter.observer, NOTICE_WARNING,
-                        "entries whose extended attributes or ACLs are left out, since only a tar "
-                        "holds them: %" PRIu64,
-                        exporter.counts.stripped);
+    if (ok)
+        report_losses(&exporter);
     *out = exporter.counts;
     stream_free(exporter.stream);
     output_free(exporter.output);

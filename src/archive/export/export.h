@@ -16,7 +16,8 @@ struct export_counts {
     uint64_t bytes;
     uint64_t bytes_written;
     uint64_t left_out; /* entries that the format cannot hold; each was warned of */
-    uint64_t stripped; /* entries whose extended attributes it cannot hold; warned of once */
+    uint64_t altered;  /* entries of which it cannot hold all metadata; that was warned of */
+    uint64_t rounded;  /* entries whose time lost only its fraction of a second */
 };
 
 /*

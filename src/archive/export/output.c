@@ -1,40 +1,31 @@
 #include "src/archive/export/output.h"
 
 #include <archive.h>
-#include <errno.h>
-#include <fcntl.h>
-#include <libgen.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
-#include "base/file.h"
 #include "src/archive/charset.h"
+#include "src/archive/export/encoder.h"
 
 enum {
-    WRITE_SIZE = 256 << 10,
-    PIPE_SIZE = 1 << 20,
+    TAR_BLOCK = 512,
+    TAR_MODE_AT = 100,
+    TAR_CHECKSUM_AT = 148,
+    TAR_FIELD_SIZE = 8,
 };
 
 struct output {
-    const char *name; /* for messages */
-    int fd;
-    char *final_path;
-    char *temporary_path; /* NULL unless such a file exists */
+    struct destination destination;
+    struct encoder *encoder;
     enum archive_layout layout;
     struct charset charset;
     struct archive *archive;
     struct error failure; /* of a write, which libarchive would not explain */
     bool is_abandoned;
-    uint64_t size;
+    bool is_in_header; /* whose bytes are held back */
+    struct buffer header;
 };
-
-static bool fail_errno_writing(const struct output *output, struct error *err)
-{
-    return fail_errno(err, ERROR_IO, "cannot write %s", output->name);
-}
 
 static bool fail_writing(struct output *output, struct error *err)
 {
@@ -42,63 +33,23 @@ static bool fail_writing(struct output *output, struct error *err)
 
     if (output->failure.code != ERROR_NONE)
         return fail_with(err, &output->failure);
-    return fail(err, ERROR_FAILED, "cannot write %s: %s", output->name,
+    return fail(err, ERROR_FAILED, "cannot write %s: %s", output->destination.name,
                 reason ? reason : "libarchive failed");
 }
 
-static la_ssize_t write_block(struct archive *archive, void *context, const void *bytes,
-                              size_t length)
+static la_ssize_t take_bytes(struct archive *archive, void *context, const void *bytes,
+                             size_t length)
 {
     struct output *output = context;
 
     (void)archive;
     if (output->is_abandoned || output->failure.code != ERROR_NONE)
         return ARCHIVE_FATAL;
-    if (!file_write(output->fd, bytes, length)) {
-        (void)fail_errno_writing(output, &output->failure);
+    if (output->is_in_header)
+        buffer_put(&output->header, bytes, length);
+    else if (!encoder_write(output->encoder, (struct span){bytes, length}, &output->failure))
         return ARCHIVE_FATAL;
-    }
-    output->size += length;
     return (la_ssize_t)length;
-}
-
-/* A symlink to an existing file is written through, as tar does. */
-static bool open_temporary(struct output *output, const char *path, struct error *err)
-{
-    char *temporary;
-
-    output->final_path = realpath(path, NULL);
-    if (!output->final_path && errno == ENOENT)
-        output->final_path = strdup(path);
-    if (!output->final_path)
-        return fail_errno_writing(output, err);
-
-    const char *slash = strrchr(output->final_path, '/');
-    if (asprintf(&temporary, "%.*s.dedupbak-export-XXXXXX",
-                 slash ? (int)(slash + 1 - output->final_path) : 0, output->final_path) < 0)
-        return fail_memory(err);
-    output->fd = mkostemp(temporary, O_CLOEXEC);
-    if (output->fd < 0) {
-        (void)fail_errno_writing(output, err);
-        free(temporary);
-        return false;
-    }
-    output->temporary_path = temporary;
-    return true;
-}
-
-static bool open_file(struct output *output, const char *path, struct error *err)
-{
-    struct stat info;
-
-    if (path && (stat(path, &info) != 0 || S_ISREG(info.st_mode)))
-        return open_temporary(output, path, err);
-    output->fd = path ? open(path, O_WRONLY | O_NOCTTY | O_CLOEXEC)
-                      : fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0);
-    if (output->fd < 0)
-        return fail_errno_writing(output, err);
-    (void)fcntl(output->fd, F_SETPIPE_SZ, PIPE_SIZE); /* fewer switches, if it is a pipe */
-    return true;
 }
 
 /*
@@ -122,19 +73,12 @@ static bool open_archive(struct output *output, const struct output_options *opt
                          struct error *err)
 {
     struct archive *archive = output->archive = archive_write_new();
-    char threads[16];
 
     if (!archive)
         return fail_memory(err);
-    if (!set_layout(archive, options) ||
-        archive_write_add_filter(archive, options->kind.filter) < ARCHIVE_WARN ||
-        archive_write_set_bytes_per_block(archive, WRITE_SIZE) != ARCHIVE_OK ||
-        archive_write_set_bytes_in_last_block(archive, 1) != ARCHIVE_OK)
-        return fail_writing(output, err);
-    /* xz could use threads too, but takes over 100 MiB for each. */
-    (void)snprintf(threads, sizeof threads, "%u", options->threads);
-    (void)archive_write_set_filter_option(archive, "zstd", "threads", threads);
-    return archive_write_open(archive, output, NULL, write_block, NULL) == ARCHIVE_OK ||
+    return (set_layout(archive, options) &&
+            archive_write_set_bytes_per_block(archive, 0) == ARCHIVE_OK &&
+            archive_write_open(archive, output, NULL, take_bytes, NULL) == ARCHIVE_OK) ||
            fail_writing(output, err);
 }
 
@@ -144,10 +88,11 @@ bool output_new(const struct output_options *options, struct output **out, struc
 
     if (!output)
         return fail_memory(err);
-    output->name = options->path ? options->path : "to standard output";
-    output->fd = -1;
     output->layout = options->kind.layout;
-    if (!charset_open(&output->charset, err) || !open_file(output, options->path, err) ||
+    if (!destination_open(&output->destination, options->path, err) ||
+        !charset_open(&output->charset, err) ||
+        !encoder_new(&output->destination, options->kind.filter, options->threads, &output->encoder,
+                     err) ||
         !open_archive(output, options, err)) {
         output_free(output);
         return false;
@@ -164,31 +109,52 @@ void output_free(struct output *output)
     /* Closing would fill the open member with zeros and add an end, as if all were well. */
     output->is_abandoned = true;
     (void)archive_write_free(output->archive);
-    file_release(&output->fd);
-    if (output->temporary_path)
-        (void)unlink(output->temporary_path);
-    free(output->temporary_path);
-    free(output->final_path);
+    encoder_free(output->encoder);
+    destination_close(&output->destination);
     charset_close(&output->charset);
+    buffer_free(&output->header);
     free(output);
 }
 
-bool output_header(struct output *output, struct archive_entry *header, const char **refusal,
-                   struct error *err)
+/* libarchive takes the mode from the ACL, and has no way to give the two apart. */
+static void replace_tar_mode(uint8_t block[TAR_BLOCK], uint32_t mode)
 {
+    uint32_t sum = 0;
+
+    (void)snprintf((char *)block + TAR_MODE_AT, TAR_FIELD_SIZE, "%06o ", mode & 07777);
+    memset(block + TAR_CHECKSUM_AT, ' ', TAR_FIELD_SIZE);
+    for (size_t i = 0; i < TAR_BLOCK; i++)
+        sum += block[i];
+    (void)snprintf((char *)block + TAR_CHECKSUM_AT, TAR_FIELD_SIZE - 1, "%06o", sum & 0777777);
+}
+
+bool output_header(struct output *output, struct archive_entry *header, uint32_t mode,
+                   const char **refusal, struct error *err)
+{
+    struct buffer *held = &output->header;
+
     /* A zip calls each name UTF-8 if the locale is. Pax finds out, and warns that it did. */
     if (output->layout == LAYOUT_ZIP)
         charset_use_fitting(&output->charset, archive_entry_pathname(header));
+    if (output->layout != LAYOUT_PAX)
+        archive_entry_set_perm(header, mode);
+    buffer_reset(held);
+    output->is_in_header = true;
 
     const int status = archive_write_header(output->archive, header);
+    output->is_in_header = false;
     *refusal = NULL;
-    if (status == ARCHIVE_FATAL || output->failure.code != ERROR_NONE)
+    if (status == ARCHIVE_FATAL)
         return fail_writing(output, err);
+    if (!buffer_ok(held, err))
+        return false;
     if (status < ARCHIVE_WARN) {
         const char *reason = archive_error_string(output->archive);
         *refusal = reason ? reason : "the format cannot hold it";
+    } else if (mode != archive_entry_perm(header) && held->length >= TAR_BLOCK) {
+        replace_tar_mode(held->data + held->length - TAR_BLOCK, mode);
     }
-    return true;
+    return encoder_write(output->encoder, buffer_span(held), err);
 }
 
 bool output_bytes(struct output *output, struct span bytes, struct error *err)
@@ -202,19 +168,8 @@ bool output_finish(struct output *output, uint64_t *size, struct error *err)
 {
     if (archive_write_close(output->archive) != ARCHIVE_OK || output->failure.code != ERROR_NONE)
         return fail_writing(output, err);
-    if (output->temporary_path && fsync(output->fd) != 0)
-        return fail_errno_writing(output, err);
-
-    const int fd = output->fd;
-    output->fd = -1;
-    if (close(fd) != 0)
-        return fail_errno_writing(output, err);
-    *size = output->size;
-    if (!output->temporary_path)
-        return true;
-    if (rename(output->temporary_path, output->final_path) != 0)
-        return fail_errno_writing(output, err);
-    free(output->temporary_path);
-    output->temporary_path = NULL;
-    return file_sync_directory(dirname(output->final_path), err);
+    if (!encoder_finish(output->encoder, err))
+        return false;
+    *size = output->destination.size;
+    return destination_finish(&output->destination, err);
 }

@@ -1,4 +1,4 @@
-/* An archive being written. A file gets its name only once it is whole and durable. */
+/* An archive being written. */
 #ifndef SRC_ARCHIVE_EXPORT_OUTPUT_H
 #define SRC_ARCHIVE_EXPORT_OUTPUT_H
 
@@ -22,9 +22,12 @@ bool output_new(const struct output_options *options, struct output **out, struc
 /* An archive that was not finished is removed, or on a pipe left without its end. */
 void output_free(struct output *output);
 
-/* Sets `refusal`, which lasts until the next call, if the format cannot hold the member. */
-bool output_header(struct output *output, struct archive_entry *header, const char **refusal,
-                   struct error *err);
+/*
+ * `mode` is for those who unpack the member without its ACL. Sets `refusal`, which lasts until the
+ * next call, if the format cannot hold the member.
+ */
+bool output_header(struct output *output, struct archive_entry *header, uint32_t mode,
+                   const char **refusal, struct error *err);
 
 /* All of the member's bytes must follow, with zeros for its holes. */
 bool output_bytes(struct output *output, struct span bytes, struct error *err);
