@@ -184,7 +184,7 @@ bool import_run(struct store *store, const struct import_options *options, struc
         content_writer_new(&importer.sink, CHUNK_DATA, &importer.content, err) &&
         take_members(&importer, err) &&
         members_store_tree(&importer.members, &importer.sink, report_fate, &importer, out, err) &&
-        (options->allow_shrink || shrink_guard(store, &(struct source_sizes){0}, out, err)) &&
+        (options->allow_shrink || shrink_guard(store, NULL, out, err)) &&
         observer_continue(importer.observer, err);
 
     out->counts.milliseconds = clock_milliseconds() - start;
