@@ -8,7 +8,7 @@
 #include "base/home.h"
 #include "base/utf8.h"
 
-#define MAX_LIST_SIZE (1024 * MIB)
+#define MAX_LIST_SIZE (64 * MIB)
 #define NO_BREAK_SPACE "\xc2\xa0"
 
 enum encoding {
@@ -81,10 +81,25 @@ static bool put_utf16(struct buffer *text, struct span bytes, enum encoding enco
     return valid || fail(err, ERROR_USAGE, "it is broken UTF-16; save it again as UTF-8");
 }
 
+/* Whether carriage returns end the lines, rather than stand in a name, as in macOS's "Icon\r". */
+static bool ends_lines_with_returns(struct span text)
+{
+    size_t returns = 0;
+    size_t newlines = 0;
+
+    for (size_t i = 0; i < text.length; i++) {
+        returns +=
+            text.data[i] == '\r' && (i + 1 == text.length || !strchr("\r\n", text.data[i + 1]));
+        newlines += text.data[i] == '\n';
+    }
+    return returns > newlines;
+}
+
 /* Works in place. Files that were joined end to end have byte-order marks on inner lines too. */
-static bool normalize_lines(struct buffer *text, struct error *err)
+static bool normalize_lines(struct buffer *text, bool holds_names, struct error *err)
 {
     struct span rest = buffer_span(text);
+    const bool keeps_returns = holds_names && !ends_lines_with_returns(rest);
     size_t line = 1;
 
     text->length = 0;
@@ -95,7 +110,8 @@ static bool normalize_lines(struct buffer *text, struct error *err)
         if (rest.data[0] == 0)
             return fail(err, ERROR_USAGE, "line %zu holds a NUL byte; save it as UTF-8 text", line);
         if (take_prefix(&rest, "\r\r\n", 3) || take_prefix(&rest, "\r\n", 2) ||
-            take_prefix(&rest, "\r", 1) || take_prefix(&rest, "\n", 1)) {
+            ((!keeps_returns || rest.length == 1) && take_prefix(&rest, "\r", 1)) ||
+            take_prefix(&rest, "\n", 1)) {
             text->data[text->length++] = '\n';
             line++;
         } else {
@@ -108,7 +124,7 @@ static bool normalize_lines(struct buffer *text, struct error *err)
     return buffer_text(text) || fail_memory(err);
 }
 
-bool text_decode(struct span bytes, struct buffer *text, struct error *err)
+static bool decode(struct span bytes, bool holds_names, struct buffer *text, struct error *err)
 {
     const enum encoding encoding = take_encoding(&bytes);
 
@@ -119,7 +135,17 @@ bool text_decode(struct span bytes, struct buffer *text, struct error *err)
         buffer_put(text, bytes.data, bytes.length);
     else if (!put_utf16(text, bytes, encoding, err))
         return false;
-    return buffer_ok(text, err) && normalize_lines(text, err);
+    return buffer_ok(text, err) && normalize_lines(text, holds_names, err);
+}
+
+bool text_decode(struct span bytes, struct buffer *text, struct error *err)
+{
+    return decode(bytes, false, text, err);
+}
+
+bool text_decode_names(struct span bytes, struct buffer *text, struct error *err)
+{
+    return decode(bytes, true, text, err);
 }
 
 static bool name_the_file(const char *path, struct error *err)
@@ -228,7 +254,7 @@ bool text_decode_paths(struct span bytes, struct strings *paths, struct error *e
             ok = item.length == 0 || strings_add_bytes(paths, item.data, item.length, err);
         return ok;
     }
-    ok = text_decode(bytes, &text, err);
+    ok = text_decode_names(bytes, &text, err);
     for (struct span rest = buffer_span(&text); ok && text_next_line(&rest, &item);)
         ok = add_line(paths, item, err);
     buffer_free(&text);
@@ -241,9 +267,10 @@ bool text_file_load_paths(const char *path, struct strings *paths, struct error 
 
     if (strcmp(path, "-") == 0)
         path = "/dev/stdin";
-    const bool ok =
-        file_load(path, MAX_LIST_SIZE, &bytes, err) &&
-        (text_decode_paths(buffer_span(&bytes), paths, err) || name_the_file(path, err));
+    bool ok = file_load(path, MAX_LIST_SIZE, &bytes, err);
+    if (!ok && bytes.length >= MAX_LIST_SIZE)
+        error_prefix(err, "the list of paths is too long");
+    ok = ok && (text_decode_paths(buffer_span(&bytes), paths, err) || name_the_file(path, err));
     buffer_free(&bytes);
     return ok;
 }

@@ -18,6 +18,9 @@
  */
 bool text_decode(struct span bytes, struct buffer *text, struct error *err);
 
+/* The same for lines that name files: unless most lines end in CR, one inside a line stays. */
+bool text_decode_names(struct span bytes, struct buffer *text, struct error *err);
+
 /* Loads and decodes a file or a pipe, and names it in errors. ERROR_ABSENT if there is none. */
 bool text_file_load(const char *path, size_t max_length, struct buffer *text, struct error *err);
 

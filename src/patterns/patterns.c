@@ -8,6 +8,10 @@
 
 #define SPECIAL_BYTES "*?[]\\"
 
+enum {
+    MAX_WATCHED_LINES = 64
+};
+
 /* The rules are sorted by kind, and those without wildcards by their text for a binary search. */
 enum rule_kind {
     RULE_EXACT_NAME,
@@ -31,7 +35,10 @@ struct patterns {
     struct rule *rules;
     size_t count;
     size_t starts[RULE_KIND_COUNT + 1];
-    atomic_bool *matched; /* for each line */
+    atomic_bool *matched;              /* for each line */
+    struct patterns *deeper;           /* the watched lines, at any depth; NULL for none */
+    size_t watched[MAX_WATCHED_LINES]; /* their indexes */
+    size_t watched_count;
 };
 
 /* A space at the end counts only behind a backslash. */
@@ -134,12 +141,48 @@ bool patterns_new(const struct strings *lines, struct patterns **out, struct err
     return true;
 }
 
+/* It starts at the root only because it has a slash inside. */
+static bool is_anchored_by_the_way(const char *pattern)
+{
+    const char *slash = strchr(pattern, '/');
+
+    return slash && slash > pattern && slash[1] && *pattern != '#' &&
+           strncmp(pattern, "**/", 3) != 0;
+}
+
+bool patterns_new_watched(const struct strings *lines, struct patterns **out, struct error *err)
+{
+    struct strings deeper = {0};
+    struct buffer line = {0};
+    struct patterns *patterns = NULL;
+    bool ok = patterns_new(lines, &patterns, err);
+
+    for (size_t i = 0; ok && i < lines->count && deeper.count < MAX_WATCHED_LINES; i++) {
+        const char *pattern = lines->items[i] + (lines->items[i][0] == '!');
+        if (!is_anchored_by_the_way(pattern))
+            continue;
+        buffer_reset(&line);
+        buffer_printf(&line, "*/**/%s", pattern);
+        patterns->watched[patterns->watched_count++] = i;
+        ok = buffer_ok(&line, err) && strings_add_bytes(&deeper, line.data, line.length, err);
+    }
+    ok = ok && (deeper.count == 0 || patterns_new(&deeper, &patterns->deeper, err));
+    buffer_free(&line);
+    strings_free(&deeper);
+    if (ok)
+        *out = patterns;
+    else
+        patterns_free(patterns);
+    return ok;
+}
+
 void patterns_free(struct patterns *patterns)
 {
     if (!patterns)
         return;
     for (size_t i = 0; i < patterns->count; i++)
         free(patterns->rules[i].text);
+    patterns_free(patterns->deeper);
     free(patterns->rules);
     free(patterns->matched);
     free(patterns);
@@ -214,6 +257,8 @@ enum pattern_verdict patterns_match(struct patterns *patterns, const char *path,
     search_exact(&search, RULE_EXACT_NAME, name);
     search_exact(&search, RULE_EXACT_PATH, path);
     search_globs(&search, path, name);
+    if (!search.last && patterns->deeper)
+        search_globs(&(struct search){patterns->deeper, is_directory, NULL}, path, name);
     if (!search.last)
         return PATTERN_UNMATCHED;
     return search.last->includes ? PATTERN_INCLUDED : PATTERN_EXCLUDED;
@@ -222,6 +267,14 @@ enum pattern_verdict patterns_match(struct patterns *patterns, const char *path,
 bool patterns_line_matched(const struct patterns *patterns, size_t index)
 {
     return atomic_load_explicit(&patterns->matched[index], memory_order_relaxed);
+}
+
+bool patterns_line_matched_deeper(const struct patterns *patterns, size_t index)
+{
+    for (size_t i = 0; i < patterns->watched_count; i++)
+        if (patterns->watched[i] == index)
+            return patterns_line_matched(patterns->deeper, i);
+    return false;
 }
 
 bool patterns_exclude(struct patterns *given, const struct pattern_scope *innermost,

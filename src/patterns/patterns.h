@@ -17,13 +17,16 @@
  * that is not UTF-8 may mean those very bytes, or be Latin-1, so it is added in both readings.
  */
 bool patterns_decode(struct span bytes, struct strings *lines, struct error *err);
+
+/* Likewise for a list that the user names, whose lines may be indented, as restic and Borg allow.
+ */
 bool patterns_load(const char *path, struct strings *lines, struct error *err);
 
 /*
- * Users also write excludes as absolute paths, or with "~/". Appends one line to `anchored` for
- * each of `given`, in which such a path below `root` has become a pattern that starts at the root.
- * `other_root` is a second name of the root, such as the one it is recorded under, or NULL.
- * The result depends on no home directory, and is what a snapshot records.
+ * Users also write excludes as absolute paths, from "~/" or "$HOME/" too. Appends one line to
+ * `anchored` for each of `given`, in which such a path below `root` has become a pattern that
+ * starts at the root. `other_root` is a second name of the root, such as the one it is recorded
+ * under, or NULL. The result depends on no home directory, and is what a snapshot records.
  */
 bool patterns_anchor(const struct strings *given, const char *root, const char *other_root,
                      struct strings *anchored, struct error *err);
@@ -33,6 +36,9 @@ struct patterns;
 
 /* Copies the lines. Blank ones, comments and malformed ones match nothing. */
 bool patterns_new(const struct strings *lines, struct patterns **out, struct error *err);
+
+/* The same, at a small cost for patterns_line_matched_deeper. */
+bool patterns_new_watched(const struct strings *lines, struct patterns **out, struct error *err);
 void patterns_free(struct patterns *patterns);
 
 enum pattern_verdict {
@@ -46,6 +52,10 @@ enum pattern_verdict patterns_match(struct patterns *patterns, const char *path,
 
 /* Whether the line at this index has matched a path yet, even if a later line overruled it. */
 bool patterns_line_matched(const struct patterns *patterns, size_t index);
+
+/* Whether a line such as "a/b" would have matched below the root, as it does in restic and rsync.
+ */
+bool patterns_line_matched_deeper(const struct patterns *patterns, size_t index);
 
 /* The patterns of one ignore file in a tree, and through `outer` those of the files above it. */
 struct pattern_scope {

@@ -203,6 +203,19 @@ START_TEST(a_line_that_is_not_utf8_has_two_readings)
 }
 END_TEST
 
+START_TEST(a_return_ends_lines_only_where_most_end_so)
+{
+    struct patterns *inside = compile("Icon[\r]\nold\rnotes\n*.o\n");
+    struct patterns *between = compile("old\rnotes\r*.o\n");
+
+    ck_assert(patterns_exclude(inside, NULL, "Icon\r", false));
+    ck_assert(!patterns_exclude(inside, NULL, "notes", false));
+    ck_assert(patterns_exclude(between, NULL, "notes", false));
+    patterns_free(inside);
+    patterns_free(between);
+}
+END_TEST
+
 static const struct {
     const char *root;
     const char *given;
@@ -222,6 +235,12 @@ static const struct {
     {"/srv", "/*/x", "/*/x"},
     {"/srv", "./build", "/build"},
     {"/srv", "~*", "~*"},
+    {"/home/a[1]", "$HOME/x", "/x"},
+    {"/home/a[1]", "!${HOME}//x/./y", "!/x/y"},
+    {"/", "~root/x", "/root/x"},
+    {"/srv", "~no such user/x", "~no such user/x"},
+    {"/srv", "$HOMELY/x", "$HOMELY/x"},
+    {"/srv", "//srv//x//", "/x/"},
     {"/srv", "", ""},
 };
 
@@ -249,6 +268,7 @@ Suite *test_suite(void)
     tcase_add_test(all, many_stars_do_not_backtrack);
     tcase_add_test(all, knows_the_lines_that_matched_nothing);
     tcase_add_test(all, a_line_that_is_not_utf8_has_two_readings);
+    tcase_add_test(all, a_return_ends_lines_only_where_most_end_so);
     tcase_add_loop_test(all, anchors_absolute_patterns_at_the_root, 0, COUNT_OF(anchorings));
     suite_add_tcase(suite, all);
     return suite;
