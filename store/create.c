@@ -23,13 +23,20 @@ static bool choose_config(const struct store_init *init, const struct backend *b
         settings->parity_per_mille = backend->is_redundant ? 0 : STORE_DEFAULT_PARITY;
 
     if (init->sibling) {
-        settings->chunker = init->sibling->vault.config.settings.chunker;
-        config->id_keys = init->sibling->vault.config.id_keys;
-        return vault_may_write(&init->sibling->vault, err);
+        const struct vault *like = &init->sibling->vault;
+        settings->chunker = like->config.settings.chunker;
+        config->id_keys = like->config.id_keys;
+        settings->features =
+            (like->config.settings.features | store_missing_features(init->sibling)) &
+            ~init->withheld_features;
+        return vault_may_write(like, err);
     }
-    return crypto_random(&config->id_keys, sizeof config->id_keys, err) &&
-           crypto_random(&seed, sizeof seed, err) &&
-           chunker_params_choose(init->chunker, init->chunk_size, seed, &settings->chunker, err);
+    if (!crypto_random(&config->id_keys, sizeof config->id_keys, err) ||
+        !crypto_random(&seed, sizeof seed, err) ||
+        !chunker_params_choose(init->chunker, init->chunk_size, seed, &settings->chunker, err))
+        return false;
+    settings->features = features_suiting(&settings->chunker) & ~init->withheld_features;
+    return true;
 }
 
 static bool choose_sealer(struct sealer *sealer, struct error *err)

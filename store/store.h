@@ -36,7 +36,8 @@ struct store_init {
     uint64_t chunk_size;
     struct compression compression;
     enum digest_kind digest;
-    int32_t parity_per_mille; /* negative for the storage's default */
+    int32_t parity_per_mille;   /* negative for the storage's default */
+    unsigned withheld_features; /* of enum store_feature; all of them for format 1 */
     /* An unlocked repository whose cuts and IDs to take, in place of the chunker above; or NULL. */
     const struct store *sibling;
 };
@@ -58,6 +59,15 @@ bool store_unlock(struct store *store, const char *password, struct error *err);
  * at any time, so list snapshots first, or call store_refresh after listing them.
  */
 bool store_attach(struct store *store, enum store_access access, struct error *err);
+
+/* The features that store_upgrade would add. */
+unsigned store_missing_features(const struct store *store);
+
+/*
+ * Adds those of them that are in `wanted`, for the stores that are opened afterwards, and says
+ * which. Needs exclusive access. Safe to stop at any point.
+ */
+bool store_upgrade(struct store *store, unsigned wanted, unsigned *added, struct error *err);
 
 /* Takes in the containers that were added since store_attach. */
 bool store_refresh(struct store *store, struct error *err);

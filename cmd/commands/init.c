@@ -1,4 +1,5 @@
 #include <dirent.h>
+#include <limits.h>
 #include <math.h>
 #include <string.h>
 
@@ -21,6 +22,9 @@ static const struct command_option init_options[] = {
      .choices = "rabin fixed file"},
     {OPTION("chunk-size", OPTION_SIZE, "SIZE", "the average size of a chunk (default: 8K)")},
     {OPTION("like", OPTION_PATH, "REPO", "cut and name chunks as REPO does, for fast copies")},
+    {FLAG("no-delta", "store each changed chunk whole")},
+    {OPTION("format", OPTION_COUNT, "N", "1 for a repository that release 1.0 can use"),
+     .choices = "1 2"},
     {0},
 };
 
@@ -32,6 +36,18 @@ static bool read_parity(const struct options *options, struct store_init *init, 
     init->parity_per_mille = (int32_t)(percent > 0 ? MAX(1, lround(10 * percent)) : 0);
     return init->parity_per_mille <= STORE_MAX_PARITY ||
            fail(err, ERROR_USAGE, "--parity: the most is %d%%", STORE_MAX_PARITY / 10);
+}
+
+static bool read_features(const struct options *options, struct store_init *init, struct error *err)
+{
+    const uint64_t format = option_number(options, "format", STORE_NEWEST_FORMAT);
+
+    if (format != 1 && format != STORE_NEWEST_FORMAT)
+        return fail(err, ERROR_USAGE, "--format: choose 1 or %d", STORE_NEWEST_FORMAT);
+    init->withheld_features = (format == 1 ? UINT_MAX : 0) |
+                              (option_given(options, "no-delta") ? FEATURE_DELTAS : 0) |
+                              (option_given(options, "chunk-size") ? FEATURE_LARGE_CHUNKS : 0);
+    return true;
 }
 
 static bool read_options(const struct options *options, struct store_init *init, struct error *err)
@@ -48,7 +64,7 @@ static bool read_options(const struct options *options, struct store_init *init,
            (!chunker || chunker_kind_parse(chunker, &init->chunker, err)) &&
            (!compression || compression_parse(compression, &init->compression, err)) &&
            (!digest || digest_kind_parse(digest, &init->digest, err)) &&
-           read_parity(options, init, err) &&
+           read_parity(options, init, err) && read_features(options, init, err) &&
            /* A bad size is better refused before a password is asked for. */
            chunker_params_choose(init->chunker, init->chunk_size, 0, &trial, err);
 }

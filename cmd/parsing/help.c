@@ -178,14 +178,14 @@ void help_print_version(struct json *json)
     if (json) {
         json_object(json, NULL);
         json_string(json, "version", DEDUPBAK_VERSION);
-        json_number(json, "format", STORE_FORMAT_VERSION);
+        json_number(json, "format", STORE_NEWEST_FORMAT);
         json_object(json, "features");
         for (size_t i = 0; i < COUNT_OF(features); i++)
             json_bool(json, features[i].name, features[i].is_built_in);
         return;
     }
     print_line("dedupbak %s", DEDUPBAK_VERSION);
-    print_line("repository format: %d", STORE_FORMAT_VERSION);
+    print_line("repository format: %d", STORE_NEWEST_FORMAT);
     for (size_t i = 0; i < COUNT_OF(features); i++)
         print_line("%s: %s (%s)", features[i].name, features[i].is_built_in ? "yes" : "no",
                    features[i].means);

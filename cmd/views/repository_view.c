@@ -40,4 +40,28 @@ void repository_write_json(struct json *json, const struct store *store)
     json_string(json, "compression", compression_text(settings->compression).text);
     json_real(json, "parity_percent", settings->parity_per_mille / 10.0);
     json_string(json, "digest", digest_kind_name(settings->digest));
+    json_number(json, "format", settings_format(settings));
+    features_write_json(json, "features", settings->features);
+}
+
+void features_write_json(struct json *json, const char *name, unsigned features)
+{
+    json_array(json, name);
+    for (unsigned feature = 1; feature_name(feature); feature <<= 1)
+        if (features & feature)
+            json_string(json, NULL, feature_name(feature));
+    json_end(json);
+}
+
+struct settings_text features_text(unsigned features)
+{
+    struct settings_text out = {""};
+
+    for (unsigned feature = 1; feature_name(feature); feature <<= 1) {
+        const size_t used = strlen(out.text);
+        if (features & feature)
+            snprintf(out.text + used, sizeof out.text - used, "%s%s", used ? ", " : "",
+                     feature_name(feature));
+    }
+    return out;
 }

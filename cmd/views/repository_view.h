@@ -15,4 +15,8 @@ struct settings_text repository_settings_text(const struct store *store);
 /* Adds members to the open object. */
 void repository_write_json(struct json *json, const struct store *store);
 
+/* The names of a set of enum store_feature. */
+void features_write_json(struct json *json, const char *name, unsigned features);
+struct settings_text features_text(unsigned features);
+
 #endif

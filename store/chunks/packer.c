@@ -98,7 +98,10 @@ static bool upload(void *context, unsigned worker, void *job, struct error *err)
     struct packer *packer = context;
     const struct chunk_store *store = packer->store;
     struct draft *draft = job;
-    bool ok = container_seal_tail(&draft->key, &draft->manifest, &draft->bytes, err);
+    const size_t alignment = store->vault->config.settings.features & FEATURE_FINE_PADDING
+                                 ? CONTAINER_FINE_ALIGNMENT
+                                 : CONTAINER_ALIGNMENT;
+    bool ok = container_seal_tail(&draft->key, &draft->manifest, alignment, &draft->bytes, err);
 
     (void)worker;
     draft->ref.size = draft->bytes.length;

@@ -5,6 +5,7 @@
 
 #include "base/checksum.h"
 #include "base/cursor.h"
+#include "base/span.h"
 
 #define CONFIG_MAGIC "dedupbak"
 
@@ -51,6 +52,15 @@ bool config_read_header(struct span object, struct sealer *sealer, struct error 
     return true;
 }
 
+static void encode_features(unsigned features, struct buffer *out)
+{
+    for (unsigned feature = 1; feature_name(feature); feature <<= 1)
+        if (features & feature)
+            buffer_put_field(
+                out, feature == FEATURE_LARGE_CHUNKS ? FIELD_WRITE_FEATURE : FIELD_READ_FEATURE,
+                feature_name(feature), strlen(feature_name(feature)));
+}
+
 static void encode_body(const struct repository_config *config, struct buffer *out)
 {
     const struct store_settings *settings = &config->settings;
@@ -67,7 +77,27 @@ static void encode_body(const struct repository_config *config, struct buffer *o
     buffer_put_field(out, FIELD_COMPRESSION, compression, sizeof compression);
     buffer_put_varint_field(out, FIELD_DIGEST, settings->digest);
     buffer_put_varint_field(out, FIELD_PARITY, settings->parity_per_mille);
+    encode_features(settings->features, out);
     crypto_wipe(chunker, sizeof chunker);
+}
+
+/* Wipes and frees the body. */
+static bool seal_body(const struct sealer *sealer, struct buffer *body, struct buffer *object,
+                      struct error *err)
+{
+    buffer_reset(object);
+    buffer_put_text(object, CONFIG_MAGIC);
+    buffer_put_u32(object, sealer->version);
+    buffer_put_u8(object, (uint8_t)sealer->cipher);
+    buffer_put(object, &sealer->repository, sizeof sealer->repository);
+    buffer_put_u32(object, checksum(0, object->data, object->length));
+
+    const bool ok =
+        buffer_ok(object, err) && buffer_ok(body, err) &&
+        envelope_seal(sealer, OBJECT_CONFIG, &sealer->repository, buffer_span(body), object, err);
+    crypto_wipe(body->data, body->capacity);
+    buffer_free(body);
+    return ok;
 }
 
 bool config_seal(const struct sealer *sealer, const struct repository_config *config,
@@ -75,34 +105,51 @@ bool config_seal(const struct sealer *sealer, const struct repository_config *co
 {
     struct buffer body = {0};
 
-    buffer_reset(object);
-    buffer_put_text(object, CONFIG_MAGIC);
-    buffer_put_u32(object, sealer->version);
-    buffer_put_u8(object, (uint8_t)sealer->cipher);
-    buffer_put(object, &sealer->repository, sizeof sealer->repository);
-    buffer_put_u32(object, checksum(0, object->data, object->length));
-    if (!buffer_ok(object, err) || !buffer_reserve(&body, BODY_ROOM, err))
+    if (!buffer_reserve(&body, BODY_ROOM, err))
         return false;
     encode_body(config, &body);
-
-    const bool ok =
-        envelope_seal(sealer, OBJECT_CONFIG, &sealer->repository, buffer_span(&body), object, err);
-    crypto_wipe(body.data, body.capacity);
-    buffer_free(&body);
-    return ok;
+    return seal_body(sealer, &body, object, err);
 }
 
-static void take_name(struct cursor *value, char name[FEATURE_MAX_NAME + 1])
+static bool open_body(const struct sealer *sealer, struct span object, struct buffer *body,
+                      struct error *err)
+{
+    const struct span envelope = {object.data + HEADER_SIZE, object.length - HEADER_SIZE};
+
+    return envelope_open(sealer, OBJECT_CONFIG, &sealer->repository, envelope, body, err);
+}
+
+bool config_add_features(const struct sealer *sealer, struct span object, unsigned features,
+                         struct buffer *out, struct error *err)
+{
+    struct buffer body = {0};
+
+    if (!buffer_reserve(&body, object.length + BODY_ROOM, err) ||
+        !open_body(sealer, object, &body, err)) {
+        buffer_free(&body);
+        return false;
+    }
+    encode_features(features, &body);
+    return seal_body(sealer, &body, out, err);
+}
+
+static void take_feature(struct cursor *value, unsigned *features,
+                         char unknown[FEATURE_MAX_NAME + 1])
 {
     const struct span text = cursor_take(value, value->left);
 
+    for (unsigned feature = 1; feature_name(feature); feature <<= 1) {
+        if (span_equal(text, span_of_text(feature_name(feature)))) {
+            *features |= feature;
+            return;
+        }
+    }
     if (text.length == 0 || text.length > FEATURE_MAX_NAME || text.data[0] == '\0')
         cursor_fail(value);
     else
-        (void)snprintf(name, FEATURE_MAX_NAME + 1, "%.*s", (int)text.length, text.data);
+        (void)snprintf(unknown, FEATURE_MAX_NAME + 1, "%.*s", (int)text.length, text.data);
 }
 
-/* Format 1 defines no feature, so any that is named is unknown. */
 static void decode_field(uint64_t tag, struct cursor *value, struct repository_config *config,
                          char unknown_read_feature[FEATURE_MAX_NAME + 1])
 {
@@ -110,10 +157,10 @@ static void decode_field(uint64_t tag, struct cursor *value, struct repository_c
 
     switch (tag) {
     case FIELD_READ_FEATURE:
-        take_name(value, unknown_read_feature);
+        take_feature(value, &settings->features, unknown_read_feature);
         break;
     case FIELD_WRITE_FEATURE:
-        take_name(value, config->unknown_write_feature);
+        take_feature(value, &settings->features, config->unknown_write_feature);
         break;
     case FIELD_ID_KEYS:
         cursor_copy(value, &config->id_keys, sizeof config->id_keys);
@@ -184,10 +231,8 @@ bool config_unseal(const struct sealer *sealer, struct span object,
         object_name_compare(&stated.repository, &sealer->repository) != 0)
         return fail(err, ERROR_DAMAGED, "it belongs to another repository");
 
-    const struct span envelope = {object.data + HEADER_SIZE, object.length - HEADER_SIZE};
     const bool ok =
-        envelope_open(sealer, OBJECT_CONFIG, &sealer->repository, envelope, &body, err) &&
-        config_decode(buffer_span(&body), config, err);
+        open_body(sealer, object, &body, err) && config_decode(buffer_span(&body), config, err);
     crypto_wipe(body.data, body.capacity);
     buffer_free(&body);
     return ok;

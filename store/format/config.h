@@ -28,6 +28,10 @@ bool config_seal(const struct sealer *sealer, const struct repository_config *co
 bool config_unseal(const struct sealer *sealer, struct span object,
                    struct repository_config *config, struct error *err);
 
+/* For an object that config_unseal has taken. All else in it stays, unknown tags too. */
+bool config_add_features(const struct sealer *sealer, struct span object, unsigned features,
+                         struct buffer *out, struct error *err);
+
 /* The part of config_unseal that lies behind the seal. */
 bool config_decode(struct span body, struct repository_config *config, struct error *err);
 

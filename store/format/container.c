@@ -116,13 +116,12 @@ bool container_open_frame(const struct cipher_key *key, uint32_t offset, struct 
     return true;
 }
 
-static bool append_sealed_tail(const struct cipher_key *key, struct span manifest,
+static bool append_sealed_tail(const struct cipher_key *key, struct span manifest, size_t alignment,
                                struct buffer *container, struct error *err)
 {
     const size_t padding_at = container->length;
     const size_t least = padding_at + TAG_SIZE + manifest.length + TAG_SIZE + SEALED_LENGTH_SIZE;
-    const size_t padding =
-        (CONTAINER_ALIGNMENT - least % CONTAINER_ALIGNMENT) % CONTAINER_ALIGNMENT;
+    const size_t padding = (alignment - least % alignment) % alignment;
     const size_t manifest_at = padding_at + padding + TAG_SIZE;
     const size_t trailer_at = manifest_at + manifest.length + TAG_SIZE;
 
@@ -140,13 +139,13 @@ static bool append_sealed_tail(const struct cipher_key *key, struct span manifes
 }
 
 bool container_seal_tail(const struct cipher_key *key, const struct manifest *manifest,
-                         struct buffer *container, struct error *err)
+                         size_t alignment, struct buffer *container, struct error *err)
 {
     struct buffer encoded = {0};
 
     manifest_encode(manifest, &encoded);
-    const bool ok =
-        buffer_ok(&encoded, err) && append_sealed_tail(key, buffer_span(&encoded), container, err);
+    const bool ok = buffer_ok(&encoded, err) &&
+                    append_sealed_tail(key, buffer_span(&encoded), alignment, container, err);
     buffer_free(&encoded);
     return ok;
 }

@@ -15,6 +15,7 @@ enum {
     FRAME_ALIGNMENT = 64,
     /* Exact sizes would tell where chunks were cut, and so reveal the chunker's polynomial. */
     CONTAINER_ALIGNMENT = 64 << 10,
+    CONTAINER_FINE_ALIGNMENT = 4 << 10,
 };
 
 /* A container as a listing shows it. */
@@ -22,7 +23,8 @@ struct container_ref {
     struct object_name name;
     enum chunk_kind kind;
     uint64_t size;
-    int64_t modified; /* only to keep containers in about the order in which they were written */
+    int64_t modified;  /* only to keep containers in about the order in which they were written */
+    uint64_t revision; /* as in backend_object; 0 until it was listed */
 };
 
 /* Starts zeroed. */
@@ -55,7 +57,7 @@ bool container_open_frame(const struct cipher_key *key, uint32_t offset, struct 
 
 /* Completes a container that holds its frames. */
 bool container_seal_tail(const struct cipher_key *key, const struct manifest *manifest,
-                         struct buffer *container, struct error *err);
+                         size_t alignment, struct buffer *container, struct error *err);
 
 /* `tail` is the last bytes of a container of `size` bytes. Gives how many the manifest needs. */
 bool container_tail_size(const struct cipher_key *key, uint64_t size, struct span tail,

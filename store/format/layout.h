@@ -15,6 +15,7 @@
 #define FOLDER_DAMAGED "damaged" /* made by the first repair that needs it */
 #define PATH_CONFIG "config"
 #define PATH_RESERVE "reserve"
+#define PATH_PRUNED "pruned" /* the IDs of the snapshots that prunes have removed */
 
 /* The configuration, key slots and snapshots each have a second copy, under this suffix. */
 #define COPY_SUFFIX ".copy"

@@ -7,12 +7,13 @@
 #include "base/array.h"
 #include "base/checksum.h"
 #include "base/endian.h"
-#include "store/format/manifest.h"
+#include "store/format/container.h"
 
 enum {
     MAX_GROUP = 255, /* sectors of both sorts; the field has 256 elements */
     /* A burst the size of a sector need not be aligned with one. */
     MIN_SPARES = 2,
+    MIN_LEAN_GROUPS = 10,
     WORD = 4,
     HEADER_WORDS = 3,
     TABLE_BYTES_PER_COEFFICIENT = 32,
@@ -51,8 +52,20 @@ static struct geometry choose_geometry(uint32_t sectors, uint32_t per_mille)
     const uint32_t widest = (MAX_GROUP - MIN_SPARES - 1) * 1000 / (1000 + per_mille);
     const uint32_t groups = divide_up(sectors, widest);
     const uint32_t spares = divide_up(divide_up(sectors, groups) * per_mille, 1000);
+    const struct geometry rounded_up = {sectors, groups, MAX(spares, MIN_SPARES)};
 
-    return (struct geometry){sectors, groups, MAX(spares, MIN_SPARES)};
+    /* A check computes parity anew, so the sizes that format 1 has keep the parity that it gave. */
+    if (sectors % (CONTAINER_ALIGNMENT / SECTOR_SIZE) == 0)
+        return rounded_up;
+    if (sectors == 1)
+        return (struct geometry){1, 1, 1};
+
+    /* Narrower groups, of a number that is rounded down, keep the parity within its share. */
+    const uint32_t lean_spares = MAX(widest * per_mille / 1000, MIN_SPARES);
+    const uint32_t lean_groups = sectors * per_mille / 1000 / lean_spares;
+    if (lean_groups < MAX(groups, MIN_LEAN_GROUPS))
+        return rounded_up;
+    return (struct geometry){sectors, lean_groups, lean_spares};
 }
 
 static uint32_t group_width(struct geometry geometry, uint32_t group)

@@ -58,13 +58,18 @@ bool vault_find(struct vault *vault, struct error *err)
     return fail(err, ERROR_NO_REPOSITORY, "there is no repository at %s", location);
 }
 
+bool vault_reload(struct vault *vault, struct error *err)
+{
+    return get_config(vault, parse_config, err);
+}
+
 bool vault_unseal(struct vault *vault, struct error *err)
 {
     struct error ignored = {0};
 
     /* The copy whose header was sound may still be damaged further on. */
     return parse_config(vault, buffer_span(&vault->config_object), &ignored) ||
-           get_config(vault, parse_config, err);
+           vault_reload(vault, err);
 }
 
 void vault_close(struct vault *vault)

@@ -26,6 +26,15 @@ bool vault_find(struct vault *vault, struct error *err);
 /* Once the sealer has its secret: reads the rest. */
 bool vault_unseal(struct vault *vault, struct error *err);
 
+/* Reads it again. No other thread may use the vault meanwhile. */
+bool vault_reload(struct vault *vault, struct error *err);
+
+/* Whether release 1.0 can still change the repository. */
+static inline bool vault_admits_release_1(const struct vault *vault)
+{
+    return vault->config.settings.features == 0;
+}
+
 /* Wipes the keys. */
 void vault_close(struct vault *vault);
 

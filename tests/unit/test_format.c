@@ -246,7 +246,7 @@ START_TEST(the_parts_of_a_container_are_bound_to_their_places)
                                        buffer_extend(&container, FRAME_ALIGNMENT), &err));
         ASSERT_OK(manifest_add_block(&manifest, offset, FRAME_ALIGNMENT, &chunk, 1, &err));
     }
-    ASSERT_OK(container_seal_tail(&key, &manifest, &container, &err));
+    ASSERT_OK(container_seal_tail(&key, &manifest, CONTAINER_ALIGNMENT, &container, &err));
     ck_assert_uint_eq(container.length, CONTAINER_ALIGNMENT);
 
     const struct span whole = buffer_span(&container);
