@@ -1,9 +1,7 @@
-#include <stdlib.h>
-
 #include "cmd/output/console.h"
-#include "cmd/session/session.h"
+#include "cmd/paths/wanted.h"
 #include "cmd/views/entry_view.h"
-#include "src/restore/stream.h"
+#include "src/reading/stream.h"
 
 enum {
     OUTPUT_BUFFER_SIZE = 128 << 10
@@ -46,19 +44,15 @@ static bool write_file(struct session *session, const char *path, const struct e
 static bool run(struct invocation *call, struct error *err)
 {
     struct session session = {0};
-    const struct snapshot *snapshot;
-    struct owned_entry file = {0};
-    char *path = NULL;
+    struct wanted wanted = {0};
 
     if (call->json)
         return fail(err, ERROR_USAGE, "cat writes a file's own bytes, so --json does not apply");
     const bool ok = session_browse(&session, call, err) &&
-                    session_select(&session, call->operands[0], &snapshot, err) &&
-                    session_lookup(&session, snapshot, call->operands[1], &path, &file, err) &&
-                    require_file(call->operands[1], &file.entry, err) &&
-                    write_file(&session, path, &file.entry, err);
-    free(path);
-    owned_entry_free(&file);
+                    wanted_find_one(&session, &wanted, err) &&
+                    require_file(call->operands[1], &wanted.saved.entry, err) &&
+                    write_file(&session, wanted.path, &wanted.saved.entry, err);
+    wanted_free(&wanted);
     session_close(&session);
     return ok;
 }
@@ -68,7 +62,7 @@ const struct command cat_command = {
     .summary = "write one file of a snapshot to standard output",
     .group = GROUP_BROWSE,
     .operands = "SNAPSHOT PATH",
-    .details = SNAPSHOT_OPERAND_HELP "\n" PATH_OPERAND_HELP,
+    .details = SNAPSHOT_OPERAND_HELP "\n" PATHS_OPERAND_HELP,
     .min_operands = 2,
     .max_operands = 2,
     .options = {filter_options},

@@ -3,8 +3,8 @@
 
 #include "base/units.h"
 #include "cmd/output/console.h"
-#include "cmd/session/session.h"
-#include "src/jobs/config.h"
+#include "cmd/paths/wanted.h"
+#include "src/jobs/config/config.h"
 #include "src/restore/restore.h"
 
 static const struct command_option restore_options[] = {
@@ -13,6 +13,7 @@ static const struct command_option restore_options[] = {
     {FLAG("overwrite", "replace what is there and differs")},
     {FLAG("delete", "delete what the snapshot lacks, but not what its backup left out")},
     {FLAG("numeric-owner", "give owners their saved numbers, whatever their names mean here")},
+    {FLAG("no-sync", "do not wait until the files are on the disk")},
     {FLAG("dry-run", "list the changes, and make none"), .letter = 'n'},
     {0},
 };
@@ -32,6 +33,7 @@ static const struct {
     const char *label; /* in the summary's second line; NULL for those in the first */
 } count_names[RESTORE_COUNTS] = {
     [RESTORED_FILES] = {"files", NULL},
+    [RESTORED_REGULAR_FILES] = {"regular_files", NULL},
     [RESTORED_DIRECTORIES] = {"directories", NULL},
     [RESTORED_BYTES] = {"bytes", NULL},
     [RESTORED_UNCHANGED] = {"files_unchanged", "already there"},
@@ -62,13 +64,17 @@ static void announce(void *context, enum restore_action action, const char *path
 static void print_summary(const struct snapshot *snapshot, const struct restore_options *options,
                           const uint64_t *counts)
 {
-    const char *separator = "";
+    const uint64_t files = counts[RESTORED_REGULAR_FILES];
+    const uint64_t others = counts[RESTORED_FILES] - files;
+    const char *separator = others ? ", " : "";
 
     print_line("%s %s file%s (%s) from snapshot %s to %s",
-               options->dry_run ? "Would restore" : "Restored",
-               count_text(counts[RESTORED_FILES]).text, plural(counts[RESTORED_FILES]),
-               size_text(counts[RESTORED_BYTES]).text, object_name_short(&snapshot->id).text,
-               options->target);
+               options->dry_run ? "Would restore" : "Restored", count_text(files).text,
+               plural(files), size_text(counts[RESTORED_BYTES]).text,
+               object_name_short(&snapshot->id).text, options->target);
+    if (others)
+        print_part(STYLE_PLAIN, "%s symlink%s or special file%s besides", count_text(others).text,
+                   plural(others), plural(others));
     for (size_t i = 0; i < RESTORE_COUNTS; i++) {
         if (!count_names[i].label || !counts[i])
             continue;
@@ -117,29 +123,16 @@ static bool conclude(struct invocation *call, const uint64_t *counts, struct err
     return true;
 }
 
-/* Going by cp, people give the destination as the last operand. */
-static bool explain(const struct restore_options *options, const struct error *cause,
-                    struct error *err)
-{
-    if (cause->code != ERROR_ABSENT || options->paths->count == 0)
-        return fail_with(err, cause);
-    return fail(err, ERROR_ABSENT,
-                "%s; 'dedupbak find' searches all snapshots, and a destination goes after --to",
-                cause->message);
-}
-
 static bool restore_and_report(struct session *session, const struct snapshot *snapshot,
                                const struct restore_options *options, struct error *err)
 {
     struct invocation *call = session->call;
     uint64_t counts[RESTORE_COUNTS];
-    struct error cause = {0};
 
     session_warn_if_incomplete(session, snapshot);
     if (call->json)
         begin_json(call->json, snapshot, options);
-    const bool ok = restore_run(session->store, snapshot, options, counts, &cause) ||
-                    explain(options, &cause, err);
+    const bool ok = restore_run(session->reader, snapshot, options, counts, err);
     if (call->json)
         add_json_counts(call->json, options, counts);
     else if (ok && !call->is_quiet)
@@ -192,23 +185,25 @@ static bool mind_shrinking(const struct invocation *call, const struct snapshot 
                 "leave out --delete");
 }
 
-static bool restore_snapshot(struct session *session, const struct snapshot *snapshot,
+static bool restore_snapshot(struct session *session, const struct wanted *wanted,
                              struct error *err)
 {
+    const struct snapshot *snapshot = wanted->snapshot;
     struct invocation *call = session->call;
     const struct options *given = &call->options;
     const bool in_place = option_given(given, "in-place");
-    const struct strings paths = {call->operands + 1, call->operand_count - 1, 0};
     struct strings spared = {0};
     char default_target[sizeof "restore-" + sizeof(struct object_name_text)];
     struct restore_options options = {
         .target = in_place ? snapshot->root : option_text(given, "to"),
-        .paths = &paths,
+        .selection = &wanted->selection,
         .spared = &spared,
+        .is_in_place = in_place,
         .overwrite = in_place || option_given(given, "overwrite"),
         .delete_extras = option_given(given, "delete"),
         .numeric_owner = option_given(given, "numeric-owner"),
         .dry_run = option_given(given, "dry-run"),
+        .skips_sync = option_given(given, "no-sync"),
         .context = call,
     };
 
@@ -236,13 +231,14 @@ static bool refuse_empty_paths(const struct invocation *call, struct error *err)
 static bool run(struct invocation *call, struct error *err)
 {
     struct session session = {0};
-    const struct snapshot *snapshot;
+    struct wanted wanted = {0};
     const bool ok = options_exclude(&call->options, "to", "in-place", err) &&
                     refuse_empty_paths(call, err) && session_browse(&session, call, err) &&
-                    session_select(&session, call->operands[0], &snapshot, err) &&
-                    mind_shrinking(call, snapshot, err) &&
-                    restore_snapshot(&session, snapshot, err);
+                    wanted_find(&session, option_given(&call->options, "in-place"), &wanted, err) &&
+                    mind_shrinking(call, wanted.snapshot, err) &&
+                    restore_snapshot(&session, &wanted, err);
 
+    wanted_free(&wanted);
     session_close(&session);
     return ok;
 }
@@ -252,10 +248,10 @@ const struct command restore_command = {
     .summary = "restore a snapshot, or parts of it",
     .group = GROUP_BACKUP,
     .operands = "SNAPSHOT [PATH...]",
-    .details = "PATH is relative to the snapshot's root, or absolute as it was backed up.\n"
-               "Nothing is replaced without --overwrite or --in-place.",
+    .details = PATHS_OPERAND_HELP "\n"
+                                  "Nothing is replaced without --overwrite or --in-place.",
     .min_operands = 1,
     .max_operands = OPERANDS_UNLIMITED,
-    .options = {restore_options, filter_options},
+    .options = {restore_options, pattern_options, filter_options},
     .run = run,
 };

@@ -122,6 +122,7 @@ static void finish(const struct position *position)
         put_back(directory, &inode, position->report);
     }
     owned_entry_free(&directory->saved);
+    free(directory->taken.items);
     free(directory);
 }
 

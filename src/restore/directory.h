@@ -10,6 +10,7 @@
 #define SRC_RESTORE_DIRECTORY_H
 
 #include "src/restore/inode.h"
+#include "src/restore/naming.h"
 #include "src/restore/report.h"
 
 struct directory {
@@ -24,6 +25,7 @@ struct directory {
     bool is_new; /* made by this run: it starts empty, and is private until it is finished */
     bool has_default_acl;
     const char *link_path; /* for links.c */
+    struct taken_numbers taken;
 
     /* How it is finished: with the saved metadata, or else with the mode and flags it had. */
     bool takes_metadata;

@@ -1,6 +1,5 @@
 #include "src/restore/draft.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
@@ -10,14 +9,9 @@
 #include <sys/random.h>
 #include <unistd.h>
 
-#include "base/checksum.h"
 #include "base/file.h"
 
-enum {
-    PLAIN_NAME_KEPT = 100
-};
-
-/* Each of these three gives a name for the caller to free, or NULL. */
+/* Both of these give a name for the caller to free, or NULL. */
 static char *temporary_name(void)
 {
     uint64_t noise;
@@ -28,34 +22,12 @@ static char *temporary_name(void)
     return asprintf(&name, ".dedupbak-partial-%016" PRIx64, noise) < 0 ? NULL : name;
 }
 
-/* Keeps the end of a long name, since the extension is there. */
-static char *plain_name(const char *wanted)
-{
-    const size_t length = strlen(wanted);
-    char *name;
-
-    if (asprintf(&name, "%08" PRIx32 "-%s", checksum(0, wanted, length),
-                 wanted + length - MIN(length, PLAIN_NAME_KEPT)) < 0)
-        return NULL;
-    for (char *at = name; *at; at++)
-        if (!(isascii(*at) && isalnum(*at)) && *at != '-' && !(*at == '.' && at[1]))
-            *at = '_';
-    return name;
-}
-
 static char *damaged_name(const char *wanted)
 {
     const int room = NAME_MAX - (int)strlen(DAMAGED_SUFFIX);
     char *name;
 
     return asprintf(&name, "%.*s%s", room, wanted, DAMAGED_SUFFIX) < 0 ? NULL : name;
-}
-
-/* A name can exist in a new directory only where the file system folds two names into one. */
-static bool name_was_refused(const struct position *position)
-{
-    return errno == ENAMETOOLONG || errno == EINVAL || errno == EILSEQ ||
-           (errno == EEXIST && position->directory->is_new);
 }
 
 /* Always takes `name`, which may be NULL. */
@@ -80,11 +52,13 @@ static bool take_final_name(struct draft *draft, const struct position *position
         return true;
     }
     const int cause = errno;
-    if (!name_was_refused(position) ||
-        !take_other_name(draft, position, plain_name(wanted->name), make, context))
+    /* The walk saw no such name, so what answers to it is spelled otherwise, or is not ours. */
+    if ((cause != EEXIST && !naming_is_refusal(cause)) ||
+        !take_other_name(draft, position,
+                         naming_stand_in(&position->directory->taken, wanted->name), make, context))
         return false;
     report_shortfall(position->report, SHORTFALL_NAME,
-                     &(struct location){wanted->parent, draft->name}, cause);
+                     &(struct location){wanted->parent, draft->name}, 0);
     return true;
 }
 

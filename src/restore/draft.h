@@ -21,7 +21,7 @@ typedef bool inode_maker(void *context, int parent_fd, const char *name);
 
 /*
  * In these, the position is in the directory of `wanted`. A name that the file system refuses is
- * replaced by a plain one, and that is reported.
+ * replaced by its stand-in, and that is reported.
  */
 bool draft_make(struct draft *draft, const struct position *position, const struct location *wanted,
                 bool is_temporary, inode_maker *make, void *context);

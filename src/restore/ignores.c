@@ -1,5 +1,6 @@
 #include "src/restore/ignores.h"
 
+#include <fcntl.h>
 #include <stdlib.h>
 
 #include "src/live/rules.h"
@@ -19,6 +20,7 @@ struct level {
 
 struct ignores {
     struct store_reader *reader;
+    const struct snapshot *snapshot;
     struct patterns *excludes;
     struct level *level;
 };
@@ -31,6 +33,7 @@ bool ignores_new(struct store_reader *reader, const struct snapshot *snapshot, s
     if (!ignores)
         return fail_memory(err);
     ignores->reader = reader;
+    ignores->snapshot = snapshot;
     if (!patterns_new(&snapshot->excludes, &ignores->excludes, err)) {
         free(ignores);
         return false;
@@ -121,4 +124,22 @@ bool ignores_match(const struct ignores *ignores, const char *path, bool is_dire
 
     return patterns_exclude(ignores->excludes, level->innermost[AS_SAVED], path, is_directory) ||
            patterns_exclude(ignores->excludes, level->innermost[AS_FOUND], path, is_directory);
+}
+
+bool ignores_size(const struct ignores *ignores, const struct stat *info)
+{
+    const uint64_t limit = ignores->snapshot->size_limit;
+
+    return limit && S_ISREG(info->st_mode) && (uint64_t)info->st_size > limit;
+}
+
+bool ignores_directory(const struct ignores *ignores, int fd)
+{
+    const struct snapshot *snapshot = ignores->snapshot;
+    struct stat info;
+
+    for (size_t i = 0; i < snapshot->exclude_markers.count; i++)
+        if (fstatat(fd, snapshot->exclude_markers.items[i], &info, AT_SYMLINK_NOFOLLOW) == 0)
+            return true;
+    return (snapshot->flags & SNAPSHOT_EXCLUDE_CACHES) && rules_is_cache_directory(fd);
 }

@@ -118,6 +118,17 @@ bool inode_is_empty_directory(int parent_fd, const char *name)
     return is_empty;
 }
 
+bool inode_is_mount_point(const struct inode *inode, dev_t parent_device)
+{
+    struct statx info;
+
+    /* On an overlay a file has the device of its layer. */
+    return (S_ISDIR(inode->info.st_mode) && inode->info.st_dev != parent_device) ||
+           (statx(inode->parent_fd, inode->name, AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT, 0, &info) ==
+                0 &&
+            (info.stx_attributes & STATX_ATTR_MOUNT_ROOT));
+}
+
 uint32_t inode_flags(int fd)
 {
     uint32_t flags = 0;

@@ -38,6 +38,9 @@ int inode_open_directory(int parent_fd, const char *name);
 /* False also if it cannot be read. */
 bool inode_is_empty_directory(int parent_fd, const char *name);
 
+/* By name, with its `info`. Also true of a subvolume, and of a bind mount within one device. */
+bool inode_is_mount_point(const struct inode *inode, dev_t parent_device);
+
 /* Of SAVED_FLAGS alone. Where there is no such thing, an inode has none. */
 uint32_t inode_flags(int fd);
 bool inode_set_flags(int fd, uint32_t flags);

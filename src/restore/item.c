@@ -149,7 +149,7 @@ static bool publish(struct item_writer *writer, struct item *item)
 {
     if (!draft_publish(&item->draft, &writer->position, &item->location, item->replaces))
         return false;
-    writer->run->report.counts[RESTORED_FILES]++;
+    report_count_file(&writer->run->report, &item->saved.entry);
     return true;
 }
 

@@ -2,9 +2,9 @@
 #ifndef SRC_RESTORE_ITEM_H
 #define SRC_RESTORE_ITEM_H
 
+#include "src/reading/window.h"
 #include "src/restore/draft.h"
 #include "src/restore/run.h"
-#include "src/restore/window.h"
 
 struct item {
     struct directory *directory; /* held */

@@ -30,6 +30,7 @@ struct link_group {
     const char *directory_path;
     uint32_t flags;
     uint8_t state;
+    bool is_kept;
     char name[];
 };
 
@@ -38,9 +39,16 @@ struct kept_inode {
     struct link_group *group;
 };
 
+struct replaced_inode {
+    struct record record;
+    uint64_t names_left;
+    char path[]; /* of the first name that was replaced */
+};
+
 struct links {
     struct table groups;
     struct table kept_inodes;
+    struct table replaced_inodes;
     struct strings directory_paths;
     pthread_mutex_t mutex; /* guards each group's state */
     pthread_cond_t settled;
@@ -128,6 +136,7 @@ void links_free(struct links *links)
         return;
     table_free(&links->groups);
     table_free(&links->kept_inodes);
+    table_free(&links->replaced_inodes);
     strings_free(&links->directory_paths);
     free(links);
 }
@@ -175,6 +184,7 @@ static bool keep_inode(struct links *links, struct link_group *group, const stru
         return fail_memory(err);
     kept->group = group;
     group->state = LINK_READY;
+    group->is_kept = true;
     return true;
 }
 
@@ -194,6 +204,51 @@ bool links_add(struct links *links, const struct entry *entry, struct directory 
     memcpy(group->name, entry->name, name_size);
     *out = group;
     return !kept || keep_inode(links, group, kept, err);
+}
+
+bool links_is_made_anew(const struct link_group *group)
+{
+    return !group->is_kept;
+}
+
+bool links_any_made_anew(const struct links *links)
+{
+    return links->groups.count > links->kept_inodes.count;
+}
+
+/* The count of links falls as the writers go on, so only the first one that was seen is true. */
+bool links_note_replaced(struct links *links, const struct stat *inode, const char *path,
+                         struct error *err)
+{
+    uint8_t key[LINK_GROUP_SIZE];
+
+    key_of_inode(inode, key);
+    struct replaced_inode *replaced = table_find(&links->replaced_inodes, key);
+    if (!replaced && inode->st_nlink > 1 && !S_ISDIR(inode->st_mode)) {
+        const size_t path_size = strlen(path) + 1;
+        replaced = table_add(&links->replaced_inodes, key, sizeof *replaced + path_size);
+        if (!replaced)
+            return fail_memory(err);
+        replaced->names_left = inode->st_nlink;
+        memcpy(replaced->path, path, path_size);
+    }
+    if (replaced && replaced->names_left > 0)
+        replaced->names_left--;
+    return true;
+}
+
+void links_report_parted(const struct links *links, struct report *report)
+{
+    const struct location target = {NULL, "."};
+
+    for (size_t i = 0; i < links->replaced_inodes.bucket_count; i++) {
+        for (const struct record *at = links->replaced_inodes.buckets[i]; at; at = at->next) {
+            const struct replaced_inode *replaced = (const struct replaced_inode *)at;
+            if (replaced->names_left > 0)
+                report_shortfall(report, SHORTFALL_PARTED,
+                                 &(struct location){&target, replaced->path}, 0);
+        }
+    }
 }
 
 void links_settle(struct links *links, struct link_group *group, enum link_state state)

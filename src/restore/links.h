@@ -30,6 +30,17 @@ bool links_add(struct links *links, const struct entry *entry, struct directory 
 /* The group that has kept this inode, or NULL. */
 struct link_group *links_find_keeper(const struct links *links, const struct stat *inode);
 
+/* Whether the first name got a new inode in this run. */
+bool links_is_made_anew(const struct link_group *group);
+bool links_any_made_anew(const struct links *links);
+
+/* Notes that a name of the inode is being replaced. */
+bool links_note_replaced(struct links *links, const struct stat *inode, const char *path,
+                         struct error *err);
+
+/* Reports the inodes that have lost some of their names and kept others. */
+void links_report_parted(const struct links *links, struct report *report);
+
 void links_settle(struct links *links, struct link_group *group, enum link_state state);
 
 /* Waits until the group is settled. */

@@ -15,6 +15,8 @@ static const char *const shortfall_texts[SHORTFALL_KINDS] = {
     [SHORTFALL_FLAGS] = "immutable, append or nodump flag not set",
     [SHORTFALL_SPECIAL] = "symlink, device, FIFO or socket not made",
     [SHORTFALL_LINK] = "hard link restored as a copy",
+    [SHORTFALL_UNJOINED] = "hard link not joined (restoring all its names with --overwrite does)",
+    [SHORTFALL_PARTED] = "replaced, and so parted from other hard links, which stay as they were",
     [SHORTFALL_NAME] = "name refused by the target, so restored under another",
     [SHORTFALL_EXISTS] = "already there, different, and kept (--overwrite replaces it)",
 };
@@ -54,6 +56,13 @@ void report_finish(struct report *report, uint64_t counts[RESTORE_COUNTS])
         counts[i] = report->counts[i];
 }
 
+void report_count_file(struct report *report, const struct entry *entry)
+{
+    report->counts[RESTORED_FILES]++;
+    if (entry->type == ENTRY_FILE)
+        report->counts[RESTORED_REGULAR_FILES]++;
+}
+
 void report_progress(struct report *report, uint64_t files, uint64_t bytes)
 {
     if (!report->observer || !report->observer->progress)
@@ -91,11 +100,20 @@ void report_shortfall(struct report *report, enum shortfall kind, const struct l
     describe(location, cause, &example);
     observer_notice(report->observer, NOTICE_DETAIL, "%s: %s", shortfall_texts[kind],
                     example.message);
-    report->counts[kind == SHORTFALL_EXISTS ? RESTORED_KEPT : RESTORED_SHORTFALLS]++;
+    if (kind != SHORTFALL_PARTED)
+        report->counts[kind == SHORTFALL_EXISTS ? RESTORED_KEPT : RESTORED_SHORTFALLS]++;
     pthread_mutex_lock(&report->mutex);
     report->shortfalls[kind]++;
     error_copy(&report->examples[kind], &example);
     pthread_mutex_unlock(&report->mutex);
+}
+
+bool report_has(struct report *report, enum shortfall kind)
+{
+    pthread_mutex_lock(&report->mutex);
+    const bool has = report->shortfalls[kind] > 0;
+    pthread_mutex_unlock(&report->mutex);
+    return has;
 }
 
 void report_failure(struct report *report, const char *verb, const struct location *location,

@@ -24,6 +24,8 @@ enum shortfall {
     SHORTFALL_FLAGS,
     SHORTFALL_SPECIAL,
     SHORTFALL_LINK,
+    SHORTFALL_UNJOINED,
+    SHORTFALL_PARTED, /* no fault of the restored file, and so not counted */
     SHORTFALL_NAME,
     SHORTFALL_EXISTS,
     SHORTFALL_KINDS,
@@ -49,6 +51,7 @@ void report_start(struct report *report, const struct observer *observer);
 /* Warns of the shortfalls, and gives the counts. */
 void report_finish(struct report *report, uint64_t counts[RESTORE_COUNTS]);
 
+void report_count_file(struct report *report, const struct entry *entry);
 void report_progress(struct report *report, uint64_t files, uint64_t bytes);
 
 /* `cause` is an errno. For a shortfall it may be 0. A failure of the whole target stops the run. */
@@ -56,6 +59,8 @@ void report_shortfall(struct report *report, enum shortfall kind, const struct l
                       int cause);
 void report_failure(struct report *report, const char *verb, const struct location *location,
                     int cause);
+
+bool report_has(struct report *report, enum shortfall kind);
 
 /* Warns "PATH: text". */
 void report_warning(struct report *report, const struct location *location, const char *format, ...)

@@ -6,10 +6,9 @@
 #include <stdlib.h>
 
 #include "base/file.h"
+#include "src/restore/splits.h"
 #include "src/restore/sweep.h"
 #include "src/restore/walk.h"
-
-#define METADATA_CACHE (16 * MIB)
 
 static bool spare(struct run *run, const char *path, struct error *err)
 {
@@ -108,29 +107,39 @@ static bool delete_extras(struct run *run, struct error *err)
     return true;
 }
 
-static bool prepare(struct run *run, struct error *err)
+static bool sync_target(const struct run *run, struct error *err)
 {
-    if (!store_reader_new(run->store, METADATA_CACHE, &run->reader, err) ||
-        !selection_make(run->reader, run->snapshot, run->options->paths, &run->selection, err))
-        return false;
-    run->report.files_total = run->selection.files;
-    run->report.bytes_total = run->selection.bytes;
-    return links_new(&run->links, err) && find_spared(run, err) && open_target(run, err);
+    const struct restore_options *options = run->options;
+
+    if (options->dry_run || options->skips_sync)
+        return true;
+    observer_progress(run->report.observer, &(struct progress){.activity = "syncing"});
+    return disks_sync(&run->disks, err);
 }
 
-bool restore_run(struct store *store, const struct snapshot *snapshot,
+bool restore_run(struct store_reader *reader, const struct snapshot *snapshot,
                  const struct restore_options *options, uint64_t counts[RESTORE_COUNTS],
                  struct error *err)
 {
-    struct run run = {.store = store, .snapshot = snapshot, .options = options, .target_fd = -1};
+    struct run run = {
+        .store = store_reader_store(reader),
+        .reader = reader,
+        .snapshot = snapshot,
+        .options = options,
+        .selection = options->selection,
+        .target_fd = -1,
+    };
 
-    report_start(&run.report, store_observer(store));
-    const bool ok = prepare(&run, err) && walk_snapshot(&run, err) && delete_extras(&run, err);
+    report_start(&run.report, store_observer(run.store));
+    run.report.files_total = run.selection->files;
+    run.report.bytes_total = run.selection->bytes;
+    const bool ok = links_new(&run.links, err) && find_spared(&run, err) &&
+                    open_target(&run, err) && walk_snapshot(&run, err) &&
+                    splits_report(&run, err) && delete_extras(&run, err) && sync_target(&run, err);
     report_finish(&run.report, counts);
+    disks_free(&run.disks);
     file_release(&run.target_fd);
     free(run.spared);
     links_free(run.links);
-    selection_free(&run.selection);
-    store_reader_free(run.reader);
     return ok;
 }

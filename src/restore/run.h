@@ -2,21 +2,22 @@
 #ifndef SRC_RESTORE_RUN_H
 #define SRC_RESTORE_RUN_H
 
+#include "src/restore/disks.h"
 #include "src/restore/links.h"
-#include "src/restore/selection.h"
 
 struct run {
     struct store *store;
     const struct snapshot *snapshot;
     const struct restore_options *options;
     struct store_reader *reader; /* for the calling thread */
-    struct selection selection;
+    const struct selection *selection;
     struct links *links;
     int target_fd; /* -1 in a dry run whose target does not exist */
     bool target_is_new;
     struct stat *spared;
     size_t spared_count;
     size_t spared_capacity;
+    struct disks disks;
     struct report report;
 };
 

@@ -7,8 +7,8 @@
 
 #include "base/file.h"
 #include "src/live/names.h"
-#include "src/live/rules.h"
 #include "src/restore/ignores.h"
+#include "src/snapshot/path.h"
 #include "src/snapshot/tree.h"
 
 /* A directory that is being emptied, in order to remove it. */
@@ -51,29 +51,15 @@ static void report_on(struct sweep *sweep, const char *verb, const char *name)
     report_failure(&sweep->run->report, verb, name ? &(struct location){here, name} : here, errno);
 }
 
-static bool is_mount_point(const struct position *position, const struct inode *inode)
-{
-    struct statx info;
-
-    return inode->info.st_dev != position->directory->found.st_dev ||
-           (statx(position->fd, inode->name, AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT, 0, &info) ==
-                0 &&
-            (info.stx_attributes & STATX_ATTR_MOUNT_ROOT));
-}
-
 static bool is_spared(const struct sweep *sweep, const struct inode *inode)
 {
     const bool is_directory = S_ISDIR(inode->info.st_mode);
 
     return run_spares(sweep->run, &inode->info) ||
            ignores_match(sweep->ignores, path_in_hand(sweep), is_directory) ||
-           (is_directory && is_mount_point(&sweep->position, inode));
-}
-
-static bool is_excluded_cache(const struct sweep *sweep)
-{
-    return (sweep->run->snapshot->flags & SNAPSHOT_EXCLUDE_CACHES) &&
-           rules_is_cache_directory(sweep->position.fd);
+           selection_rejects(sweep->run->selection, path_in_hand(sweep), is_directory) ||
+           ignores_size(sweep->ignores, &inode->info) ||
+           inode_is_mount_point(inode, sweep->position.directory->found.st_dev);
 }
 
 /* Whether the name in hand is gone now. */
@@ -215,7 +201,8 @@ static bool enter_doomed(struct sweep *sweep, const char *name, struct doomed **
         free(doomed);
         return true;
     }
-    *doomed = (struct doomed){*stack, {0}, sweep->path.length, is_excluded_cache(sweep)};
+    *doomed = (struct doomed){
+        *stack, {0}, sweep->path.length, ignores_directory(sweep->ignores, sweep->position.fd)};
     *stack = doomed;
     return extend_path(sweep, sweep->path.length, name, err) &&
            ignores_enter(sweep->ignores, path_in_hand(sweep), sweep->position.fd, NULL, err) &&
@@ -275,22 +262,64 @@ static bool sweep_directory(struct sweep *sweep, const char *path, size_t path_l
     return ok;
 }
 
-/* An empty directory in the snapshot says nothing of a file system that is mounted on it now. */
-static bool enter_saved(struct sweep *sweep, const struct entry *entry)
+/* Release 1.0 did not list mounts, so of its snapshots only the ways to the sources are certain. */
+static bool covers_mount(const struct snapshot *snapshot, const char *path)
+{
+    if (snapshot->flags & SNAPSHOT_LISTS_MOUNTS)
+        return strings_contain(&snapshot->mounts, path);
+    for (size_t i = 0; i < snapshot->sources.count; i++) {
+        const char *source = path_below(snapshot->root, snapshot->sources.items[i]);
+        if (strcmp(source, path) == 0 || path_is_below(source, path, strlen(path)))
+            return true;
+    }
+    return !*path;
+}
+
+/* What the snapshot has there may be only the directory that the mount hides. */
+static bool is_foreign_mount(const struct sweep *sweep, const char *path, const struct entry *entry,
+                             const struct inode *inode, dev_t parent_device)
+{
+    const struct run *run = sweep->run;
+
+    if (!inode_is_mount_point(inode, parent_device) || covers_mount(run->snapshot, path))
+        return false;
+    if (entry->content.size > 0 || !(entry->marks & ENTRY_MARK_PARTIAL))
+        observer_notice(run->report.observer, NOTICE_WARNING,
+                        "nothing is deleted in %s: the snapshot is not known to be of the file "
+                        "system that is mounted there%s",
+                        *path ? path : run->options->target,
+                        *path ? "" : "; if it is, name that directory with --to");
+    return true;
+}
+
+static bool enter_target(struct sweep *sweep, const struct entry *entry, enum unlocking unlocking)
+{
+    struct run *run = sweep->run;
+    struct inode target = {-1, run->target_fd, ".", {0}};
+    struct inode parent = {-1, run->target_fd, "..", {0}};
+
+    if (run->options->is_in_place && inode_stat(&target) && inode_stat(&parent) &&
+        !same_inode(&target.info, &parent.info) &&
+        is_foreign_mount(sweep, "", entry, &target, parent.info.st_dev))
+        return false;
+    if (position_enter_target(&sweep->position, run->target_fd, unlocking))
+        return true;
+    report_failure(&run->report, "enter", &(struct location){NULL, "."}, errno);
+    return false;
+}
+
+static bool enter_saved(struct sweep *sweep, const char *path, const struct entry *entry)
 {
     const enum unlocking unlocking =
         sweep->run->options->dry_run ? UNLOCK_NOTHING : UNLOCK_MODE_AND_FLAGS;
+    const struct directory *parent = sweep->position.directory;
     struct inode inode = {-1, sweep->position.fd, entry->name, {0}};
 
-    if (!sweep->position.directory) {
-        if (position_enter_target(&sweep->position, sweep->run->target_fd, unlocking))
-            return true;
-        report_failure(&sweep->run->report, "enter", &(struct location){NULL, "."}, errno);
-        return false;
-    }
+    if (!parent)
+        return enter_target(sweep, entry, unlocking);
     if (inode_stat(&inode) &&
         (!S_ISDIR(inode.info.st_mode) || run_spares(sweep->run, &inode.info) ||
-         (entry->content.size == 0 && is_mount_point(&sweep->position, &inode))))
+         is_foreign_mount(sweep, path, entry, &inode, parent->found.st_dev)))
         return false;
     if (position_enter(&sweep->position, entry->name, unlocking))
         return true;
@@ -310,14 +339,16 @@ static bool enter(void *context, const char *path, const struct entry *entry, bo
         const char *slash = strrchr(path, '/');
         return sweep_directory(sweep, path, slash ? (size_t)(slash - path) : 0, entry, err);
     }
-    if (selected == SELECTED_NOT || entry->type != ENTRY_DIRECTORY || !enter_saved(sweep, entry))
+    if (selected == SELECTED_NOT || entry->type != ENTRY_DIRECTORY ||
+        !enter_saved(sweep, path, entry))
         return true;
     *skip = false;
     if (!report_continue(&sweep->run->report, err) ||
         !ignores_enter(sweep->ignores, path, sweep->position.fd, entry, err))
         return false;
     return selected == SELECTED_ABOVE || (entry->marks & ENTRY_MARK_PARTIAL) ||
-           is_excluded_cache(sweep) || sweep_directory(sweep, path, strlen(path), entry, err);
+           ignores_directory(sweep->ignores, sweep->position.fd) ||
+           sweep_directory(sweep, path, strlen(path), entry, err);
 }
 
 static bool leave(void *context, const char *path, const struct entry *entry, struct error *err)
@@ -355,7 +386,7 @@ static bool run_sweep(struct run *run, const struct selection *selection, bool c
 
 bool sweep_extras(struct run *run, struct error *err)
 {
-    return run_sweep(run, &run->selection, false, err);
+    return run_sweep(run, run->selection, false, err);
 }
 
 bool sweep_obstacle(struct run *run, const char *path, struct error *err)

@@ -1,7 +1,7 @@
 /*
  * Deleting what the snapshot lacks. Spared are the names that the backup omitted, all in a
- * directory that it listed in part, what its patterns match, caches if it left those out, other
- * file systems, and the run's spared paths. A directory that holds any of these stays too.
+ * directory that it listed in part, what its rules would leave out, file systems that it did not
+ * cover, and the run's spared paths. A directory that holds any of these stays too.
  */
 #ifndef SRC_RESTORE_SWEEP_H
 #define SRC_RESTORE_SWEEP_H

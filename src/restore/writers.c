@@ -4,7 +4,7 @@
 #include <sys/resource.h>
 
 #include "base/pool.h"
-#include "src/restore/readahead.h"
+#include "src/reading/readahead.h"
 
 enum {
     MAX_THREADS = 6,

@@ -1,6 +1,7 @@
 """What the tests of restore share."""
 import contextlib
 import os
+import shutil
 import stat
 import subprocess
 
@@ -36,6 +37,27 @@ def mounted(path, kind="tmpfs", options="defaults"):
         yield path
     finally:
         subprocess.run(["umount", path], check=True)
+
+
+@pytest.fixture
+def exfat(tmp_path):
+    """A disk that is blind to case and forbids many names. Calling it unplugs it and plugs it in."""
+    image, path = tmp_path / "exfat.img", tmp_path / "exfat"
+    path.mkdir()
+    image.touch()
+    os.truncate(image, 16 * MIB)
+    mount = ["mount", "-o", "loop", "-t", "exfat-fuse", image, path]
+    if not shutil.which("mkfs.exfat") or any(subprocess.run(command, capture_output=True).returncode
+                                             for command in (["mkfs.exfat", image], mount)):
+        pytest.skip("cannot mount exFAT")
+
+    def replug():
+        subprocess.run(["umount", path], check=True)
+        subprocess.run(mount, check=True, capture_output=True)
+        return path
+
+    yield replug
+    subprocess.run(["umount", path], check=True)
 
 
 @pytest.fixture(scope="session")

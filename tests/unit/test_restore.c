@@ -4,8 +4,8 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "src/reading/stream.h"
 #include "src/restore/restore.h"
-#include "src/restore/stream.h"
 #include "src/snapshot/recipe_node.h"
 #include "tests/unit/support/scratch_store.h"
 #include "tests/unit/support/support.h"
@@ -82,9 +82,15 @@ START_TEST(a_bad_name_is_damage_and_leads_nowhere)
     const struct snapshot snapshot = {
         .tree.entry = entry_of("", ENTRY_DIRECTORY, save_listing(&fixture, top, COUNT_OF(top)))};
 
-    ASSERT_OK(restore_run(fixture.store, &snapshot,
-                          &(struct restore_options){.target = "out", .overwrite = true}, counts,
-                          &err));
+    struct selection all = {0};
+    const struct restore_options options = {.target = "out", .selection = &all, .overwrite = true};
+    struct store_reader *reader;
+
+    ASSERT_OK(store_reader_new(fixture.store, MIB, &reader, &err));
+    ASSERT_OK(selection_make(reader, &snapshot, NULL, &all, &err));
+    ASSERT_OK(restore_run(reader, &snapshot, &options, counts, &err));
+    selection_free(&all);
+    store_reader_free(reader);
     ck_assert_uint_eq(counts[RESTORED_DAMAGED], 1);
     ck_assert_int_eq(access("out/good", F_OK), 0);
     ck_assert_int_ne(access("escaped", F_OK), 0);

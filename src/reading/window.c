@@ -1,4 +1,4 @@
-#include "src/restore/window.h"
+#include "src/reading/window.h"
 
 #include <stdlib.h>
 

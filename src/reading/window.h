@@ -2,8 +2,8 @@
  * A few MiB of consecutive content: first a plan of where its chunks lie, then, once they are
  * fetched, the bytes themselves.
  */
-#ifndef SRC_RESTORE_WINDOW_H
-#define SRC_RESTORE_WINDOW_H
+#ifndef SRC_READING_WINDOW_H
+#define SRC_READING_WINDOW_H
 
 #include "base/array.h"
 #include "store/reader.h"

@@ -1,9 +1,9 @@
-#include "src/restore/readahead.h"
+#include "src/reading/readahead.h"
 
 #include <pthread.h>
 #include <stdlib.h>
 
-#include "src/restore/fetcher.h"
+#include "src/reading/fetcher.h"
 
 #define PLAN_BUDGET (12 * MIB)
 

@@ -1,9 +1,9 @@
-#include "src/restore/stream.h"
+#include "src/reading/stream.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "src/restore/readahead.h"
+#include "src/reading/readahead.h"
 
 #define ZEROS_SIZE MIB
 

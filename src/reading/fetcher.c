@@ -1,10 +1,10 @@
-#include "src/restore/fetcher.h"
+#include "src/reading/fetcher.h"
 
 #include <pthread.h>
 #include <stdlib.h>
 
 #include "base/pool.h"
-#include "src/restore/spill.h"
+#include "src/reading/spill.h"
 
 /* Distant windows may fill only part of the budget, lest they crowd out the next few. */
 #define EARLY_BUDGET (24 * MIB)

@@ -1,4 +1,4 @@
-#include "src/restore/selection.h"
+#include "src/selection/selection.h"
 
 #include <stdlib.h>
 
@@ -12,15 +12,14 @@ static int compare_start(const char *chosen, const char *path, size_t length, ch
     return order ? order : COMPARE((uint8_t)chosen[length], (uint8_t)end);
 }
 
-static bool any_starts_with(const struct selection *selection, const char *path, size_t length,
-                            char end)
+static bool any_starts_with(const struct strings *sorted, const char *path, size_t length, char end)
 {
     size_t low = 0;
-    size_t high = selection->chosen.count;
+    size_t high = sorted->count;
 
     while (low < high) {
         const size_t middle = low + (high - low) / 2;
-        const int order = compare_start(selection->chosen.items[middle], path, length, end);
+        const int order = compare_start(sorted->items[middle], path, length, end);
         if (order == 0)
             return true;
         if (order < 0)
@@ -31,22 +30,37 @@ static bool any_starts_with(const struct selection *selection, const char *path,
     return false;
 }
 
-static bool lies_below_chosen(const struct selection *selection, const char *path)
+static bool lies_below_any(const struct strings *sorted, const char *path)
 {
-    if (*path && any_starts_with(selection, path, 0, '\0'))
+    if (*path && any_starts_with(sorted, path, 0, '\0'))
         return true;
     for (const char *slash = strchr(path, '/'); slash; slash = strchr(slash + 1, '/'))
-        if (any_starts_with(selection, path, (size_t)(slash - path), '\0'))
+        if (any_starts_with(sorted, path, (size_t)(slash - path), '\0'))
             return true;
     return false;
 }
 
+static bool lies_within_any(const struct strings *sorted, const char *path)
+{
+    return sorted->count > 0 &&
+           (lies_below_any(sorted, path) || any_starts_with(sorted, path, strlen(path), '\0'));
+}
+
 enum selected selection_of(const struct selection *selection, const char *path)
 {
-    if (lies_below_chosen(selection, path) || any_starts_with(selection, path, strlen(path), '\0'))
+    if (lies_within_any(&selection->dropped, path))
+        return SELECTED_NOT;
+    if (lies_within_any(&selection->chosen, path))
         return SELECTED_WITHIN;
-    return !*path || any_starts_with(selection, path, strlen(path), '/') ? SELECTED_ABOVE
-                                                                         : SELECTED_NOT;
+    return !*path || any_starts_with(&selection->chosen, path, strlen(path), '/') ? SELECTED_ABOVE
+                                                                                  : SELECTED_NOT;
+}
+
+/* Among includes, a line that begins with ! takes a match back. */
+bool selection_rejects(const struct selection *selection, const char *path, bool is_directory)
+{
+    return patterns_match(selection->excludes, path, is_directory) == PATTERN_EXCLUDED ||
+           patterns_match(selection->includes, path, is_directory) == PATTERN_INCLUDED;
 }
 
 static bool choose(const struct snapshot *snapshot, const char *given, struct selection *selection,
@@ -70,7 +84,7 @@ static bool look_up_chosen(struct store_reader *reader, const struct entry *root
     for (size_t i = 0; ok && i < selection->chosen.count; i++) {
         ok = tree_lookup(reader, root, paths[i], &found, err);
         if (!ok || (i && strcmp(paths[i - 1], paths[i]) == 0) ||
-            lies_below_chosen(selection, paths[i]))
+            lies_below_any(&selection->chosen, paths[i]))
             continue;
         const bool is_file = found.entry.type == ENTRY_FILE;
         selection->files += is_file ? 1 : found.entry.total_files;
@@ -95,4 +109,7 @@ bool selection_make(struct store_reader *reader, const struct snapshot *snapshot
 void selection_free(struct selection *selection)
 {
     strings_free(&selection->chosen);
+    strings_free(&selection->dropped);
+    patterns_free(selection->includes);
+    patterns_free(selection->excludes);
 }

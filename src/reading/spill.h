@@ -2,8 +2,8 @@
  * Chunks that wait in a temporary file, because they came with a block long before their turn and
  * memory is spent. They are sealed under a key that never leaves this process.
  */
-#ifndef SRC_RESTORE_SPILL_H
-#define SRC_RESTORE_SPILL_H
+#ifndef SRC_READING_SPILL_H
+#define SRC_READING_SPILL_H
 
 #include "base/crypto.h"
 

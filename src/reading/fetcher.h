@@ -3,10 +3,10 @@
  * ones need too. Those are taken along, so that it is not read again: in memory within a budget,
  * and beyond that in a temporary file.
  */
-#ifndef SRC_RESTORE_FETCHER_H
-#define SRC_RESTORE_FETCHER_H
+#ifndef SRC_READING_FETCHER_H
+#define SRC_READING_FETCHER_H
 
-#include "src/restore/window.h"
+#include "src/reading/window.h"
 
 struct fetcher;
 

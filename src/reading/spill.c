@@ -1,4 +1,4 @@
-#include "src/restore/spill.h"
+#include "src/reading/spill.h"
 
 #include <errno.h>
 #include <fcntl.h>
