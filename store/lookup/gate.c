@@ -27,6 +27,7 @@ struct gate {
     struct coverage coverage;
     struct pending pending[CHUNK_KINDS];
     uint32_t dropped_count; /* of the containers that have gone, those that we removed */
+    bool has_doubts;
 };
 
 static bool unlock(struct gate *gate, bool result)
@@ -230,12 +231,20 @@ struct container gate_container(struct gate *gate, uint32_t number)
     return container;
 }
 
+void gate_doubt(struct gate *gate, uint32_t number)
+{
+    pthread_mutex_lock(&gate->mutex);
+    gate->roster.containers[number].is_doubted = true;
+    gate->has_doubts = true;
+    pthread_mutex_unlock(&gate->mutex);
+}
+
 bool gate_has_container(struct gate *gate, const struct container_ref *ref)
 {
     pthread_mutex_lock(&gate->mutex);
     const uint32_t number = roster_find(&gate->roster, ref);
-    return unlock(gate,
-                  number != NO_CONTAINER && !gate->roster.containers[number].has_damaged_manifest);
+    return unlock(gate, number != NO_CONTAINER && !gate->roster.containers[number].is_doubted &&
+                            !gate->roster.containers[number].has_damaged_manifest);
 }
 
 static bool cache_manifest(struct gate *gate, uint32_t number, struct error *err)
@@ -292,24 +301,40 @@ static bool search_index(struct gate *gate, enum chunk_kind kind, const struct c
     return true;
 }
 
+/* Whether a writer may rely on that copy of a chunk. */
+static bool is_sound(const struct gate *gate, const struct chunk_place *place)
+{
+    return !gate->roster.containers[place->container].is_doubted;
+}
+
+static bool is_cached(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id)
+{
+    struct chunk_place place;
+
+    if (!gate->has_doubts)
+        return chunk_cache_find(gate->cache, ANY_CONTAINER, kind, id, NULL);
+    return chunk_cache_find(gate->cache, ANY_CONTAINER, kind, id, &place) && is_sound(gate, &place);
+}
+
 static bool look_up(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id, bool maybe,
                     bool *found, struct lookup_counts *counts, struct error *err)
 {
-    struct chunk_place place;
+    struct chunk_place places[GATE_MAX_COPIES];
     size_t copies;
 
     counts->total++;
-    *found = pending_has(&gate->pending[kind], id) ||
-             (maybe && chunk_cache_find(gate->cache, ANY_CONTAINER, kind, id, NULL));
+    *found = pending_has(&gate->pending[kind], id) || (maybe && is_cached(gate, kind, id));
     if (*found || !maybe) {
         ++*(*found ? &counts->cache_hits : &counts->digest_negative);
         return true;
     }
     counts->index_reads++;
-    if (!search_index(gate, kind, id, gate->coverage.digest, &place, 1, &copies, err))
+    if (!search_index(gate, kind, id, gate->coverage.digest, places,
+                      gate->has_doubts ? GATE_MAX_COPIES : 1, &copies, err))
         return false;
-    *found = copies != 0;
-    counts->false_positives += !*found;
+    for (size_t i = 0; i < copies && !*found; i++)
+        *found = is_sound(gate, &places[i]);
+    counts->false_positives += copies == 0;
     return true;
 }
 

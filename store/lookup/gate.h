@@ -50,7 +50,10 @@ bool gate_start_digest(struct gate *gate, struct error *err);
 uint32_t gate_container_count(struct gate *gate);
 struct container gate_container(struct gate *gate, uint32_t number);
 
-/* Whether the container is there, and its manifest is not known to be damaged. */
+/* From now on the container's chunks count as not stored. They can still be located. */
+void gate_doubt(struct gate *gate, uint32_t number);
+
+/* Whether the container is there, and is not known to be damaged. */
 bool gate_has_container(struct gate *gate, const struct container_ref *ref);
 
 /*

@@ -11,6 +11,7 @@
 struct container {
     struct container_ref ref;
     bool is_gone;
+    bool is_doubted; /* damage was seen in it, so a writer does not rely on it */
     bool is_indexed;
     /* Known once indexed. */
     bool has_damaged_manifest; /* so what is known of it holds for this process alone */
