@@ -18,9 +18,9 @@ def table(heads: str, rows: Iterable[Cells]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [columns, ["---"] * len(columns), *rows])
 
 
-def verdicts(first_head: str, rows: Iterable[claims.Claim]) -> str:
+def verdicts(rows: Iterable[claims.Claim]) -> str:
     words = {True: "yes", False: "**no**", None: "too small a run"}
-    return table(f"{first_head} | measured | held",
+    return table("claim | measured | held",
                  ((claim, measured, words[held]) for claim, measured, held in rows))
 
 
@@ -34,6 +34,38 @@ def duration(seconds: float) -> str:
     if seconds < 1:
         return f"{1000 * seconds:.0f} ms"
     return f"{seconds / unit:.{0 if seconds >= 10 * unit else 1}f} {name}"
+
+
+def summary_rows(results: Results) -> Iterator[Cells]:
+    speed, plain = results.last("speed", kind="dcf"), results.last("plain")
+    yield ("DCF: bytes of RAM a chunk, from a million up",
+           f"at most {speed['most_bytes']:.2f}, taken after every container")
+    sampled = max(row["rate"] for row in [speed, *results.rows("store", kind="dcf")])
+    yield ("DCF: false positives",
+           f"at most {speed['most_expected']:.5f} by formula, and {sampled:.5f} in a sample")
+    yield ("DCF: absent keys a second",
+           f"{millions(speed['absent'])} million; {millions(speed['slowest_absent'])} at the worst size "
+           "in the last two thirds of its growth")
+    yield ("DCF: inserts a second",
+           f"{millions(speed['inserts'])} million; {millions(speed['with_rebuilds'])} with its rebuilds")
+    gains = [speed[field] / plain[field] for field in ("absent", "inserts")]
+    yield ("DCF: speed against a plain cuckoo filter",
+           f"{gains[0]:.1f} times for queries, {gains[1]:.1f} for inserts")
+    forest = results.last("store", kind="fbf")
+    yield ("FBF: peak memory of the process",
+           f"{forest['resident'] / 2 ** 20:.0f} MiB at {forest['chunks'] / 1e6:g} million chunks")
+    for kind in KINDS:
+        before, after = results.rows("store", kind=kind)[-2:]
+        new, repeats = (after[field] / before[field] for field in ("new", "repeats"))
+        yield (f"{kind.upper()}: lookups a second, from {before['chunks'] / 1e6:g} to "
+               f"{after['chunks'] / 1e6:g} million chunks",
+               f"{new - 1:+.0%} for new chunks, {repeats - 1:+.0%} for repeats")
+    rows = results.rows("prototype", series="source", setup="default")
+    total, digest, cache = (sum(row[field] for row in rows)
+                            for field in ("total", "digest_negative", "cache_hits"))
+    yield ("lookups that never reach the index, on the kernel sources",
+           f"{(digest + cache) / total:.2%}: the digest ends {digest / total:.2%} and the chunk cache "
+           f"{cache / total:.2%}")
 
 
 def speed_rows(results: Results) -> Iterator[Cells]:
@@ -108,13 +140,13 @@ def caveat(results: Results, *prefixes: str) -> str:
 def write(results: Results, directory: Path) -> None:
     plots.draw_all(results, directory / "digests")
     fields = {
-        "targets": caveat(results, "speed-dcf", "store", "prototype")
-        + verdicts("target", claims.of_dedupbak(results)),
-        "dcf_claims": caveat(results, "dcf") + verdicts("claim", claims.of_dcf(results)),
-        "prototype_claims": caveat(results, "prototype") + verdicts("claim", claims.of_prototype(results)),
-        "dba_claims": caveat(results, "dba") + verdicts("claim", claims.of_dba(results)),
-        "fbf_claims": caveat(results, "fbf") + verdicts("claim", claims.of_fbf(results)),
-        "ccf_claims": caveat(results, "ccf") + verdicts("claim", claims.of_ccf(results)),
+        "summary": caveat(results, "speed-dcf", "store", "prototype")
+        + table("what | measured", summary_rows(results)),
+        "dcf_claims": caveat(results, "dcf") + verdicts(claims.of_dcf(results)),
+        "prototype_claims": caveat(results, "prototype") + verdicts(claims.of_prototype(results)),
+        "dba_claims": caveat(results, "dba") + verdicts(claims.of_dba(results)),
+        "fbf_claims": caveat(results, "fbf") + verdicts(claims.of_fbf(results)),
+        "ccf_claims": caveat(results, "ccf") + verdicts(claims.of_ccf(results)),
         "memory_lines": millions(results.last("memory")["lines"]),
         "speed": caveat(results, "speed")
         + table("digest | million keys | bytes a key | false positives | inserts | with rebuilds | "

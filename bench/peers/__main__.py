@@ -1,4 +1,4 @@
-"""Measures dedupbak beside restic and Borg, and writes the page of results."""
+"""Measures dedupbak beside restic and Borg, and writes their section of the page."""
 import argparse
 import datetime
 import os
@@ -13,7 +13,7 @@ from . import inputs
 from .page import Page
 from .results import PEERS, Group, Results
 from .setting import PROJECT, absolute, describe_processor, file_system, find_kernels, new_parser
-from .tools import output_of, require
+from .tools import output_of, peers_on_path, program_of, require, version_of
 from .workloads import GROUPS, Bench
 
 
@@ -24,7 +24,8 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--kernels", type=absolute, required=True,
                         help="where the kernel trees are, or are fetched to; they are renamed while in use")
     parser.add_argument("--results", type=absolute, required=True, help="JSON; other groups in it are kept")
-    parser.add_argument("--peer", action="append", choices=PEERS, help="only this peer; may be repeated")
+    parser.add_argument("--peer", action="append", choices=PEERS, help="may be repeated (default: all on PATH)")
+    parser.add_argument("--alone", action="store_true", help="measure no peer")
     parser.add_argument("--shrink", type=int, default=1, help="divide generated inputs by this, for a trial")
     parser.add_argument("--render-only", action="store_true", help="write the page from the JSON file")
     arguments = parser.parse_args()
@@ -32,6 +33,7 @@ def parse_arguments() -> argparse.Namespace:
         parser.error(f"no such group: {', '.join(sorted(unknown))}")
     if min(arguments.repetitions, arguments.shrink) < 1:
         parser.error("--repetitions and --shrink start at 1")
+    arguments.peers = [] if arguments.alone else arguments.peer or peers_on_path()
     return arguments
 
 
@@ -42,8 +44,7 @@ def describe_setting(arguments: argparse.Namespace, kernels: inputs.Kernels) -> 
     setting = {
         "date": datetime.date.today().isoformat(),
         "dedupbak": f"{output_of(arguments.program, '--version').splitlines()[0]} {commit.stdout}".strip(),
-        "restic": output_of("restic", "version"),
-        "Borg": output_of("borg", "--version"),
+        **{program: version_of(program) for program in map(program_of, arguments.peers)},
         "trees": ", ".join(kernels.versions),
         "processor": describe_processor(),
         "memory": f"{memory / 2**30:.0f} GiB",
@@ -58,7 +59,7 @@ def describe_setting(arguments: argparse.Namespace, kernels: inputs.Kernels) -> 
 
 def take_measurements(arguments: argparse.Namespace, results: Results) -> None:
     os.environ["PATH"] += ":/usr/sbin:/sbin"
-    require("restic", "borg", "/usr/bin/time", "openssl", "mke2fs", "debugfs", "git")
+    require(*map(program_of, arguments.peers), "/usr/bin/time", "openssl", "mke2fs", "debugfs", "git")
     arguments.work.mkdir(parents=True, exist_ok=True)
     kernels = find_kernels(arguments.kernels)
     setting = describe_setting(arguments, kernels)
@@ -67,7 +68,7 @@ def take_measurements(arguments: argparse.Namespace, results: Results) -> None:
         work = Path(tempfile.mkdtemp(prefix=f"{name}-", dir=arguments.work))
         try:
             GROUPS[name](Bench(arguments.program, arguments.chunking_program, kernels, work,
-                               arguments.repetitions, arguments.peer or PEERS, arguments.shrink, group))
+                               arguments.repetitions, arguments.peers, arguments.shrink, group))
             results.groups[name] = group
             results.save(arguments.results)
             Page(results).write(arguments.page)
@@ -81,10 +82,10 @@ def main() -> None:
     results = Results.load(arguments.results)
     if not arguments.render_only:
         take_measurements(arguments, results)
-    if not results.groups:
+    elif results.groups:
+        Page(results).write(arguments.page)
+    else:
         sys.exit(f"{arguments.results} holds no results")
-    Page(results).write(arguments.page)
-    print(f"wrote {arguments.page}")
 
 
 main()

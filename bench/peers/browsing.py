@@ -1,4 +1,4 @@
-"""Measures import, export, mount, diff and cat on the kernel series, and writes the page."""
+"""Measures import, export, mount, diff and cat on the kernel series, and writes their section of the page."""
 import argparse
 import signal
 import statistics
@@ -10,36 +10,30 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from . import inputs
-from .page import digits, table, verdict
+from . import document, inputs
+from .document import digits, table, where_restic_is_faster
 from .setting import SAME_TREE, absolute, describe_beside_restic, describe_repetitions, find_kernels, new_parser
 from .tools import Dedupbak, Restic, Tool, measure, require
 
 SMALL_FILE = "drivers/net/ethernet/intel/Makefile"
-SPEED_TARGET = 2
-IMPORT_TARGET = 0.03
-QUICK_TARGET = 0.1
 QUICK_REPETITIONS = 15
 
-PAGE = """\
-# Speed of archives, mount, diff and cat
+SECTION = """\
+Linux {versions} are backed up in turn, so the chunks of the last lie in the blocks of all.
+Both tools are encrypted and otherwise at their defaults. The page cache is warm.
 
-Written by `make bench-browsing`. Linux {versions} are backed up in turn, so the chunks of the last
-lie in the blocks of all. Both tools are encrypted and otherwise at their defaults.
-The page cache is warm.
-
-## Reading the whole of the last tree
+### Reading the whole of the last tree
 
 Times are {repetitions}, and include unlocking the key. The tar goes to a pipe. Each mount is new,
 and is read by `tar -c`. Before the timed runs, dedupbak's tar and its mount are compared with the source.
 
 {reading}
-## Importing a tree that is backed up
+### Importing a tree that is backed up
 
 Debian's tar of the last tree, with `--strip-components 1`.
 
 {importing}
-## One file
+### One file
 
 The file is `{small_file}`. `diff` compares the last snapshot with one that lacks it.
 Times are medians of {quick_repetitions}, less that of `key list`, which unlocks the key in {unlocking:.2f} s.
@@ -96,10 +90,9 @@ def reading(ours: Tool, restic: Tool, repetitions: int) -> str:
              time_mount(ours, "latest"), time_mount(restic, "snapshots/latest")) for _ in range(repetitions)]
     export, dump, our_mount, their_mount = medians(runs)
     rows = (("`export`, `restic dump`", export, dump), ("`mount`", our_mount, their_mount))
-    return table(["seconds", "dedupbak", "restic", "times as fast", "target"],
-                 [[title, digits(mine), digits(theirs), f"**{theirs / mine:.1f}**",
-                   verdict(str(SPEED_TARGET), theirs / mine >= SPEED_TARGET)]
-                  for title, mine, theirs in rows])
+    return table(["seconds", "dedupbak", "restic", "times as fast"],
+                 [[title, digits(mine), digits(theirs), f"**{theirs / mine:.1f}**"]
+                  for title, mine, theirs in rows]) + f"\n{where_restic_is_faster(rows)}\n"
 
 
 def importing(ours: Tool, tar: Path, first_bytes: int) -> str:
@@ -107,10 +100,9 @@ def importing(ours: Tool, tar: Path, first_bytes: int) -> str:
     before = ours.repository_bytes()
     sample = ours.run("import", tar, "--strip-components", "1")
     added = ours.repository_bytes() - before
-    return table(["seconds", "peak MiB", "MB added", "first backup, MB", "share", "target"],
+    return table(["seconds", "peak MiB", "MB added", "first backup, MB", "share"],
                  [[digits(sample.seconds), f"{sample.peak_bytes / 2**20:.0f}", digits(added / 1e6),
-                   digits(first_bytes / 1e6), f"**{added / first_bytes:.1%}**",
-                   verdict(f"{IMPORT_TARGET:.0%}", added / first_bytes < IMPORT_TARGET)]])
+                   digits(first_bytes / 1e6), f"**{added / first_bytes:.1%}**"]])
 
 
 def one_file(ours: Tool, tree: Path) -> tuple[float, str]:
@@ -119,13 +111,12 @@ def one_file(ours: Tool, tree: Path) -> tuple[float, str]:
     commands = (("key", "list"), ("diff", "latest~1", "latest"), ("cat", "latest~1", SMALL_FILE))
     runs = [[ours.run(*command).seconds for command in commands] for _ in range(QUICK_REPETITIONS)]
     unlocking, diff, cat = medians(runs)
-    return unlocking, table(["", "seconds beyond unlocking", "target"],
-                            [[title, f"**{seconds - unlocking:.3f}**",
-                              verdict(str(QUICK_TARGET), seconds - unlocking < QUICK_TARGET)]
+    return unlocking, table(["", "seconds beyond unlocking"],
+                            [[title, f"**{seconds - unlocking:.3f}**"]
                              for title, seconds in (("`diff`", diff), ("`cat`", cat))])
 
 
-def measure_page(arguments: argparse.Namespace, kernels: inputs.Kernels, work: Path) -> str:
+def measure_section(arguments: argparse.Namespace, kernels: inputs.Kernels, work: Path) -> str:
     ours, restic = Dedupbak(arguments.program, work / "ours"), Restic(work / "restic")
     added = []
     for index in range(len(kernels.versions)):
@@ -134,7 +125,7 @@ def measure_page(arguments: argparse.Namespace, kernels: inputs.Kernels, work: P
     compare_with_source(ours, kernels.tree(-1))
     whole_tree = reading(ours, restic, arguments.repetitions)
     unlocking, quick = one_file(ours, kernels.tree(-1))
-    return PAGE.format(
+    return SECTION.format(
         versions=", ".join(kernels.versions), repetitions=describe_repetitions(arguments.repetitions),
         reading=whole_tree, importing=importing(ours, kernels.tar(-1), added[0]), small_file=SMALL_FILE,
         quick=quick, quick_repetitions=QUICK_REPETITIONS, unlocking=unlocking,
@@ -146,11 +137,10 @@ def main() -> None:
     parser.add_argument("--kernels", type=absolute, required=True)
     arguments = parser.parse_args()
     require("restic", "fusermount3", "/usr/bin/time")
-    for directory in (arguments.work, arguments.page.parent):
-        directory.mkdir(parents=True, exist_ok=True)
+    arguments.work.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=arguments.work) as work:
-        arguments.page.write_text(measure_page(arguments, find_kernels(arguments.kernels), Path(work)))
-    print(f"wrote {arguments.page}")
+        text = measure_section(arguments, find_kernels(arguments.kernels), Path(work))
+    document.write_section(arguments.page, document.BROWSING, text)
 
 
 if __name__ == "__main__":

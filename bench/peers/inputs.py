@@ -1,15 +1,18 @@
 """What is backed up. All that is generated is seeded."""
+import csv
 import filecmp
+import io
 import os
 import random
 import sqlite3
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from itertools import islice
 from pathlib import Path
 
+from .postgres import Server
 from .tools import Command, output_of
 
 
@@ -106,13 +109,16 @@ def files_below(tree: Path) -> list[str]:
     return sorted(output_of("find", tree, "-type", "f", "-printf", "%P\n").splitlines())
 
 
+def source_lines(tree: Path) -> Iterator[tuple[str, int, str]]:
+    return ((name, number, text) for name in files_below(tree) if name.endswith(".c")
+            for number, text in enumerate((tree / name).read_text(errors="replace").splitlines()))
+
+
 def make_database(path: Path, tree: Path, rows: int) -> None:
     """A row for each line of the tree's C files, with an index."""
-    lines = ((name, number, text) for name in files_below(tree) if name.endswith(".c")
-             for number, text in enumerate((tree / name).read_text(errors="replace").splitlines()))
     with closing(sqlite3.connect(path)) as database, database:
         database.execute("CREATE TABLE line (id INTEGER PRIMARY KEY, file TEXT, number INTEGER, text TEXT)")
-        database.executemany("INSERT INTO line VALUES (NULL, ?, ?, ?)", islice(lines, rows))
+        database.executemany("INSERT INTO line VALUES (NULL, ?, ?, ?)", islice(source_lines(tree), rows))
         database.execute("CREATE INDEX by_text ON line (text)")
 
 
@@ -122,6 +128,25 @@ def update_database(path: Path, count: int) -> None:
         rows = database.execute("SELECT max(id) FROM line").fetchone()[0]
         database.executemany("UPDATE line SET text = text || ' /* seen */' WHERE id = ?",
                              [(row,) for row in generator.sample(range(1, rows + 1), count)])
+
+
+def insert_lines(server: Server, lines: Iterable[tuple[str, int, str]]) -> None:
+    text = io.StringIO()
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(lines)
+    server.execute("COPY line (file, number, text) FROM STDIN (FORMAT csv)", text.getvalue())
+
+
+def fill_server(server: Server, tree: Path, rows: int) -> None:
+    """The table of make_database."""
+    server.execute("CREATE TABLE line (id serial PRIMARY KEY, file text, number integer, text text)")
+    insert_lines(server, islice(source_lines(tree), rows))
+
+
+def change_server(server: Server, tree: Path, rows: int, count: int) -> None:
+    """Updates `count` of the rows, and inserts the tree's next `count` lines."""
+    chosen = ", ".join(map(str, random.Random(1).sample(range(1, rows + 1), count)))
+    server.execute(f"UPDATE line SET text = text || ' /* seen */' WHERE id IN ({chosen})")
+    insert_lines(server, islice(source_lines(tree), rows, rows + count))
 
 
 def make_image(path: Path, tree: Path) -> None:

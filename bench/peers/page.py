@@ -1,70 +1,73 @@
-"""The page of results, in Markdown. A row that was not measured is left out."""
+"""The section that holds dedupbak beside its peers. A row that was not measured is left out."""
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from . import chart
-from .results import FLOOR, OURS, PEERS, Results
+from . import chart, document
+from .document import digits, subsection, table
+from .results import FLOOR, OURS, PEERS, SYNCED, Results
 
 TOOLS = (OURS, *PEERS)
-MEMORY_TARGET = 200 * 2**20
-RABIN_TARGETS = "8 GB/s with GFNI and 1.2 GB/s on the portable path"
+Titles = dict[str, str]
 
-# Row, title, and the target: how many times as fast as the best peer.
-SPEED_TARGETS = (("tree 1", "First backup of a kernel tree", 3.5),
-                 ("tree 2", "Its next version, every file read again", 6),
-                 ("unchanged", "Nothing changed", 8),
-                 ("restore", "Restore of the fourth version", 3),
-                 ("random", "2 GB of random bytes", 3),
-                 ("tar 2", "The next version as one tar file", 4))
-# Row, title, and the target: the largest share of the smallest peer's repository.
-SIZE_TARGETS = (("tree 4", "Repository after the four trees", 0.70),
-                ("tar 4", "Repository after the same four as tar files", 0.56))
-EDITS_TARGET = 5e6
+BACKUPS = {"tree 1": "First backup of a kernel tree",
+           "tree 2": "Its next version, every file read again",
+           "unchanged": "Nothing changed",
+           "random": "2 GB of random bytes",
+           "tar 2": "The next version as one tar file"}
+RESTORES = {"restore": "Restore of the fourth version",
+            "tar restore, warm": "Restore of one large tar file",
+            "tar restore, fresh": "Restore of that tar file, straight after its backup",
+            "random restore, warm": "Restore of 2 GB of random bytes",
+            "random restore, fresh": "Restore of those bytes, straight after their backup"}
+REPOSITORIES = {"tree 4": "Repository after the four trees",
+                "tar 4": "Repository after the same four as tar files"}
+READINGS = {"cold backup": "First backup of a kernel tree, cold page cache",
+            "cold unchanged": "Nothing changed, cold page cache",
+            "check": "Reading and checking all data of the four trees"}
 
 METHOD = """\
-## Method
+### Method
 
     make bench                              # everything; needs about 60 GB of disk
     make bench BENCH_FLAGS='trees tars'     # some groups again, keeping the rest
     make bench BENCH_FLAGS=--help           # the groups, repetitions and other settings
 
-- Every repository is encrypted and otherwise at its tool's defaults (Borg: `repokey`). So dedupbak's times
+- The peers are the `restic` and `borg` that are first on `PATH`.
+- Every repository is encrypted and otherwise at its tool's defaults (Borg: `repokey`). So dedupbak's backups
   include scrypt, verification, parity and fsync.
 - The trees and tar files are Debian's `linux-source` packages, fetched by `datasets/fetch-kernels` and
   renamed in turn to one path. Sources, repositories and restores share one file system.
 - The page cache is warm unless a row says otherwise. `sync` runs before each timed command, not within it.
-  dedupbak writes its containers past the cache, so each repository is read once before its restore.
+  dedupbak writes its containers past the cache, so each repository is read once before its restore,
+  unless that comes straight after the backup.
 - Times are wall-clock medians, with the range where there are several runs. Every tool runs once; then
-  dedupbak and each peer that leads a row with a target are repeated, on new repositories.
+  dedupbak and each peer that leads a row of backups or restores are repeated, on new repositories.
 - Sizes are sums of file lengths, in MB of 10^6 bytes. Memory is the highest resident size in any run.
 - A floor is plain I/O on one core: `tar -c` for reading a tree, `find -size` when nothing changed, `tar -x`
-  for a restore, `dd conv=fsync` for random bytes, and `cat` for a tar file.
+  for restoring a tree and `cp` for a file, `dd conv=fsync` for saving random bytes, and `cat` for a tar file.
 """
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines) if len(lines) > 2 else ""
-
-
-def section(title: str, *parts: str, lead: str = "") -> str:
-    return "\n".join(filter(None, (f"## {title}\n", lead, *parts))) if any(parts) else ""
-
-
-def digits(value: float) -> str:
-    return f"{value:,.{2 if value < 10 else 1 if value < 100 else 0}f}"
-
-
-def verdict(target: str, is_met: bool) -> str:
-    return f"{target}: {'met' if is_met else '**missed**'}"
 
 
 class Page:
     def __init__(self, results: Results) -> None:
         self.results = results
+        note = results.note
+        self.additions = {
+            "tree 2": "Added by the second tree",
+            "edits": f"Added by 1,000 scattered 100-byte edits in a {note('edited size')} file"}
+        self.changes = {
+            "database 1": f"An SQLite database of {note('database size')}: lines of the kernel, indexed",
+            "database 2": "The database after 1,000 random rows are updated",
+            "dump 1": f"A dump of {note('dump size')} from PostgreSQL {note('PostgreSQL')}: the same lines",
+            "dump 2": "The dump after 1,000 random rows are updated and 1,000 inserted",
+            "image 1": f"An ext4 image of {note('image size')} that holds the first tree",
+            "image 2": f"The image after an upgrade to the second tree, of {note('image changes')} files"}
+        self.in_memory = {**BACKUPS, **{row: title for row, title in RESTORES.items() if "fresh" not in row},
+                          "tree 4": "The fourth tree", "tar 4": "The fourth tar file",
+                          "edits": "The scattered edits"}
 
-    def measured(self, rows: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
-        return [(row, title) for row, title in rows if self.results.samples(row, OURS)]
+    def measured(self, titles: Titles) -> Iterable[tuple[str, str]]:
+        return [(row, title) for row, title in titles.items() if self.results.samples(row, OURS)]
 
     def cell(self, row: str, tool: str, measure: str = "seconds") -> str:
         figure = self.results.figure(row, tool, measure)
@@ -85,47 +88,60 @@ class Page:
         ours, best = self.results.figure(row, OURS, measure), self.results.best_peer(row, measure)
         return ours / best[0] if ours and best else None
 
-    def speed(self) -> str:
-        rows = [[title, *self.cells(row, "seconds", (*TOOLS, FLOOR)), f"**{1 / share:.2f}**",
-                 verdict(f"{target:g}", 1 / share >= target)]
-                for row, title, target in SPEED_TARGETS if (share := self.share(row, "seconds"))]
-        header = ["seconds", *TOOLS, FLOOR, "times as fast as the best peer", "target"]
-        return section("Speed", table(header, rows))
+    def losses(self, titles: Titles, measure: str, unit: str) -> list[list[str]]:
+        return [[title, f"{self.cell(row, OURS, measure)} {unit}",
+                 f"{self.cell(row, best[1], measure)} {unit}", best[1]]
+                for row, title in self.measured(titles)
+                if (best := self.results.best_peer(row, measure)) and (self.share(row, measure) or 0) > 1]
+
+    def peers_ahead(self) -> str:
+        slower = self.losses({**BACKUPS, **RESTORES, **READINGS, **self.changes}, "seconds", "s")
+        larger = self.losses(REPOSITORIES, "repository_bytes", "MB")
+        larger += self.losses({**self.additions, **self.changes}, "added_bytes", "MB")
+        hungrier = self.losses(self.in_memory, "peak_bytes", "MiB")
+        raced = [row for row in self.in_memory if self.share(row, "peak_bytes")]
+        if not any(self.share(row, "seconds") for group in self.results.groups.values() for row in group.rows):
+            return ""
+        summary = (f"A peer is faster in {len(slower) or 'none'} of this section's rows, and stores less in "
+                   f"{len(larger) or 'none'}.\nA peer needs less [memory](#peak-memory) in "
+                   f"{len(hungrier) or 'none'} of {len(raced)} rows.\n")
+        return subsection("Where a peer is ahead", summary,
+                          table(["", OURS, "the best peer", "which is"], slower + larger))
+
+    def race(self, titles: Titles, tools: Sequence[str]) -> str:
+        return table(["seconds", *tools, "times as fast as the best peer"],
+                     [[title, *self.cells(row, "seconds", tools),
+                       f"**{1 / share:.2f}**" if (share := self.share(row, "seconds")) else ""]
+                      for row, title in self.measured(titles)])
+
+    def restores(self) -> str:
+        if not any(self.results.samples(row, SYNCED) for row in RESTORES):
+            return subsection("Restores", self.race(RESTORES, (*TOOLS, FLOOR)))
+        return subsection("Restores", self.race(RESTORES, (OURS, SYNCED, *PEERS, FLOOR)),
+                          lead="The peers do not wait for the restored data to reach the disk, so dedupbak runs "
+                               "with `--no-sync`,\nhere and in the tables below. Its default, which waits, "
+                               "stands beside that.\n")
 
     def size(self) -> str:
-        rows = [[title, *self.cells(row, "repository_bytes"), f"**{share:.3f}**",
-                 verdict(f"{target:.2f}", share <= target)]
-                for row, title, target in SIZE_TARGETS if (share := self.share(row, "repository_bytes"))]
-        added, share = self.results.figure("edits", OURS, "added_bytes"), self.share("edits", "added_bytes")
-        if added and share:
-            size = self.results.note("edited size")
-            rows.append([f"Added by 1,000 scattered 100-byte edits in a {size} file",
-                         *self.cells("edits", "added_bytes"), f"**{share:.3f}**",
-                         verdict(f"{EDITS_TARGET / 1e6:g} MB", added <= EDITS_TARGET)])
-        return section("Size", table(["MB", *TOOLS, "share of the smallest peer", "target"], rows))
+        rows = [[title, *self.cells(row, measure),
+                 f"**{share:.3f}**" if (share := self.share(row, measure)) else ""]
+                for titles, measure in ((REPOSITORIES, "repository_bytes"), (self.additions, "added_bytes"))
+                for row, title in self.measured(titles)]
+        return subsection("Size", table(["MB", *TOOLS, "share of the smallest peer"], rows))
 
     def memory(self) -> str:
-        titles = [(row, title) for row, title, _ in SPEED_TARGETS]
-        titles += [("tree 4", "The fourth tree"), ("tar 4", "The fourth tar file"),
-                   ("edits", "The scattered edits")]
-        rows = [[title, *self.cells(row, "peak_bytes"), self.memory_verdict(row)]
-                for row, title in self.measured(titles)]
-        return section("Peak memory", table(["MiB", *TOOLS, "target"], rows))
-
-    def memory_verdict(self, row: str) -> str:
-        return verdict(f"{MEMORY_TARGET // 2**20} MiB",
-                       all(sample.peak_bytes <= MEMORY_TARGET for sample in self.results.samples(row, OURS)))
+        rows = [[title, *self.cells(row, "peak_bytes")] for row, title in self.measured(self.in_memory)]
+        return subsection("Peak memory", table(["MiB", *TOOLS], rows))
 
     def extremes(self) -> str:
-        titles = [(f"{name} {step}", f"{what}: {step}")
+        titles = {f"{name} {step}": f"{what}: {step}"
                   for name, what in (("large", "A 20 GB file of random bytes"),
                                      ("crowd", "A million 16-byte files in one directory"))
-                  for step in ("backup", "unchanged", "restore")]
-        rows = [[title, self.cell(row, OURS), self.cell(row, OURS, "peak_bytes"), self.memory_verdict(row)]
+                  for step in ("backup", "unchanged", "restore")}
+        rows = [[title, self.cell(row, OURS), self.cell(row, OURS, "peak_bytes")]
                 for row, title in self.measured(titles)]
-        return section("A large file and a large directory",
-                       table(["dedupbak", "seconds", "MiB", "target"], rows),
-                       lead="Each is restored and compared with its source.\n")
+        return subsection("A large file and a large directory", table(["dedupbak", "seconds", "MiB"], rows),
+                          lead="Each is restored and compared with its source.\n")
 
     def growth(self) -> str:
         rows = []
@@ -136,36 +152,25 @@ class Page:
                 rows.append([step, *(self.cell(row, OURS) for row in pair), f"{tenfold / usual:.1f}",
                              *(self.cell(row, OURS, "peak_bytes") for row in pair)])
         header = ["dedupbak", "79,000: seconds", "790,000: seconds", "growth", "79,000: MiB", "790,000: MiB"]
-        return section("Ten times the files", table(header, rows),
-                       lead="Files of 1 KiB of random bytes, 100 to a directory.\n")
+        return subsection("Ten times the files", table(header, rows),
+                          lead="Files of 1 KiB of random bytes, 100 to a directory.\n")
 
     def other_work(self) -> str:
-        note = self.results.note
-        changes = self.measured([
-            ("database 1", f"An SQLite database of {note('database size')}: lines of the kernel, indexed"),
-            ("database 2", "The database after 1,000 random rows are updated"),
-            ("image 1", f"An ext4 image of {note('image size')} that holds the first tree"),
-            ("image 2", f"The image after an upgrade to the second tree, of {note('image changes')} files")])
-        others = self.measured([("cold backup", "First backup of a kernel tree, cold page cache"),
-                                ("cold unchanged", "Nothing changed, cold page cache"),
-                                ("check", "Reading and checking all data of the four trees")])
-        return section("Other work",
-                       table(["seconds", *TOOLS, FLOOR],
-                             [[title, *self.cells(row, "seconds", (*TOOLS, FLOOR))]
-                              for row, title in others + changes]),
-                       table(["MB added", *TOOLS], [[title, *self.cells(row, "added_bytes")]
-                                                    for row, title in changes]))
+        return subsection("Other work",
+                          table(["seconds", *TOOLS, FLOOR],
+                                [[title, *self.cells(row, "seconds", (*TOOLS, FLOOR))]
+                                 for row, title in self.measured({**READINGS, **self.changes})]),
+                          table(["MB added", *TOOLS], [[title, *self.cells(row, "added_bytes")]
+                                                       for row, title in self.measured(self.changes)]))
 
     def fast_paths(self) -> str:
-        titles = {row: title for row, title, _ in SPEED_TARGETS}
-        rows = [[title, self.cell(row, OURS)] for row, title in self.measured(
-            [("portable 1", titles["tree 1"]), ("portable 2", titles["tree 2"]),
-             ("portable restore", titles["restore"])])]
+        titles = {"portable 1": BACKUPS["tree 1"], "portable 2": BACKUPS["tree 2"],
+                  "portable restore": RESTORES["restore"]}
+        rows = [[title, self.cell(row, OURS)] for row, title in self.measured(titles)]
         stages = self.results.note("chunking")
-        return section("Fast paths and the portable path",
-                       table(["with `DEDUPBAK_DISABLE=all`", "seconds"], rows),
-                       f"The targets for Rabin on one core are {RABIN_TARGETS}. A path that is not listed "
-                       f"is one that this CPU lacks.\n{stages}\n" if stages else "")
+        return subsection("Fast paths and the portable path",
+                          table(["with `DEDUPBAK_DISABLE=all`", "seconds"], rows),
+                          f"A path that is not listed is one that this CPU lacks.\n{stages}\n" if stages else "")
 
     def setting(self) -> str:
         """A fact that differs between the groups is given for each."""
@@ -175,11 +180,12 @@ class Page:
                 facts.setdefault(fact, {}).setdefault(value, []).append(name)
         rows = [[fact, "; ".join(value + (f" ({', '.join(names)})" if len(values) > 1 else "")
                                  for value, names in values.items())] for fact, values in facts.items()]
-        return section("Versions and hardware", table(["", "in this run"], rows))
+        return subsection("Versions and hardware", table(["", "in this run"], rows))
 
     def panels(self) -> list[chart.Panel]:
-        shown = [(row, title, "seconds", 1.0, "s") for row, title, _ in SPEED_TARGETS]
-        shown += [(row, title, "repository_bytes", 1e6, "MB") for row, title, _ in SIZE_TARGETS]
+        timed = {**BACKUPS, **{row: title for row, title in RESTORES.items() if "fresh" not in row}}
+        shown = [(row, title, "seconds", 1.0, "s") for row, title in timed.items()]
+        shown += [(row, title, "repository_bytes", 1e6, "MB") for row, title in REPOSITORIES.items()]
         panels = [chart.Panel(title, [chart.Bar(tool, figure, f"{digits(figure / scale)} {unit}")
                                       for tool in TOOLS
                                       if (figure := self.results.figure(row, tool, measure)) is not None])
@@ -187,18 +193,19 @@ class Page:
         return [panel for panel in panels if panel.bars]
 
     def write(self, path: Path) -> None:
-        parts = ["# Benchmarks\n\ndedupbak beside restic and Borg. `make bench` writes this page.\n"]
-        if absent := [peer for peer in PEERS if not self.results.samples("tree 1", peer)]:
-            parts.append(f"**This run left out {' and '.join(absent)}.** Ratios and verdicts are against the\n"
-                         "peers that ran, and a row that is not shown was not measured.\n")
-        path.parent.mkdir(parents=True, exist_ok=True)
+        parts = []
+        raced = {tool for group in self.results.groups.values() for row in group.rows.values() for tool in row}
+        if absent := [peer for peer in PEERS if peer not in raced]:
+            parts.append(f"**This run left out {', '.join(absent)}.** Ratios are against the peers that ran.\n")
         if panels := self.panels():
             picture = path.with_suffix(".svg")
+            picture.parent.mkdir(parents=True, exist_ok=True)
             picture.write_text(chart.draw(panels))
             parts.append(f"![Bars for the tables of speed and size]({picture.name})\n")
         if versions := self.results.note("identical"):
             parts.append(f"Linux {versions} were backed up in turn. dedupbak restored each of them, and\n"
                          "`tests/tools/same-tree` found no difference in content or metadata.\n")
-        parts += [self.speed(), self.size(), self.memory(), self.extremes(), self.growth(), self.other_work(),
-                  self.fast_paths(), METHOD, self.setting()]
-        path.write_text("\n".join(filter(None, parts)))
+        parts += [self.peers_ahead(), subsection("Backups", self.race(BACKUPS, (*TOOLS, FLOOR))),
+                  self.restores(), self.size(), self.memory(), self.extremes(), self.growth(),
+                  self.other_work(), self.fast_paths(), METHOD, self.setting()]
+        document.write_section(path, document.PEERS, "\n".join(filter(None, parts)))

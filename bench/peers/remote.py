@@ -1,4 +1,4 @@
-"""Measures dedupbak beside restic on the servers of tests/remote/with-servers, and writes the page."""
+"""Measures dedupbak beside restic on the servers of tests/remote/with-servers, for a section of the page."""
 import argparse
 import os
 import statistics
@@ -6,14 +6,15 @@ import subprocess
 import tempfile
 from collections import defaultdict
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from tests.remote.relay import Relay
 
-from . import inputs
+from . import document, inputs
 from .results import OURS
 from .setting import absolute, describe_beside_restic, describe_repetitions, file_system, new_parser
-from .tools import PASSWORD, measure, output_of, require
+from .tools import PASSWORD, measure, output_of, require, without_sync
 
 ROUND_TRIP = 0.030
 SERVERS = {"s3": "S3", "sftp": "SFTP"}
@@ -22,21 +23,19 @@ CONTAINERS = 1000
 CHUNKS_IN_CONTAINER = 2048
 SMALL_CHUNK = 1024
 
-PAGE = """\
-# Remote speed
-
-Written by `make bench-remote`. A relay on loopback adds {round_trip} ms to each round trip before a Ceph
-gateway and OpenSSH. It limits no bandwidth and has no slow start, and it shares the machine with both servers
-and the tool. Both tools are encrypted and otherwise at their defaults. Times are {repetitions}.
-
-The tree is Linux {tree}. The targets are 2 times restic's speed for the first backup and the restore,
-and 20 requests for the unchanged backup.
+SECTION = """\
+A relay on loopback adds {round_trip} ms to each round trip before a Ceph gateway and OpenSSH. It limits no
+bandwidth and has no slow start, and it shares the machine with both servers and the tool. Both tools are
+encrypted and otherwise at their defaults, but neither waits for restored data to reach the disk.
+The tree is Linux {tree}. Times are {repetitions}.
 
 | server | | dedupbak, s | restic, s | times as fast | dedupbak, requests | restic, requests |
 | --- | --- | ---: | ---: | ---: | ---: | ---: |
 {rows}
 
-## A new host and {containers:,} containers
+{ahead}
+
+### A new host and {containers:,} containers
 
 A host with no local state opens the repository and restores one file. Each container lists {chunks:,} chunks,
 as a full one of incompressible data does, though the chunks here are small.
@@ -95,27 +94,41 @@ def run_tool(tool: str, program: Path, link: Link, tree: Path, work: Path) -> li
     link.time([*start, "init"], name, directory / "home")
     inputs.warm(tree)
     samples = [link.time([*start, "backup", tree], name, directory / "home") for _ in range(2)]
-    samples.append(link.time([*start, "restore", "latest", "--to" if tool == OURS else "--target", out],
-                             name, directory / "new-home"))
+    options = [*without_sync(program), "--to"] if tool == OURS else ["--target"]
+    samples.append(link.time([*start, "restore", "latest", *options, out], name, directory / "new-home"))
     restored = out if tool == OURS else out / tree.relative_to("/")
     subprocess.run(["diff", "-rq", "--no-dereference", tree, restored], check=True)
     inputs.remove(directory)
     return samples
 
 
-def compare(arguments: argparse.Namespace, link: Link, work: Path) -> list[str]:
+class Race(NamedTuple):
+    link: Link
+    row: str
+    ours: tuple[float, int]
+    theirs: tuple[float, int]
+
+    def line(self) -> str:
+        link, row, ours, theirs = self
+        return (f"| {SERVERS[link.kind]} | {row} | {ours[0]:.1f} | {theirs[0]:.1f} | {theirs[0] / ours[0]:.1f} | "
+                f"{link.requests_text(ours[1])} | {link.requests_text(theirs[1])} |")
+
+
+def compare(arguments: argparse.Namespace, link: Link, work: Path) -> list[Race]:
     samples = defaultdict(list)
     for _ in range(arguments.repetitions):
         for tool in (OURS, "restic"):
             for row, sample in zip(ROWS, run_tool(tool, arguments.program, link, arguments.tree, work)):
                 samples[row, tool].append(sample)
-    lines = []
-    for row in ROWS:
-        ours, theirs = (statistics.median_low(samples[row, tool]) for tool in (OURS, "restic"))
-        lines.append(f"| {SERVERS[link.kind]} | {row} | {ours[0]:.1f} | {theirs[0]:.1f} | "
-                     f"{theirs[0] / ours[0]:.1f} | {link.requests_text(ours[1])} | "
-                     f"{link.requests_text(theirs[1])} |")
-    return lines
+    return [Race(link, row, *(statistics.median_low(samples[row, tool]) for tool in (OURS, "restic")))
+            for row in ROWS]
+
+
+def where_restic_is_ahead(races: list[Race]) -> str:
+    text = document.where_restic_is_faster(
+        (f"{race.row}, {SERVERS[race.link.kind]}", race.ours[0], race.theirs[0]) for race in races)
+    thriftier = [race.row for race in races if race.link.kind == "s3" and race.theirs[1] < race.ours[1]]
+    return text + (f"\n**restic makes fewer requests** in: {'; '.join(thriftier)}." if thriftier else "")
 
 
 def make_many_containers(program: Path, work: Path) -> Path:
@@ -168,16 +181,16 @@ def main() -> None:
     with tempfile.TemporaryDirectory(dir=arguments.work) as name:
         work = Path(name)
         links = [Link(kind, work) for kind in SERVERS]
-        rows = [line for link in links for line in compare(arguments, link, work)]
+        races = [race for link in links for race in compare(arguments, link, work)]
         upload(make_many_containers(arguments.program, work))
         new_host = [open_as_new_host(arguments, link, work) for link in links]
-    arguments.page.write_text(PAGE.format(
+    document.write_section(arguments.page, document.REMOTE, SECTION.format(
         round_trip=round(ROUND_TRIP * 1000), repetitions=describe_repetitions(arguments.repetitions),
-        rows="\n".join(rows), ceph=output_of("radosgw", "--version").split()[2],
+        rows="\n".join(map(Race.line, races)), ahead=where_restic_is_ahead(races),
+        ceph=output_of("radosgw", "--version").split()[2],
         tree=f"`{arguments.tree.name}`, with {len(inputs.files_below(arguments.tree)):,} files",
         containers=CONTAINERS, chunks=CHUNKS_IN_CONTAINER, new_host="\n".join(new_host),
         setting=describe_beside_restic(arguments.program), file_system=file_system(arguments.work)))
-    print(f"wrote {arguments.page}")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 OURS = "dedupbak"
+SYNCED = "dedupbak, synced"
 FLOOR = "floor"
 PEERS = ("restic", "borg lz4", "borg zstd 3")
 

@@ -25,7 +25,7 @@ def new_parser(target: str, description: str | None) -> argparse.ArgumentParser:
     parser.add_argument("--program", type=absolute, required=True, help="the dedupbak to measure")
     parser.add_argument("--work", type=absolute, required=True, help="where repositories and restores go")
     parser.add_argument("--page", type=absolute, required=True)
-    parser.add_argument("--repetitions", type=int, default=3, help="of rows with a target (default: 3)")
+    parser.add_argument("--repetitions", type=int, default=3, help="of the main timed rows (default: 3)")
     return parser
 
 

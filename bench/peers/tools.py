@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
 
-from .results import OURS, Sample
+from .results import OURS, PEERS, SYNCED, Sample
 
 PASSWORD = "a password for the benchmark"
 Command = Sequence[str | Path]
@@ -71,17 +71,23 @@ class Tool(ABC):
         return self.run("check", "--read-data")
 
 
+def without_sync(program: Path) -> list[str]:
+    """The options of a restore that, like the peers', does not wait for the disk. Release 1.0 never waits."""
+    return ["--no-sync"] if "--no-sync" in output_of(program, "restore", "--help") else []
+
+
 class Dedupbak(Tool):
-    def __init__(self, program: Path, directory: Path) -> None:
-        super().__init__(OURS, program, directory,
+    def __init__(self, program: Path, directory: Path, name: str = OURS) -> None:
+        super().__init__(name, program, directory,
                          {"DEDUPBAK_REPO": str(directory / "repository"), "DEDUPBAK_PASSWORD": PASSWORD})
+        self.restore_options = [] if name == SYNCED else without_sync(program)
         self.run("init", "--encrypt")
 
     def backup_arguments(self) -> list[str]:
         return ["backup"]
 
     def restore(self, target: Path) -> Sample:
-        return self.run("restore", "latest", "--to", target)
+        return self.run("restore", "latest", "--to", target, *self.restore_options)
 
 
 class Restic(Tool):
@@ -119,6 +125,18 @@ def make_peer(name: str, directory: Path) -> Tool:
     if name == "restic":
         return Restic(directory)
     return Borg(name, {"borg lz4": "lz4", "borg zstd 3": "zstd,3"}[name], directory)
+
+
+def program_of(peer: str) -> str:
+    return peer.split()[0]
+
+
+def peers_on_path() -> list[str]:
+    return [peer for peer in PEERS if shutil.which(program_of(peer))]
+
+
+def version_of(program: str) -> str:
+    return output_of(program, "version" if program == "restic" else "--version")
 
 
 def require(*programs: str) -> None:

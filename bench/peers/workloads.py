@@ -8,12 +8,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import inputs
-from .results import FLOOR, OURS, Group, Results, Sample
+from . import inputs, postgres
+from .results import FLOOR, OURS, SYNCED, Group, Results, Sample
 from .setting import SAME_TREE
 from .tools import Command, Dedupbak, Tool, make_peer, measure, output_of
 
 GB = 10**9
+DATABASE_ROWS = 2_000_000
 
 
 @dataclass
@@ -34,14 +35,14 @@ class Bench:
 
     def record(self, row: str, tool: str, sample: Sample) -> None:
         self.group.add(row, tool, sample)
-        print(f"{row:16} {tool:12} {sample.seconds:7.2f} s {sample.peak_bytes / 2**20:6.0f} MiB"
+        print(f"{row:21} {tool:16} {sample.seconds:7.2f} s {sample.peak_bytes / 2**20:6.0f} MiB"
               f" {sample.added_bytes / 1e6:8.1f} MB added", flush=True)
 
     def floor(self, row: str, command: Command, cwd: Path | None = None) -> None:
         self.record(row, FLOOR, measure(command, cwd or self.work))
 
-    def ours(self) -> Dedupbak:
-        return Dedupbak(self.program, self.new_path())
+    def ours(self, name: str = OURS) -> Dedupbak:
+        return Dedupbak(self.program, self.new_path(), name)
 
     def tools(self, peers: Sequence[str]) -> list[Tool]:
         return [self.ours(), *(make_peer(peer, self.new_path()) for peer in peers)]
@@ -85,6 +86,8 @@ def trees(bench: Bench) -> None:
             bench.record("restore", tool.name, tool.restore(bench.new_path()))
             if is_first:
                 bench.record("check", tool.name, tool.check())
+        inputs.warm(tools[0].repository)
+        bench.record("restore", SYNCED, tools[0].run("restore", "latest", "--to", bench.new_path()))
         inputs.warm(kernels.tar(3))
         target = bench.new_path()
         target.mkdir()
@@ -118,6 +121,31 @@ def noise(bench: Bench) -> None:
             inputs.remove(path)
 
 
+def restore_one_file(bench: Bench, name: str, source: Path) -> None:
+    fresh, warm = f"{name} restore, fresh", f"{name} restore, warm"
+    for _, tools in bench.rounds(fresh, warm):
+        for tool in (*tools, bench.ours(SYNCED)):
+            tool.backup(source)
+            for row in (fresh, warm):
+                target = bench.new_path()
+                if row == warm:
+                    inputs.warm(tool.repository)
+                bench.record(row, tool.name, tool.restore(target))
+                output_of("cmp", source, target / source.name)
+                inputs.remove(target)
+            inputs.remove(tool.directory)
+        copy = bench.new_path()
+        bench.floor(warm, ["cp", "--reflink=never", source, copy])
+        inputs.remove(copy)
+
+
+def restores(bench: Bench) -> None:
+    restore_one_file(bench, "tar", bench.kernels.tar(3))
+    source = bench.new_path()
+    inputs.write_noise(source, 2 * GB // bench.shrink)
+    restore_one_file(bench, "random", source)
+
+
 def cold(bench: Bench) -> None:
     if os.geteuid() != 0:
         print("left out: only root can drop the page cache")
@@ -136,11 +164,29 @@ def cold(bench: Bench) -> None:
 
 def database(bench: Bench) -> None:
     source, tools = bench.new_path(), bench.tools(bench.peers)
-    inputs.make_database(source, bench.kernels.tree(0), 2_000_000 // bench.shrink)
+    inputs.make_database(source, bench.kernels.tree(0), DATABASE_ROWS // bench.shrink)
     bench.back_up("database 1", tools, source)
     inputs.update_database(source, 1000)
     bench.back_up("database 2", tools, source)
     bench.group.notes["database size"] = f"{source.stat().st_size / 1e6:.0f} MB"
+
+
+def dump(bench: Bench) -> None:
+    programs = postgres.find_programs()
+    if not programs:
+        print("left out: PostgreSQL is not installed")
+        return
+    source, changed = bench.new_path(), bench.new_path()
+    tree, rows = bench.kernels.tree(0), DATABASE_ROWS // bench.shrink
+    with postgres.running(programs) as server:
+        inputs.fill_server(server, tree, rows)
+        server.dump(source)
+        inputs.change_server(server, tree, rows, 1000)
+        server.dump(changed)
+    tools = bench.tools(bench.peers)
+    bench.back_up("dump 1", tools, source)
+    bench.back_up("dump 2", tools, changed.replace(source))
+    bench.group.notes |= {"dump size": f"{source.stat().st_size / 1e6:.0f} MB", "PostgreSQL": server.version}
 
 
 def image(bench: Bench) -> None:
@@ -201,5 +247,6 @@ def chunking(bench: Bench) -> None:
 
 GROUPS: dict[str, Callable[[Bench], None]] = {
     function.__name__: function
-    for function in (chunking, trees, tars, noise, portable, database, image, cold, many, crowd, large)
+    for function in (chunking, trees, tars, noise, restores, portable, database, dump, image, cold, many,
+                     crowd, large)
 }
