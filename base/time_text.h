@@ -27,11 +27,13 @@ struct time_range {
 };
 
 /*
- * Takes ISO 8601: YYYY-MM-DD, which 'T' or a space and hh:mm[:ss[.fraction]] may follow, and after
- * them Z, +hh, +hhmm or +hh:mm. Without a zone the time is local. ERROR_USAGE for anything else,
- * and for a date or time that does not exist.
+ * Takes ISO 8601, dates as people and programs write them ("1 Mar 2024", "2024/3/1 2pm",
+ * "@1709287200"), and those that count from now ("yesterday", "3 days ago", "friday"). Without a
+ * zone the time is local. ERROR_USAGE for what has two meanings or none, or does not exist.
  */
 bool time_parse(const char *text, struct time_range *out, struct error *err);
+bool time_parse_at(const char *text, struct timestamp now, struct time_range *out,
+                   struct error *err);
 
 struct time_text {
     char text[48];
