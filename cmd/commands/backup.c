@@ -11,6 +11,9 @@ static const struct command_option path_options[] = {
      .letter = 'e', .repeats = true},
     {OPTION("exclude-from", OPTION_PATH, "FILE", "take such patterns from FILE"), .repeats = true},
     {FLAG("exclude-caches", "leave out the contents of directories with a CACHEDIR.TAG")},
+    {OPTION("exclude-if-present", OPTION_TEXT, "NAME", "likewise for directories that hold NAME"),
+     .repeats = true},
+    {OPTION("exclude-larger-than", OPTION_SIZE, "SIZE", "leave out files larger than SIZE")},
     {OPTION("files-from", OPTION_PATH, "FILE",
             "take more paths from FILE, or - for standard input"),
      .repeats = true},
@@ -28,6 +31,7 @@ static const struct command_option other_options[] = {
     {OPTION("host", OPTION_TEXT, "NAME", "record this host name")},
     {OPTION("time", OPTION_TIME, "TIME", "record this time")},
     {FLAG("allow-shrink", "accept that a source has shrunk")},
+    {FLAG("skip-if-unchanged", "make no snapshot if it would equal the last one")},
     {OPTION("compression", OPTION_TEXT, "HOW", "zstd[:N], zlib[:N] or none, for this backup"),
      .choices = "zstd zlib none"},
     {OPTION("digest", OPTION_TEXT, "KIND", "dcf, dba, fbf, ccf or none, for this backup"),
@@ -108,6 +112,8 @@ static bool take_options(const struct invocation *call, struct request *request,
         .paths = &request->paths,
         .skip_missing = option_given(options, "skip-missing"),
         .excludes = &request->excludes,
+        .exclude_markers = option_list(options, "exclude-if-present"),
+        .size_limit = option_number(options, "exclude-larger-than", 0),
         .exclude_caches = option_given(options, "exclude-caches"),
         .one_file_system = option_given(options, "one-file-system"),
         .as = option_text(options, "as"),
@@ -118,12 +124,15 @@ static bool take_options(const struct invocation *call, struct request *request,
         .reread = option_given(options, "reread"),
         .ignore_inode = option_given(options, "ignore-inode"),
         .allow_shrink = option_given(options, "allow-shrink"),
+        .skip_if_unchanged = option_given(options, "skip-if-unchanged"),
         .dry_run = option_given(options, "dry-run"),
         .list_files =
             option_given(options, "list") || (call->is_verbose && option_given(options, "dry-run")),
     };
     request->settings.creates_default = !request->backup.dry_run;
     request->settings.digest_memory = option_number(options, "digest-memory", 0);
+    if (option_given(options, "exclude-larger-than") && !request->backup.size_limit)
+        return fail(err, ERROR_USAGE, "--exclude-larger-than 0 would leave out all data");
     return (!compression || compression_parse(compression, &request->compression, err)) &&
            (!digest || digest_kind_parse(digest, &request->settings.digest, err)) &&
            take_sources(call, request, err);

@@ -29,6 +29,7 @@ void summary_add_json(struct json *json, const struct snapshot *snapshot, bool i
         json_null(json, "snapshot");
     else
         json_id(json, "snapshot", &snapshot->id);
+    json_bool(json, "skipped", snapshot->is_skipped);
     json_number(json, "files", snapshot->tree.entry.total_files);
     json_number(json, "files_unchanged", counts->files_unchanged);
     json_number(json, "files_vanished", counts->files_vanished);
@@ -102,7 +103,10 @@ static void print_text(const struct snapshot *snapshot, bool is_dry_run, bool is
 {
     const struct writer_counts *written = &snapshot->counts.written;
 
-    if (is_dry_run) {
+    if (snapshot->is_skipped) {
+        print_part(STYLE_PLAIN, "Nothing has changed since snapshot ");
+        print_part(STYLE_BOLD, "%s", object_name_short(&snapshot->id).text);
+    } else if (is_dry_run) {
         print_part(STYLE_BOLD, "Dry run: nothing was saved");
     } else {
         print_part(STYLE_PLAIN, "Saved snapshot ");

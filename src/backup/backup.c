@@ -3,9 +3,15 @@
 #include <stdlib.h>
 
 #include "base/clock.h"
-#include "src/backup/flow.h"
+#include "src/backup/flow/flow.h"
+#include "src/backup/moves.h"
+#include "src/backup/sameness.h"
+#include "src/backup/shrink.h"
 #include "src/backup/sources.h"
 #include "src/backup/stamp.h"
+#include "src/live/rules.h"
+#include "src/patterns/review.h"
+#include "src/snapshot/lineage.h"
 #include "src/snapshot/path.h"
 
 struct backup {
@@ -17,7 +23,9 @@ struct backup {
     char *state_root; /* holds the local state of all repositories */
     struct walk_options walk;
     struct journal journal;
-    struct source_sizes source_sizes;
+    struct census census;
+    struct mappings *mappings;
+    struct catalog catalog;
     char *cache_location;
     struct file_cache_writer *cache;
     struct store_writer *writer;
@@ -43,10 +51,31 @@ static void backup_free(struct backup *backup)
     store_writer_free(backup->writer);
     file_cache_writer_free(backup->cache);
     free(backup->cache_location);
-    source_sizes_free(&backup->source_sizes);
+    catalog_free(&backup->catalog);
+    mappings_free(backup->mappings);
+    census_free(&backup->census);
     patterns_free(backup->walk.excludes);
     free(backup->state_root);
     sources_free(&backup->sources);
+}
+
+static bool take_markers(const struct strings *given, struct strings *out, struct error *err)
+{
+    for (size_t i = 0; given && i < given->count; i++) {
+        const char *name = given->items[i];
+        if (!entry_name_is_valid(name))
+            return fail(err, ERROR_USAGE,
+                        "exclude-if-present takes the name of a file, such as .nobackup, and not "
+                        "'%s'",
+                        name);
+        if (strncmp(name, CACHE_TAG_NAME ":", strlen(CACHE_TAG_NAME ":")) == 0)
+            return fail(err, ERROR_USAGE,
+                        "exclude-if-present looks at no content; for '%s', use exclude-caches",
+                        name);
+        if (!strings_add(out, name, err))
+            return false;
+    }
+    return true;
 }
 
 static bool prepare_excludes(struct backup *backup, struct error *err)
@@ -56,11 +85,17 @@ static bool prepare_excludes(struct backup *backup, struct error *err)
 
     snapshot->flags |= (options->exclude_caches ? SNAPSHOT_EXCLUDE_CACHES : 0) |
                        (options->one_file_system ? SNAPSHOT_ONE_FILE_SYSTEM : 0);
+    backup->walk.exclude_caches = options->exclude_caches;
+    backup->walk.one_file_system = options->one_file_system;
+    backup->walk.size_limit = snapshot->size_limit = options->size_limit;
+    backup->walk.markers = &snapshot->exclude_markers;
+    if (!take_markers(options->exclude_markers, &snapshot->exclude_markers, err))
+        return false;
     if (!options->excludes || options->excludes->count == 0)
         return true;
     return patterns_anchor(options->excludes, backup->sources.root,
                            options->as ? snapshot->root : NULL, &snapshot->excludes, err) &&
-           patterns_new(&snapshot->excludes, &backup->walk.excludes, err);
+           patterns_new_watched(&snapshot->excludes, &backup->walk.excludes, err);
 }
 
 static bool start_survey(struct backup *backup, struct error *err)
@@ -71,18 +106,17 @@ static bool start_survey(struct backup *backup, struct error *err)
     if (last_slash && !(backup->state_root = strndup(state, (size_t)(last_slash - state))))
         return fail_memory(err);
     backup->walk.sources = &backup->sources.paths;
-    backup->walk.exclude_caches = backup->options->exclude_caches;
-    backup->walk.one_file_system = backup->options->one_file_system;
     backup->walk.own_directories[0] = store_local_directory(backup->store);
     backup->walk.own_directories[1] = backup->state_root;
     backup->cache_location = file_cache_locate(state, backup->snapshot);
-    if (!prepare_excludes(backup, err) ||
-        !survey_start(&backup->walk, SURVEY_REPORT, store_threads(backup->store),
-                      &backup->journal.survey, err))
-        return false;
-    /* So that all that was written before the backup began can be cached. */
+    backup->snapshot->flags |= SNAPSHOT_LISTS_MOUNTS;
+    /* So that all that was written before the backup began can be cached, and counts as old. */
     live_await_next_tick();
-    return true;
+    backup->census.start = live_clock();
+    return prepare_excludes(backup, err) &&
+           survey_start(&backup->walk, SURVEY_REPORT, store_threads(backup->store),
+                        &backup->journal.survey, err) &&
+           mappings_scan(&backup->mappings, err);
 }
 
 static bool prepare(struct backup *backup, struct error *err)
@@ -92,6 +126,8 @@ static bool prepare(struct backup *backup, struct error *err)
     if (!stamp_snapshot(backup->snapshot, options->time, options->host, options->tags, err) ||
         !sources_resolve(options, &backup->sources, backup->snapshot, err))
         return false;
+    if (!options->host)
+        lineage_mark_machine(backup->snapshot);
     backup->walk.root = backup->sources.root;
     return (options->stream_name || start_survey(backup, err)) &&
            snapshot_check_room(backup->snapshot, err);
@@ -113,10 +149,15 @@ static bool open_input(struct backup *backup, const char *only_name, struct erro
     const struct backup_options *options = backup->options;
     const struct planner_options planner = {
         .survey = backup->journal.survey,
-        .store = backup->store,
-        .writer = backup->writer,
-        .cache_location = options->reread ? NULL : backup->cache_location,
-        .ignore_inode = options->ignore_inode,
+        .mappings = backup->mappings,
+        .known =
+            {
+                .store = backup->store,
+                .writer = backup->writer,
+                .location = options->reread ? NULL : backup->cache_location,
+                .root = backup->snapshot->root,
+                .ignore_inode = options->ignore_inode,
+            },
     };
 
     if (options->stream_name)
@@ -135,27 +176,37 @@ static bool read_sources(struct backup *backup, struct error *err)
     const struct recorder_options recorder = {
         .sink = &backup->sink,
         .journal = &backup->journal,
-        .source_sizes = &backup->source_sizes,
+        .census = &backup->census,
         .snapshot = backup->snapshot,
         .cache = backup->cache,
         .only_name = backup->sources.is_one_file
                          ? path_below(snapshot->root, snapshot->sources.items[0])
                          : NULL,
     };
-    backup->flow = (struct flow_options){
-        .store = backup->store, .sink = &backup->sink, .journal = &backup->journal};
+    backup->flow = (struct flow_options){.store = backup->store,
+                                         .sink = &backup->sink,
+                                         .mappings = backup->mappings,
+                                         .journal = &backup->journal};
     const bool ok = recorder_new(&recorder, &backup->flow.recorder, err) &&
                     open_input(backup, recorder.only_name, err) && flow_run(&backup->flow, err);
     free_reading(backup);
-    return ok;
+    return ok &&
+           (backup->sources.is_one_file || moves_report(&backup->census, &backup->journal, err));
 }
 
-static void name_unused_patterns(const struct backup *backup)
+static bool review_patterns(const struct backup *backup, struct error *err)
 {
-    for (size_t i = 0; i < backup->snapshot->excludes.count; i++)
-        if (!patterns_line_matched(backup->walk.excludes, i))
-            observer_notice(backup->journal.observer, NOTICE_DETAIL,
-                            "the pattern %s matched nothing", backup->options->excludes->items[i]);
+    struct snapshot *snapshot = backup->snapshot;
+    const struct pattern_review review = {backup->options->excludes, &snapshot->excludes,
+                                          backup->walk.excludes,     backup->sources.root,
+                                          &backup->sources.paths,    backup->journal.observer};
+    struct strings warnings = {0};
+    bool ok = backup->options->stream_name || patterns_review(&review, &warnings, err);
+
+    for (size_t i = 0; ok && i < warnings.count; i++)
+        ok = snapshot_warn(snapshot, review.observer, err, "%s", warnings.items[i]);
+    strings_free(&warnings);
+    return ok;
 }
 
 static void save_file_cache(const struct backup *backup)
@@ -164,19 +215,51 @@ static void save_file_cache(const struct backup *backup)
     struct error ignored = {0};
 
     if (backup->cache && store_inventory_save(backup->store, &inventory, &ignored))
-        file_cache_publish(backup->cache, buffer_span(&inventory));
+        (void)file_cache_publish(backup->cache, buffer_span(&inventory), backup->snapshot->root);
     buffer_free(&inventory);
+}
+
+static bool hold_against_series(struct backup *backup, struct error *err)
+{
+    const struct backup_options *options = backup->options;
+    const struct shrink_evidence evidence = {&backup->catalog, &backup->census,
+                                             backup->sources.root};
+    struct snapshot *snapshot = backup->snapshot;
+
+    if (!catalog_load(backup->store, CATALOG_LIVE, &backup->catalog, err))
+        return false;
+    if (!options->time)
+        lineage_mark_order(snapshot, &backup->catalog);
+    if (!options->allow_shrink && !shrink_guard(backup->store, &evidence, snapshot, err))
+        return false;
+
+    const struct snapshot *last = lineage_predecessor(&backup->catalog, snapshot, 0);
+    if (!options->skip_if_unchanged || !last)
+        return true;
+    if (!sameness_check(backup->store, last, snapshot, &backup->census, &snapshot->is_skipped, err))
+        return false;
+    if (snapshot->is_skipped)
+        snapshot->id = last->id;
+    return true;
+}
+
+/* Chunks that the last snapshot had lost may have been stored again. */
+static bool finish_without_record(const struct backup *backup, struct error *err)
+{
+    if (!store_writer_flush(backup->writer, err))
+        return false;
+    backup->snapshot->counts.written = store_writer_counts(backup->writer);
+    return true;
 }
 
 static bool commit(struct backup *backup, struct error *err)
 {
-    name_unused_patterns(backup);
-    if (!backup->options->allow_shrink &&
-        !shrink_guard(backup->store, &backup->source_sizes, backup->snapshot, err))
+    if (!hold_against_series(backup, err) || !review_patterns(backup, err) ||
+        !observer_continue(backup->journal.observer, err))
         return false;
     backup->snapshot->counts.milliseconds = clock_milliseconds() - backup->journal.start;
-    if (!observer_continue(backup->journal.observer, err) ||
-        !snapshot_commit(backup->snapshot, backup->writer, err))
+    if (!(backup->snapshot->is_skipped ? finish_without_record(backup, err)
+                                       : snapshot_commit(backup->snapshot, backup->writer, err)))
         return false;
     save_file_cache(backup);
     return true;
@@ -200,7 +283,7 @@ bool backup_run(struct store *store, const struct backup_options *options, struc
 
     backup.journal = (struct journal){
         .observer = store_observer(store),
-        .options = options,
+        .lists_files = options->list_files,
         .snapshot = out,
         .walk = &backup.walk,
         .start = clock_milliseconds(),

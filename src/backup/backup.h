@@ -13,7 +13,9 @@ struct backup_options {
     const char *command_name; /* for messages; NULL for the program's */
     bool skip_missing;        /* a missing path counts as unreadable, unless all are missing */
 
-    const struct strings *excludes; /* patterns, in order */
+    const struct strings *excludes;        /* patterns, in order */
+    const struct strings *exclude_markers; /* names that a directory is left out for */
+    uint64_t size_limit;                   /* larger files are left out; 0 for none */
     bool exclude_caches;
     bool one_file_system;
 
@@ -26,6 +28,7 @@ struct backup_options {
     bool reread;       /* take no file for unchanged */
     bool ignore_inode; /* a file is unchanged if its size and mtime are */
     bool allow_shrink;
+    bool skip_if_unchanged; /* then `is_skipped` may be set, with the last snapshot's ID */
     bool dry_run;
     bool list_files; /* name each file that is read, as NOTICE_INFO */
 

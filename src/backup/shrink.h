@@ -2,30 +2,22 @@
 #ifndef SRC_BACKUP_SHRINK_H
 #define SRC_BACKUP_SHRINK_H
 
-#include "src/snapshot/snapshot.h"
+#include "src/backup/flow/census.h"
+#include "src/snapshot/catalog.h"
 
-struct source_size {
-    char *path; /* from the root */
-    uint64_t files;
+/* What a backup knows beyond its snapshot. All of it is borrowed. */
+struct shrink_evidence {
+    const struct catalog *catalog;
+    const struct census *census;
+    const char *live_root;
 };
-
-/* Of the sources that are directories, or empty files, which count as no file. Starts zeroed. */
-struct source_sizes {
-    struct source_size *items;
-    size_t count;
-    size_t capacity;
-};
-
-bool source_sizes_add(struct source_sizes *sizes, const char *path, uint64_t files,
-                      struct error *err);
-void source_sizes_free(struct source_sizes *sizes);
 
 /*
- * Holds each source of a new snapshot against the last snapshot of its series that was not
- * shrunken. Warns and sets SNAPSHOT_SHRUNKEN if one has become empty or lost over 90% of its files.
- * `sizes` is needed only for several sources.
+ * Holds a new snapshot against the last of its series that was not shrunken. Warns and sets
+ * SNAPSHOT_SHRUNKEN if a source, a mount or a large directory has lost most of its files or bytes.
+ * If `evidence` is NULL, only the whole is judged.
  */
-bool shrink_guard(struct store *store, struct source_sizes *sizes, struct snapshot *snapshot,
-                  struct error *err);
+bool shrink_guard(struct store *store, const struct shrink_evidence *evidence,
+                  struct snapshot *snapshot, struct error *err);
 
 #endif

@@ -118,8 +118,7 @@ static bool ends_component(char byte)
     return byte == '/' || byte == '\0';
 }
 
-/* The deepest directory that holds all the paths. */
-static bool find_root(const struct strings *paths, bool is_one_file, char **out, struct error *err)
+bool sources_find_root(const struct strings *paths, bool is_one_file, char **out, struct error *err)
 {
     const char *first = paths->items[0];
     size_t length = is_one_file ? (size_t)(strrchr(first, '/') - first) : strlen(first);
@@ -147,7 +146,7 @@ static bool record_sources(const struct sources *sources, const char *as, struct
         const char *below = path_below(real_top, sources->paths.items[i]);
         ok = sources_add_absolute(&snapshot->sources, top.items[0], *below ? below : ".", err);
     }
-    ok = ok && find_root(&top, sources->is_one_file, &snapshot->root, err);
+    ok = ok && sources_find_root(&top, sources->is_one_file, &snapshot->root, err);
     strings_free(&top);
     return ok;
 }
@@ -181,6 +180,6 @@ bool sources_resolve(const struct backup_options *options, struct sources *out,
 {
     return (options->stream_name ? resolve_stream(options->stream_name, out, err)
                                  : resolve_paths(options, out, err)) &&
-           find_root(&out->paths, out->is_one_file, &out->root, err) &&
+           sources_find_root(&out->paths, out->is_one_file, &out->root, err) &&
            record_sources(out, options->as, snapshot, err);
 }

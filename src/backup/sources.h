@@ -16,6 +16,10 @@ bool sources_resolve(const struct backup_options *options, struct sources *out,
                      struct snapshot *snapshot, struct error *err);
 void sources_free(struct sources *sources);
 
+/* The deepest directory that holds all the paths, which are absolute. The caller frees it. */
+bool sources_find_root(const struct strings *paths, bool is_one_file, char **out,
+                       struct error *err);
+
 /*
  * Appends a typed path, made absolute from `base` or, if that is NULL, the current directory.
  * Symlinks keep their names, so that a series goes on when one is pointed elsewhere.

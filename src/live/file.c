@@ -76,6 +76,11 @@ static uint32_t flags_of(uint64_t attributes)
            (attributes & STATX_ATTR_NODUMP ? FS_NODUMP_FL : 0);
 }
 
+static struct timestamp time_of(struct statx_timestamp stamp)
+{
+    return (struct timestamp){stamp.tv_sec, MIN(stamp.tv_nsec, 999999999)};
+}
+
 bool live_stat(int directory_fd, const char *name, bool follow, struct live_status *out)
 {
     const int flags = AT_EMPTY_PATH | (follow ? 0 : AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT);
@@ -88,8 +93,8 @@ bool live_stat(int directory_fd, const char *name, bool follow, struct live_stat
         .device = makedev(info.stx_dev_major, info.stx_dev_minor),
         .inode = info.stx_ino,
         .size = info.stx_size,
-        .mtime = {info.stx_mtime.tv_sec, MIN(info.stx_mtime.tv_nsec, 999999999)},
-        .ctime = {info.stx_ctime.tv_sec, MIN(info.stx_ctime.tv_nsec, 999999999)},
+        .mtime = time_of(info.stx_mtime),
+        .ctime = time_of(info.stx_ctime),
         .mode = info.stx_mode,
         .uid = info.stx_uid,
         .gid = info.stx_gid,
@@ -99,7 +104,31 @@ bool live_stat(int directory_fd, const char *name, bool follow, struct live_stat
         .flags = flags_of(info.stx_attributes),
         .may_have_holes = info.stx_blocks * BLOCK_UNIT < info.stx_size,
         .is_automount = (info.stx_attributes & STATX_ATTR_AUTOMOUNT) != 0,
+        .is_mount = (info.stx_attributes & STATX_ATTR_MOUNT_ROOT) != 0,
     };
+    out->was_accessed = timestamp_compare(time_of(info.stx_atime), out->ctime) > 0;
+    return true;
+}
+
+bool live_device(int directory_fd, const char *name, uint64_t *out)
+{
+    const int flags = AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT | AT_STATX_DONT_SYNC;
+    struct statx info;
+
+    if (TEMP_FAILURE_RETRY(statx(directory_fd, name, flags, 0, &info)) != 0)
+        return false;
+    *out = makedev(info.stx_dev_major, info.stx_dev_minor);
+    return true;
+}
+
+bool live_birth(int directory_fd, const char *name, struct timestamp *out)
+{
+    struct statx info;
+
+    if (TEMP_FAILURE_RETRY(
+            statx(directory_fd, name, AT_NO_AUTOMOUNT, STATX_BTIME | STATX_MTIME, &info)) != 0)
+        return false;
+    *out = time_of(info.stx_mask & STATX_BTIME ? info.stx_btime : info.stx_mtime);
     return true;
 }
 

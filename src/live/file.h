@@ -18,6 +18,8 @@ struct live_status {
     uint32_t device_minor;
     uint32_t flags; /* as in struct entry */
     bool may_have_holes;
+    bool was_accessed; /* since its last change, if the atime is kept */
+    bool is_mount;     /* the root of one; old kernels do not say */
     bool is_automount; /* opening it would mount something */
 };
 
@@ -40,6 +42,12 @@ void live_await_next_tick(void);
 
 /* An empty name means `directory_fd` itself, which may then be any file. */
 bool live_stat(int directory_fd, const char *name, bool follow, struct live_status *out);
+
+/* Asks the kernel alone, and no server that may refuse or hang. */
+bool live_device(int directory_fd, const char *name, uint64_t *out);
+
+/* When it was made; or its mtime, where that is not kept. */
+bool live_birth(int directory_fd, const char *name, struct timestamp *out);
 
 /* For reading, without touching the atime where that is allowed. Never waits for a FIFO. Or -1. */
 int live_open(int directory_fd, const char *name, bool follow, int more_flags);

@@ -63,3 +63,13 @@ bool rules_is_cache_directory(int directory_fd)
     buffer_free(&start);
     return is_tagged;
 }
+
+const char *rules_find_marker(int directory_fd, const struct strings *markers)
+{
+    struct live_status status;
+
+    for (size_t i = 0; markers && i < markers->count; i++)
+        if (live_stat(directory_fd, markers->items[i], false, &status))
+            return markers->items[i];
+    return NULL;
+}

@@ -18,4 +18,7 @@ bool rules_load_ignore_file(int directory_fd, struct patterns **out, struct erro
 /* Whether it holds a tag as the Cache Directory Tagging Specification defines it. */
 bool rules_is_cache_directory(int directory_fd);
 
+/* The first of `markers`, which may be NULL, that a directory holds; or NULL. */
+const char *rules_find_marker(int directory_fd, const struct strings *markers);
+
 #endif

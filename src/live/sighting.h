@@ -18,7 +18,7 @@ struct sighting {
     enum sighting_kind kind;
     bool is_source;  /* the user named it, so a symlink was followed */
     bool is_partial; /* a directory that holds, or may hold, more than follows */
-    bool is_image;   /* a block device that is a source, described as a regular file */
+    bool is_image;   /* a device that is a source, or a stream, described as a regular file */
     struct live_directory *parent; /* NULL for the root */
     const char *name;
     struct live_status status;

@@ -20,12 +20,13 @@ struct lane {
     struct survey *survey;
     struct page *page;
     bool is_last;
-    struct survey_totals totals;
+    struct amount totals;
     struct directory_cache directories;
 };
 
 struct survey {
     enum survey_purpose purpose;
+    uint64_t size_limit;
     struct walk *walk;
     struct lane *lanes;
     unsigned lane_count;
@@ -40,7 +41,7 @@ struct survey {
     struct page *oldest;
     struct page *newest;
     size_t queued_bytes;
-    struct survey_totals totals;
+    struct amount totals;
     bool is_complete;
     struct error failure;
 };
@@ -87,8 +88,9 @@ static bool inspect_page(void *argument, struct error *err)
 {
     struct lane *lane = argument;
     struct sightings *list = &lane->page->sightings;
+    const uint64_t size_limit = lane->survey->size_limit;
 
-    lane->totals = (struct survey_totals){0};
+    lane->totals = (struct amount){0};
     for (size_t i = 0; i < list->count; i++) {
         struct sighting *sighting = &list->items[i];
         if (sighting->kind != SIGHTING_LEAF)
@@ -96,7 +98,12 @@ static bool inspect_page(void *argument, struct error *err)
         const int parent_fd = directory_cache_open(&lane->directories, sighting->parent);
         if (!sighting_inspect(list, sighting, parent_fd, err))
             return abandon(lane->survey, err);
-        if (sighting->kind == SIGHTING_LEAF && S_ISREG(sighting->status.mode)) {
+        if (sighting->kind != SIGHTING_LEAF || !S_ISREG(sighting->status.mode))
+            continue;
+        if (size_limit && sighting->status.size > size_limit && !sighting->is_source) {
+            sighting->kind = SIGHTING_OMITTED;
+            sighting->remark = "larger than the limit";
+        } else {
             lane->totals.files++;
             lane->totals.bytes += sighting->status.size;
         }
@@ -158,6 +165,7 @@ bool survey_start(const struct walk_options *options, enum survey_purpose purpos
         return fail_memory(err);
     *survey = (struct survey){
         .purpose = purpose,
+        .size_limit = options->size_limit,
         .mutex = PTHREAD_MUTEX_INITIALIZER,
         .has_page = PTHREAD_COND_INITIALIZER,
         .has_room = PTHREAD_COND_INITIALIZER,
@@ -227,7 +235,7 @@ bool survey_next(struct survey *survey, const struct sighting **sighting, struct
     return true;
 }
 
-bool survey_totals(struct survey *survey, struct survey_totals *out)
+bool survey_totals(struct survey *survey, struct amount *out)
 {
     pthread_mutex_lock(&survey->mutex);
     const bool is_complete = survey->is_complete;

@@ -2,6 +2,7 @@
 #ifndef SRC_LIVE_SURVEY_H
 #define SRC_LIVE_SURVEY_H
 
+#include "src/live/amount.h"
 #include "src/live/walk.h"
 
 enum survey_purpose {
@@ -20,13 +21,7 @@ void survey_free(struct survey *survey);
 /* Gives the next sighting, which lasts until the next call; NULL at the end. For one thread. */
 bool survey_next(struct survey *survey, const struct sighting **sighting, struct error *err);
 
-/* Of the regular files. */
-struct survey_totals {
-    uint64_t files;
-    uint64_t bytes;
-};
-
 /* False while the walk goes on. Any thread may call this. */
-bool survey_totals(struct survey *survey, struct survey_totals *out);
+bool survey_totals(struct survey *survey, struct amount *out);
 
 #endif

@@ -3,10 +3,8 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <linux/magic.h>
 #include <stdlib.h>
 #include <sys/stat.h>
-#include <sys/vfs.h>
 
 #include "base/file.h"
 #include "src/live/names.h"
@@ -29,7 +27,7 @@ struct frame {
     struct source_range sources; /* those below it that are still to come */
     struct pattern_scope own_scope;
     const struct pattern_scope *scope;
-    bool is_cache;
+    const char *marker; /* if it is left out for holding this, the one name to give */
 };
 
 /* The name at hand. */
@@ -46,7 +44,7 @@ struct walk {
     struct walk_options options;
     const char **sources;
     struct live_directory *root;
-    struct live_status own[WALK_MAX_OWN_DIRECTORIES]; /* zeros for none */
+    struct boundaries boundaries;
     struct frame *frame;
     bool has_started;
     struct name_space name_space;
@@ -54,11 +52,6 @@ struct walk {
     struct buffer name;
     struct buffer path;
 };
-
-static int compare_sources(const void *left, const void *right)
-{
-    return walk_order_compare(*(const char *const *)left, *(const char *const *)right);
-}
 
 static bool order_sources(struct walk *walk, struct error *err)
 {
@@ -69,7 +62,7 @@ static bool order_sources(struct walk *walk, struct error *err)
         return fail_memory(err);
     for (size_t i = 0; i < sources->count; i++)
         walk->sources[i] = path_below(walk->options.root, sources->items[i]);
-    array_sort(walk->sources, sources->count, sizeof *walk->sources, compare_sources);
+    array_sort(walk->sources, sources->count, sizeof *walk->sources, walk_order_compare_items);
     return true;
 }
 
@@ -90,9 +83,7 @@ bool walk_new(const struct walk_options *options, struct walk **out, struct erro
     if (!walk)
         return fail_memory(err);
     walk->options = *options;
-    for (size_t i = 0; i < WALK_MAX_OWN_DIRECTORIES; i++)
-        if (options->own_directories[i])
-            (void)live_stat(AT_FDCWD, options->own_directories[i], true, &walk->own[i]);
+    boundaries_init(&walk->boundaries, options->one_file_system, options->own_directories);
     if (!order_sources(walk, err) || !open_root(walk, err)) {
         walk_free(walk);
         return false;
@@ -160,24 +151,6 @@ static void take_sources(struct source_range *from, struct visit *visit)
     visit->sources.end = from->next;
 }
 
-static bool is_own(const struct walk *walk, const struct live_status *status)
-{
-    for (size_t i = 0; i < WALK_MAX_OWN_DIRECTORIES; i++)
-        if (walk->own[i].mode && walk->own[i].device == status->device &&
-            walk->own[i].inode == status->inode)
-            return true;
-    return false;
-}
-
-/* What /proc and /sys show is made up on request, endless in places, and cannot be restored. */
-static bool is_kernel_view(int fd)
-{
-    struct statfs system;
-
-    return fstatfs(fd, &system) == 0 &&
-           (system.f_type == PROC_SUPER_MAGIC || system.f_type == SYSFS_MAGIC);
-}
-
 static bool is_mount_on_the_way(const struct walk *walk, const struct sighting *sighting)
 {
     const struct frame *outer = walk->frame->outer;
@@ -186,16 +159,12 @@ static bool is_mount_on_the_way(const struct walk *walk, const struct sighting *
            (sighting->status.device != outer->device || sighting->status.is_automount);
 }
 
-static bool apply_rule_files(struct walk *walk, struct sightings *out, struct sighting *sighting,
-                             int fd, struct error *err)
+static bool apply_ignore_file(struct walk *walk, struct sightings *out, struct sighting *sighting,
+                              int fd, struct error *err)
 {
     struct frame *frame = walk->frame;
     struct error cause = {0};
 
-    if (walk->options.exclude_caches && !sighting->is_source && rules_is_cache_directory(fd)) {
-        frame->is_cache = sighting->is_partial = true;
-        return true;
-    }
     if (!rules_load_ignore_file(fd, &frame->own_scope.patterns, &cause))
         return cause.code == ERROR_NO_MEMORY
                    ? fail_with(err, &cause)
@@ -207,10 +176,20 @@ static bool apply_rule_files(struct walk *walk, struct sightings *out, struct si
     return true;
 }
 
+static const char *find_marker(const struct walk_options *options, const struct names *names,
+                               int fd)
+{
+    if (options->exclude_caches && names->has_rule_files && rules_is_cache_directory(fd))
+        return CACHE_TAG_NAME;
+    return rules_find_marker(fd, options->markers);
+}
+
 static bool list_directory(struct walk *walk, struct sightings *out, struct sighting *sighting,
                            int fd, struct error *err)
 {
+    const struct walk_options *options = &walk->options;
     struct names *names = &walk->frame->names;
+    struct live_status listed;
 
     if (!names_read(&walk->name_space, fd, names, err))
         return false;
@@ -218,7 +197,15 @@ static bool list_directory(struct walk *walk, struct sightings *out, struct sigh
     errno = names->failure;
     if (names->failure && !sighting_note_trouble(out, sighting, "cannot list all of it", err))
         return false;
-    return !names->has_rule_files || apply_rule_files(walk, out, sighting, fd, err);
+    /* So that a name that left while it was being listed shows as a change. */
+    if (live_stat(fd, "", true, &listed))
+        sighting->status.ctime = listed.ctime;
+    if (!sighting->is_source)
+        walk->frame->marker = find_marker(options, names, fd);
+    if (walk->frame->marker)
+        sighting->is_partial = true;
+    return walk->frame->marker || !names->has_rule_files || options->disregards_ignore_files ||
+           apply_ignore_file(walk, out, sighting, fd, err);
 }
 
 /* Fills the new frame with the directory's names, unless there is a reason not to. */
@@ -226,13 +213,14 @@ static bool read_directory(struct walk *walk, struct sightings *out, struct visi
                            int parent_fd, struct error *err)
 {
     struct sighting *sighting = &visit->sighting;
-    const bool is_mount = !visit->is_ancestor && is_mount_on_the_way(walk, sighting);
 
     sighting->is_partial = true;
-    if (is_mount && walk->options.one_file_system) {
-        sighting->remark = "another file system";
+    if (!visit->is_ancestor && is_mount_on_the_way(walk, sighting))
+        sighting->remark = boundaries_judge_mount(&walk->boundaries, parent_fd, sighting->name,
+                                                  sighting->status.device);
+    if (sighting->remark)
         return true;
-    }
+
     const int fd = live_open(parent_fd, sighting->parent ? sighting->name : ".", is_followed(visit),
                              O_DIRECTORY);
     /* An ancestor need only be searchable, and a directory that was just removed held nothing. */
@@ -240,12 +228,8 @@ static bool read_directory(struct walk *walk, struct sightings *out, struct visi
         return visit->is_ancestor || (errno == ENOENT && !sighting->is_source) ||
                sighting_note_trouble(out, sighting, "cannot list it", err);
     directory_cache_adopt(&walk->directories, walk->frame->directory, fd);
-    if (is_mount && is_kernel_view(fd)) {
-        sighting->remark = "the kernel's own file system";
-        return true;
-    }
     return (visit->is_ancestor || list_directory(walk, out, sighting, fd, err)) &&
-           sighting_read_xattrs(out, sighting, fd, -1, err);
+           (walk->options.only_directories || sighting_read_xattrs(out, sighting, fd, -1, err));
 }
 
 static bool enter(struct walk *walk, struct sightings *out, struct visit *visit, int parent_fd,
@@ -259,6 +243,7 @@ static bool enter(struct walk *walk, struct sightings *out, struct visit *visit,
     frame->outer = walk->frame;
     frame->scope = walk->frame ? walk->frame->scope : NULL;
     frame->device = sighting->status.device;
+    sighting->status.is_mount |= frame->outer && frame->outer->device != frame->device;
     frame->sources = visit->sources;
     frame->directory = sighting->parent ? live_directory_child(sighting->parent, sighting->name,
                                                                is_followed(visit))
@@ -283,7 +268,9 @@ static bool examine(struct walk *walk, struct sightings *out, struct visit *visi
     const int parent_fd = directory_cache_open(&walk->directories, sighting->parent);
 
     if (parent_fd < 0 ||
-        !live_stat(parent_fd, sighting->name, is_followed(visit), &sighting->status)) {
+        (!live_stat(parent_fd, sighting->name, is_followed(visit), &sighting->status) &&
+         (is_followed(visit) || !boundaries_invent_mount(&walk->boundaries, parent_fd,
+                                                         sighting->name, &sighting->status)))) {
         const char *what = describe_failed_look(visit);
         sighting->is_source = is_followed(visit);
         return sighting_give_up(out, sighting, what, err);
@@ -293,7 +280,7 @@ static bool examine(struct walk *walk, struct sightings *out, struct visit *visi
         return !leads_to_sources(visit) ||
                sighting_note_trouble(out, sighting, describe_failed_look(visit), err);
     }
-    if (is_own(walk, &sighting->status) && !leads_to_sources(visit)) {
+    if (boundaries_is_own(&walk->boundaries, &sighting->status) && !leads_to_sources(visit)) {
         sighting->kind = SIGHTING_OMITTED;
         sighting->remark = "the repository or its local state";
         return true;
@@ -315,7 +302,7 @@ static bool start(struct walk *walk, struct sightings *out, struct error *err)
     visit.is_ancestor = !visit.sighting.is_source;
     if (!live_stat(walk->root->fd, "", true, &visit.sighting.status))
         return fail_errno(err, ERROR_SOURCE, "cannot examine %s", walk->options.root);
-    if (!visit.is_ancestor && is_own(walk, &visit.sighting.status))
+    if (!visit.is_ancestor && boundaries_is_own(&walk->boundaries, &visit.sighting.status))
         return fail(err, ERROR_USAGE, "%s is the repository or its local state, not a source",
                     walk->options.root);
     return enter(walk, out, &visit, walk->root->fd, err) &&
@@ -366,16 +353,18 @@ static bool is_excluded(struct walk *walk, struct visit *visit)
     const struct frame *frame = walk->frame;
     struct live_status status;
 
-    if (frame->is_cache)
-        return strcmp(visit->sighting.name, CACHE_TAG_NAME) != 0;
+    if (frame->marker && strcmp(visit->sighting.name, frame->marker) != 0)
+        return true;
     /* Some file systems list no types. */
     if (visit->type == DT_UNKNOWN) {
         const int fd = directory_cache_open(&walk->directories, frame->directory);
         if (fd >= 0 && live_stat(fd, visit->sighting.name, false, &status))
             visit->type = (uint8_t)IFTODT(status.mode);
     }
-    return patterns_exclude(walk->options.excludes, frame->scope, visit->path,
-                            visit->type == DT_DIR);
+    if (walk->options.only_directories && visit->type != DT_DIR)
+        return true;
+    return !frame->marker && patterns_exclude(walk->options.excludes, frame->scope, visit->path,
+                                              visit->type == DT_DIR);
 }
 
 bool walk_step(struct walk *walk, struct sightings *out, struct error *err)

@@ -2,22 +2,23 @@
 #ifndef SRC_LIVE_WALK_H
 #define SRC_LIVE_WALK_H
 
+#include "src/live/boundaries.h"
 #include "src/live/sighting.h"
 #include "src/patterns/patterns.h"
-
-enum {
-    WALK_MAX_OWN_DIRECTORIES = 2
-};
 
 /* All that it points to must outlive the walk. */
 struct walk_options {
     const char *root;              /* absolute */
     const struct strings *sources; /* absolute: the root, or below it; never excluded */
     struct patterns *excludes;     /* may be NULL */
+    const struct strings *markers; /* names that a directory is left out for; may be NULL */
+    uint64_t size_limit;           /* a survey gives larger files as omitted; 0 for none */
     bool exclude_caches;
     bool one_file_system;
+    bool disregards_ignore_files;
+    bool only_directories; /* gives other names only if they are sources */
     /* Left out wherever they are met: the repository and local state. Each may be NULL. */
-    const char *own_directories[WALK_MAX_OWN_DIRECTORIES];
+    const char *own_directories[MAX_OWN_DIRECTORIES];
 };
 
 struct walk;

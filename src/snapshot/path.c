@@ -19,6 +19,11 @@ int walk_order_compare(const char *left, const char *right)
     return walk_rank(*left) - walk_rank(*right);
 }
 
+int walk_order_compare_items(const void *left, const void *right)
+{
+    return walk_order_compare(*(const char *const *)left, *(const char *const *)right);
+}
+
 bool path_is_below(const char *path, const char *directory, size_t length)
 {
     if (length == 0)

@@ -8,6 +8,9 @@
 /* Orders paths as a walk meets them, like strcmp. */
 int walk_order_compare(const char *left, const char *right);
 
+/* The same for qsort, over an array of paths. */
+int walk_order_compare_items(const void *left, const void *right);
+
 /* Whether `path` lies at any depth below `directory`, of which `length` bytes count. */
 bool path_is_below(const char *path, const char *directory, size_t length);
 

@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 MIB = 1 << 20
+CACHE_TAG = b"Signature: 8a477f597d28d172789f06886806bc55\n"
 
 
 def restored(repo, snapshot="latest", **options):

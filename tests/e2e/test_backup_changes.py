@@ -1,13 +1,15 @@
 """Which files a backup reads again, and what it does when they change or fail under it."""
+import mmap
 import os
 import shutil
 import subprocess
 
 import pytest
 
-from backup_support import MIB, build_fault_shim, saved_bytes, saved_names
+from backup_support import MIB, build_fault_shim, saved_bytes, saved_names, snapshot_count
 from damage import objects
-from harness import assert_restores, random_bytes, write_tree
+from harness import assert_restores, needs_root, random_bytes, write_tree
+from restoring import mounted
 
 sizes = pytest.mark.parametrize("size", [20_000, 3 * MIB], ids=["small", "large"])
 
@@ -211,3 +213,143 @@ def test_a_file_that_claims_to_be_empty_is_read_to_its_end(repo):
         assert repo.json("backup", "/proc/version")["files_unchanged"] == 0
     with open("/proc/version", "rb") as file:
         assert saved_bytes(repo, "version") == file.read()
+
+
+def rewrite_in_secret(path, content):
+    before = path.stat()
+    path.write_bytes(content)
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+def test_what_ignore_inode_missed_is_saved_by_the_next_backup_without_it(repo, source):
+    repo.backup(write_tree(source, {"file": b"old"}))
+    rewrite_in_secret(source / "file", b"new")
+    os.link(source / "file", source / "link")
+    for _ in range(2):
+        assert repo.json("backup", source, "--ignore-inode")["bytes_read"] == 0
+    repo.backup(source)
+    assert saved_bytes(repo, "file") == saved_bytes(repo, "link") == b"new"
+
+
+def write_twice_through_a_mapping(repo, directory, size, **options):
+    write_tree(directory, {"db": bytes(size), "other": b"o"})
+    with open(directory / "db", "r+b") as file, mmap.mmap(file.fileno(), 0) as pages:
+        pages[:3] = b"old"
+        repo.backup(directory, **options)
+        pages[:3] = b"new"
+    assert repo.json("backup", directory)["files_unchanged"] == 1
+    assert saved_bytes(repo, "db")[:3] == b"new"
+
+
+@sizes
+def test_a_second_write_to_a_mapped_page_is_saved(repo, source, size):
+    write_twice_through_a_mapping(repo, source, size)
+
+
+@needs_root
+@sizes
+def test_so_is_one_by_a_process_that_the_backup_cannot_see(repo, source, size):
+    apart = ("unshare", "--pid", "--fork", "--mount-proc")
+    kind = subprocess.run([*apart, "stat", "-fc%T", source], capture_output=True, text=True).stdout
+    if kind.strip() in ("", "tmpfs", "overlayfs"):
+        pytest.skip("needs namespaces, and a file system that writes pages back")
+    write_twice_through_a_mapping(repo, source, size, prefix=apart)
+
+
+@needs_root
+def test_on_tmpfs_so_is_one_that_moved_no_time_stamp_at_all(repo, source):
+    with mounted(source / "memory") as memory:
+        write_twice_through_a_mapping(repo, memory, 4096)
+        with open(memory / "db", "r+b") as file, mmap.mmap(file.fileno(), 0) as pages:
+            pages[:3] = pages[:3].upper()
+        repo.backup(memory)
+        assert saved_bytes(repo, "db")[:3] == b"NEW"
+
+
+def test_adding_or_dropping_a_source_rereads_no_other(repo, source):
+    write_tree(source, {"home/docs/a": b"aa", "home/docs.old": b"o", "home/music/b": b"bbb", "etc/c": b"cccc"})
+    docs, music, etc = source / "home/docs", source / "home/music", source / "etc"
+    for sources, read in (([docs], 2), ([docs, music], 3), ([docs, music, etc], 4), ([music, etc], 0),
+                          ([source], 1), ([music / "b"], 0)):
+        assert repo.json("backup", *sources)["bytes_read"] == read
+    assert repo.json("backup", write_tree(docs, {"a": b"later"}))["bytes_read"] == 5
+    assert repo.json("backup", source)["bytes_read"] == 0
+    assert_restores(repo, "latest", source)
+
+
+@pytest.mark.damages_repository
+def test_what_other_sources_knew_is_stored_again_if_it_was_lost(repo, source):
+    write_tree(source, {"a/lost": random_bytes(50_000), "b/new": b"n"})
+    repo.backup(source / "a")
+    objects(repo, "data")[0].unlink()
+    repo.backup(source)
+    assert_restores(repo, "latest", source)
+
+
+def meddled_backup(repo, source, fault, call, name, command, status):
+    write_tree(source, {"a/early": b"e", "m/middle": b"m", "z/drafts/deep/thesis": b"t", "zz/last": b"l"})
+    meddling = fault(call=call, name=name, times=1, command=f"cd {source} && {command}")
+    return repo.json("backup", source, status=status, env=meddling)
+
+
+@pytest.mark.parametrize("call, name, command, place", [
+    ("list", "m", "mv z y", "y"),
+    ("list", "m", "mv z/drafts a", "a/drafts"),
+    ("list", "z", "mv z/drafts a", "a/drafts"),
+    ("list", "m", "mkdir a/new && mv z/drafts a/new", "a/new/drafts"),
+    ("list", "z", "mv zz b", "b"),
+])
+def test_a_directory_that_moves_behind_the_walk_is_an_error(repo, source, fault, call, name, command, place):
+    report = meddled_backup(repo, source, fault, call, name, command, 3)
+    assert report["errors"] == 1 and report["warnings"][0].startswith(f"{source}/{place}: it was moved")
+    repo.backup(source)
+    assert_restores(repo, "latest", source)
+
+
+def test_so_is_one_that_moves_before_its_files_are_read(repo, source, fault):
+    report = meddled_backup(repo, source, fault, "open", "early", "mv z y", (0, 3))
+    assert report["errors"] == 1 or "z/drafts/deep/thesis" in saved_names(repo)
+
+
+@pytest.mark.parametrize("call, name, command", [
+    ("list", "m", "rm -r z"),
+    ("list", "m", "mkdir -p a/new/deep && touch -d 2020-01-01 a/new"),
+    ("list", "m", "mv z/drafts zz"),
+    ("open", "last", "mv a b"),
+])
+def test_other_changes_to_directories_are_none(repo, source, fault, call, name, command):
+    assert meddled_backup(repo, source, fault, call, name, command, 0)["warnings"] == []
+
+
+def test_an_unchanged_tree_can_be_skipped(repo, source):
+    first = repo.json("backup", write_tree(source, {"sub/a": b"one"}), "--skip-if-unchanged")
+    again = repo.json("backup", source, "--skip-if-unchanged", "--reread")
+    assert (first["skipped"], again["skipped"], again["snapshot"]) == (False, True, first["snapshot"])
+    assert f"since snapshot {first['snapshot'][:8]}" in repo.run("backup", source, "--skip-if-unchanged").out
+    assert snapshot_count(repo) == 1
+    for change in (lambda: rewrite_in_secret(source / "sub/a", b"two"), lambda: source.chmod(0o700),
+                   lambda: (source / "sub/a").chmod(0o600)):
+        change()
+        assert not repo.json("backup", source, "--skip-if-unchanged")["skipped"]
+    assert not repo.json("backup", source, "--skip-if-unchanged", "--tag", "yearly")["skipped"]
+
+
+def test_neither_directories_above_the_sources_nor_the_time_of_a_stream_are_a_change(repo, source):
+    write_tree(source, {"etc/a": b"a", "home/me/docs/b": b"b", "home/me/list": b"l"})
+    sources = (source / "etc", source / "home/me/docs", source / "home/me/list", "--skip-if-unchanged")
+    repo.backup(*sources)
+    write_tree(source, {"beside": b"", "home/me/.history": b"h"})
+    assert repo.json("backup", *sources)["skipped"]
+    rewrite_in_secret(source / "home/me/list", b"L")
+    assert not repo.json("backup", *sources)["skipped"]
+    dumps = [repo.json("backup", "--stdin", "dump", "--skip-if-unchanged", input=rows)["skipped"]
+             for rows in (b"rows", b"rows", b"ROWS")]
+    assert dumps == [False, True, False]
+
+
+@pytest.mark.damages_repository
+def test_a_skipped_backup_still_stores_what_was_lost(repo, source):
+    repo.backup(write_tree(source, {"file": random_bytes(50_000)}))
+    objects(repo, "data")[0].unlink()
+    assert repo.json("backup", source, "--skip-if-unchanged")["skipped"]
+    assert_restores(repo, "latest", source)

@@ -1,22 +1,19 @@
-"""What a backup leaves out, and the guard against a source that has shrunk."""
+"""What a backup leaves out."""
+import os
 import shutil
+import subprocess
 
 import pytest
 
-from backup_support import restored, saved_names
-from harness import needs_root, write_tree
+from backup_support import CACHE_TAG, restored, saved_names
+from harness import NOBODY, needs_root, wait_until, write_tree
 from restoring import mounted
 
-CACHE_TAG = b"Signature: 8a477f597d28d172789f06886806bc55\n"
 AS_PEOPLE_SAVE = pytest.mark.parametrize("encode", [
     lambda text: text.encode(),
     lambda text: text.rstrip("\n").replace("\n", " \r\n\r\n").encode("utf-8-sig"),
     lambda text: text.replace("\n", "\r\n").encode("utf-16"),
 ], ids=["clean", "bom-crlf-blanks", "utf-16"])
-
-
-def many(prefix, count):
-    return {f"{prefix}/{n}": b"x" for n in range(count)}
 
 
 def test_patterns_apply_in_the_order_given(repo, source):
@@ -89,50 +86,88 @@ def test_proc_is_not_entered(repo, source):
         assert repo.json("backup", source)["files"] == 0
 
 
-def test_an_emptied_source_is_warned_of_until_that_is_accepted(repo, source):
-    good = repo.backup(write_tree(source, {"data/file": b"x"}))
-    shutil.rmtree(source / "data")
-    for args in (("--dry-run",), (), ()):
-        report = repo.json("backup", source, *args, status=3)
-        assert report["shrunken"] and report["errors"] == 0
-        assert good[:8] in report["warnings"][0] and "--allow-shrink" in report["warnings"][0]
-    assert len(repo.json("snapshots")) == 3
-    repo.backup(source, "--allow-shrink")
-    assert not repo.json("backup", source)["shrunken"]
+@pytest.fixture
+def closed_mount(source):
+    """Another user's FUSE mount. The kernel refuses everyone else, so it needs no server."""
+    point = write_tree(source / "theirs", {})
+    try:
+        device = os.open("/dev/fuse", os.O_RDWR)
+    except OSError:
+        pytest.skip("no FUSE here")
+    options = f"fd={device},rootmode=40000,user_id={NOBODY},group_id={NOBODY}"
+    done = subprocess.run(["mount", "-i", "-t", "fuse", "-o", options, "x", point], pass_fds=[device])
+    os.close(device)
+    if done.returncode:
+        pytest.skip("cannot mount")
+    yield point
+    subprocess.run(["umount", "-c", point], check=True)
 
 
-@pytest.mark.parametrize("left, status", [(3, 0), (2, 3)])
-def test_losing_over_nine_tenths_is_shrinking(repo, source, left, status):
-    repo.backup(write_tree(source, many("data", 30)))
-    for n in range(left, 30):
-        (source / "data" / str(n)).unlink()
-    repo.run("backup", source, status=status)
+@needs_root
+def test_a_mount_that_cannot_be_examined_is_an_error_only_if_it_is_wanted(repo, source, closed_mount):
+    write_tree(source, {"letter": b"l"})
+    assert "which is another file system" in repo.run("backup", source, "--one-file-system").err
+    assert saved_names(repo) == {"letter"} and (restored(repo) / "theirs").is_dir()
+    assert f"{closed_mount}: cannot examine it" in repo.run("backup", source, status=3).err
 
 
-def test_each_source_is_guarded_on_its_own(repo, source):
-    write_tree(source, {**many("a", 50), **many("mnt/disk", 2), **many("mnt-2", 2)})
-    sources = (source / "a", source / "mnt" / "disk", source / "mnt-2")
+@pytest.mark.skipif(not shutil.which("fusermount3") or not os.access("/dev/fuse", os.W_OK), reason="no FUSE")
+def test_mounted_snapshots_are_left_out_unless_they_are_named(repo, source):
+    repo.backup(write_tree(source, {"letter": b"l", "past": None}))
+    with repo.start("mount", source / "past") as server:
+        try:
+            wait_until(lambda: os.path.ismount(source / "past") or server.poll() is not None)
+            if server.poll() is not None:
+                pytest.skip("cannot mount")
+            assert "which is a mount of snapshots" in repo.run("backup", source).err
+            assert saved_names(repo) == {"letter"}
+            assert repo.json("backup", source / "past")["files"] > 0
+        finally:
+            server.terminate()
+
+
+def test_a_marked_directory_keeps_only_its_marker(repo, source):
+    write_tree(source, {".nobackup": b"", "a/.nobackup": b"", "a/sub/junk": b"j", "b/skip/in": b"i",
+                        "b/junk": b"j", "c/data": b"d"})
+    markers = ("--exclude-if-present", ".nobackup", "--exclude-if-present", "skip")
+    repo.backup(source, *markers)
+    assert saved_names(repo) == {".nobackup", "a/.nobackup", "b/skip/in", "c/data"}
+    repo.run("restore", "latest", "--in-place", "--delete")
+    assert (source / "a/sub/junk").exists() and (source / "b/junk").exists()
+    repo.backup(source, source / "a/sub", *markers)
+    assert "a/sub/junk" in saved_names(repo)
+
+
+def test_files_above_the_size_limit_are_left_out_unless_they_are_named(repo, source):
+    write_tree(source, {"at": bytes(1024), "sub/above": bytes(1025), "named": bytes(2000)})
+    result = repo.run("backup", source, source / "named", "--exclude-larger-than", "1K", "-v")
+    assert f"left out {source}/sub/above, which is larger" in result.err
+    assert saved_names(repo) == {"at", "named"}
+    repo.run("restore", "latest", "--in-place", "--delete")
+    assert (source / "sub/above").exists()
+
+
+@pytest.mark.parametrize("option, value, advice", [
+    ("--exclude-if-present", "sub/.nobackup", "the name of a file"),
+    ("--exclude-if-present", "", "the name of a file"),
+    ("--exclude-if-present", "CACHEDIR.TAG:Signature", "use exclude-caches"),
+    ("--exclude-larger-than", "0", "all data"),
+])
+def test_an_exclusion_that_cannot_be_meant_is_refused(repo, source, option, value, advice):
+    assert advice in repo.run("backup", source, option, value, status=2).err
+
+
+def test_missing_sources_can_be_skipped_within_the_series(repo, source):
+    write_tree(source, {"kept/a": b"a", "gone/b": b"b", "disk/deep/c": b"c"})
+    sources = (source / "kept", source / "gone", source / "disk/deep")
     repo.backup(*sources)
-    shutil.rmtree(sources[1])
-    assert "No such file" in repo.run("backup", *sources, status=1).err
-    sources[1].mkdir()
-    warnings = repo.json("backup", *sources, status=3)["warnings"]
-    assert len(warnings) == 1 and warnings[0].startswith(f"{sources[1]} has shrunk to 0 files, from 2")
-    repo.run("backup", *sources, "--host", "another")
-    write_tree(source, many("mnt/disk", 2))
-    repo.run("backup", *sources)
-
-
-def test_a_file_among_several_sources_that_is_now_empty_has_shrunk(repo, source):
-    write_tree(source, {**many("a", 2), "dump": b"rows", "always-empty": b""})
-    sources = sorted(source.iterdir())
-    repo.backup(*sources)
-    write_tree(source, {"dump": b"", "a/0": b""})
-    [warning] = repo.json("backup", *sources, status=3)["warnings"]
-    assert warning.startswith(f"{source}/dump has shrunk to nothing")
-
-
-def test_a_single_file_that_is_now_empty_has_shrunk(repo, source):
-    repo.backup(write_tree(source, {"dump": b"rows"}) / "dump")
-    (source / "dump").write_bytes(b"")
-    assert "has shrunk to nothing" in repo.run("backup", source / "dump", status=3).err
+    shutil.rmtree(source / "gone")
+    shutil.rmtree(source / "disk")
+    report = repo.json("backup", *sources, "--skip-missing", status=3)
+    assert report["errors"] == 2 and report["shrunken"] and saved_names(repo) == {"kept/a"}
+    assert f"{source}/gone: cannot reach this source: No such file or directory" in report["warnings"]
+    first, second = repo.json("snapshots")
+    assert first["sources"] == second["sources"]
+    write_tree(source, {"disk": b"now a file", "gone/b": b"b"})
+    assert "Not a directory" in repo.run("backup", *sources, "--skip-missing", status=3).err
+    repo.run("backup", source / "none", source / "nor", "--skip-missing", status=1)

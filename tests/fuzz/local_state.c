@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/file.h"
-#include "src/backup/file_cache.h"
+#include "src/backup/cache/file_cache.h"
 #include "store/lookup/index_file.h"
 #include "tests/fuzz/support/fuzz.h"
 

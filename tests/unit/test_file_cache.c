@@ -1,4 +1,4 @@
-#include "src/backup/file_cache.h"
+#include "src/backup/cache/file_cache.h"
 
 #include <fcntl.h>
 #include <stdio.h>
@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "src/backup/cut_hint.h"
+#include "src/backup/cache/cut_hint.h"
 #include "tests/unit/support/support.h"
 
 enum {
@@ -43,7 +43,7 @@ static char *write_cache(void)
                                              .content = {.size = i + 1},
                                              .xattrs = inventory});
     ck_assert_ptr_null(file_cache_open(location));
-    file_cache_publish(writer, inventory);
+    ck_assert(file_cache_publish(writer, inventory, "/home"));
     file_cache_writer_free(writer);
     free(directory);
     return location;
@@ -86,6 +86,26 @@ START_TEST(damage_hides_files_and_alters_none)
         ck_assert(file_write_at(fd, &byte, 1, offset));
     }
     file_release(&fd);
+    free(location);
+}
+END_TEST
+
+static bool is_in_first_folder(void *context, const char *path)
+{
+    (void)context;
+    return strncmp(path, "folder-000/", 11) == 0;
+}
+
+START_TEST(a_filter_keeps_the_chosen_files_and_the_root)
+{
+    char *location = write_cache();
+
+    ck_assert(file_cache_filter(location, is_in_first_folder, NULL));
+    ck_assert_uint_eq(count_found(location), 17);
+
+    struct file_cache_reader *reader = file_cache_open(location);
+    ck_assert_str_eq(file_cache_root(reader), "/home");
+    file_cache_close(reader);
     free(location);
 }
 END_TEST
@@ -143,6 +163,7 @@ Suite *test_suite(void)
     TCase *cases = tcase_create("all");
 
     tcase_add_test(cases, damage_hides_files_and_alters_none);
+    tcase_add_test(cases, a_filter_keeps_the_chosen_files_and_the_root);
     tcase_add_test(cases, a_hint_applies_only_to_a_file_that_it_covers_exactly);
     tcase_add_test(cases, a_hint_is_split_where_a_batch_would_overflow);
     suite_add_tcase(suite, cases);

@@ -7,7 +7,7 @@
 
 #include "base/array.h"
 #include "base/file.h"
-#include "src/backup/links.h"
+#include "src/backup/flow/links.h"
 #include "src/live/names.h"
 #include "src/snapshot/path.h"
 #include "tests/unit/support/support.h"

@@ -1,8 +1,8 @@
 /* Reads one file alone and with care, after it changed or failed while a batch read it. */
-#ifndef SRC_BACKUP_RETRY_H
-#define SRC_BACKUP_RETRY_H
+#ifndef SRC_BACKUP_FLOW_RETRY_H
+#define SRC_BACKUP_FLOW_RETRY_H
 
-#include "src/backup/batch.h"
+#include "src/backup/flow/batch.h"
 
 /* Starts zeroed but for the first two members. */
 struct retrier {

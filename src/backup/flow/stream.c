@@ -1,4 +1,4 @@
-#include "src/backup/stream.h"
+#include "src/backup/flow/stream.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -134,6 +134,8 @@ static struct sighting invent(const struct input_stream *stream, enum sighting_k
 {
     return (struct sighting){
         .kind = kind,
+        .is_source = kind == SIGHTING_LEAF,
+        .is_image = kind == SIGHTING_LEAF,
         .parent = kind == SIGHTING_LEAF ? stream->root : NULL,
         .name = kind == SIGHTING_LEAF ? stream->name : "",
         .status = {.mtime = stream->time, .mode = mode, .uid = geteuid(), .gid = getegid()},

@@ -1,18 +1,22 @@
 /* The pipeline's last stage: stores each batch's chunks, and builds recipes and listings. */
-#ifndef SRC_BACKUP_RECORDER_H
-#define SRC_BACKUP_RECORDER_H
+#ifndef SRC_BACKUP_FLOW_RECORDER_H
+#define SRC_BACKUP_FLOW_RECORDER_H
 
-#include "src/backup/batch.h"
-#include "src/backup/file_cache.h"
-#include "src/backup/journal.h"
-#include "src/backup/shrink.h"
+#include "src/backup/cache/file_cache.h"
+#include "src/backup/flow/batch.h"
+#include "src/backup/flow/census.h"
+#include "src/backup/flow/journal.h"
+
+enum {
+    RECORDER_MAX_MOUNTS = 4096
+};
 
 /* All of it is borrowed. */
 struct recorder_options {
     struct content_sink *sink;
     struct journal *journal;
-    struct source_sizes *source_sizes;
-    struct snapshot *snapshot;       /* gets its tree when the root is left */
+    struct census *census;
+    struct snapshot *snapshot;       /* gets its mounts, and at the end its tree */
     struct file_cache_writer *cache; /* may be NULL */
     const char *only_name; /* what to call the one file, if the source is one; else NULL */
 };

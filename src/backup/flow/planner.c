@@ -1,17 +1,15 @@
-#include "src/backup/planner.h"
+#include "src/backup/flow/planner.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
 #include "base/file.h"
-#include "src/backup/cut_hint.h"
-#include "src/backup/file_cache.h"
-#include "src/backup/links.h"
+#include "src/backup/cache/cut_hint.h"
+#include "src/backup/flow/links.h"
 
 #define BATCH_NAMES 512
 #define BATCH_TEXT_BYTES MIB
-#define RECIPE_CACHE_BYTES (16 * MIB)
 
 /* The large file that is being dealt out in segments. */
 struct large_file {
@@ -24,8 +22,7 @@ struct large_file {
 
 struct planner {
     struct planner_options options;
-    struct file_cache_reader *cache;
-    struct store_reader *checker; /* NULL if all that the cache names is known to be stored */
+    struct known_files *known;
     struct link_numbers links;
     struct buffer path;
 
@@ -43,10 +40,7 @@ bool planner_new(const struct planner_options *options, struct planner **out, st
         return fail_memory(err);
     planner->options = *options;
     planner->large.fd = -1;
-    planner->cache = file_cache_open(options->cache_location);
-    if (planner->cache &&
-        !store_inventory_is_intact(options->store, file_cache_inventory(planner->cache)) &&
-        !store_reader_new(options->store, RECIPE_CACHE_BYTES, &planner->checker, err)) {
+    if (!known_files_new(&options->known, &planner->known, err)) {
         planner_free(planner);
         return false;
     }
@@ -59,75 +53,30 @@ void planner_free(struct planner *planner)
     if (!planner)
         return;
     file_release(&planner->large.fd);
-    file_cache_close(planner->cache);
-    store_reader_free(planner->checker);
+    known_files_free(planner->known);
     link_numbers_free(&planner->links);
     buffer_free(&planner->path);
     free(planner);
 }
 
-static bool require_chunk(struct store_writer *writer, enum chunk_kind kind,
-                          const struct chunk_id *id, struct error *err)
-{
-    bool is_stored;
-
-    return store_writer_has(writer, kind, id, 1, &is_stored, err) &&
-           (is_stored || fail(err, ERROR_DAMAGED, "a chunk is missing"));
-}
-
-static bool require_piece(void *writer, const struct piece *piece, struct error *err)
-{
-    return piece->is_hole || require_chunk(writer, CHUNK_DATA, &piece->id, err);
-}
-
-static bool require_node(void *writer, const struct content *node, bool *skip, struct error *err)
-{
-    *skip = false;
-    return require_chunk(writer, CHUNK_META, &node->id, err);
-}
-
-static bool check_stored(const struct planner *planner, const struct content *content,
-                         bool *is_stored, struct error *err)
-{
-    const struct recipe_visitor visitor = {require_piece, require_node, planner->options.writer};
-    struct error cause = {0};
-
-    *is_stored = recipe_walk(planner->checker, content, 0, content->size, &visitor, &cause);
-    return *is_stored || cause.code == ERROR_DAMAGED || fail_with(err, &cause);
-}
-
-/* The device is not compared: its number changes with a reboot, or with each new LVM snapshot. */
-static enum task_kind compare(const struct cached_file *file, const struct live_status *status,
-                              bool ignore_inode)
-{
-    if (!file || file->content.size != status->size ||
-        timestamp_compare(file->mtime, status->mtime) != 0)
-        return TASK_READ;
-    if (file->inode == status->inode && timestamp_compare(file->ctime, status->ctime) == 0)
-        return TASK_UNCHANGED;
-    return ignore_inode ? TASK_REMOUNTED : TASK_READ;
-}
-
 static bool consult_cache(struct planner *planner, const char *path, struct error *err)
 {
-    const struct cached_file *file = file_cache_find(planner->cache, path);
-    const enum task_kind kind =
-        compare(file, &planner->sighting.status, planner->options.ignore_inode);
-    bool is_stored = true;
+    const struct live_status *status = &planner->sighting.status;
+    struct task *task = &planner->task;
+    const struct cached_file *file;
+    enum likeness likeness;
 
-    if (kind == TASK_READ && file && file->content.size == planner->sighting.status.size)
-        planner->task.cut_hint = file->cut_hint;
-    if (kind == TASK_READ)
-        return true;
-    if (planner->checker && !check_stored(planner, &file->content, &is_stored, err))
+    if (!known_files_find(planner->known, path, status, &file, &likeness, err))
         return false;
-    if (is_stored) {
-        planner->task.kind = kind;
-        planner->task.content = file->content;
-        planner->task.cut_hint = file->cut_hint;
-        planner->task.is_settled = true;
-        planner->sighting.xattrs = file->xattrs;
-    }
+    if (likeness != LIKENESS_NONE)
+        task->cut_hint = file->cut_hint;
+    if (likeness < LIKENESS_ASSUMED || mappings_may_hide_change(planner->options.mappings, status))
+        return true;
+    task->is_assumed = likeness == LIKENESS_ASSUMED;
+    task->kind = task->is_assumed ? TASK_REMOUNTED : TASK_UNCHANGED;
+    task->content = file->content;
+    task->is_settled = true;
+    planner->sighting.xattrs = file->xattrs;
     return true;
 }
 
@@ -193,7 +142,9 @@ static void open_large_file(struct planner *planner, struct batch *batch)
 
     const struct extent first = live_next_extent(large->fd, 0, sighting->status.size);
     large->data_end = first.start == 0 ? first.end : 0;
-    planner->task.is_settled = live_status_is_settled(&sighting->status, start);
+    planner->task.is_settled =
+        live_status_is_settled(&sighting->status, start) &&
+        mappings_expose(planner->options.mappings, large->fd, &sighting->status);
 }
 
 /* With a hint, segments end where chunks did. */

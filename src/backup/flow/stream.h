@@ -1,8 +1,8 @@
 /* Fills batches from standard input or a command, as one file in a directory of its own. */
-#ifndef SRC_BACKUP_STREAM_H
-#define SRC_BACKUP_STREAM_H
+#ifndef SRC_BACKUP_FLOW_STREAM_H
+#define SRC_BACKUP_FLOW_STREAM_H
 
-#include "src/backup/batch.h"
+#include "src/backup/flow/batch.h"
 
 struct input_stream;
 

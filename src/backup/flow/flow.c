@@ -1,4 +1,4 @@
-#include "src/backup/flow.h"
+#include "src/backup/flow/flow.h"
 
 #include <stdlib.h>
 
@@ -66,6 +66,7 @@ bool flow_run(const struct flow_options *options, struct error *err)
 {
     struct batch_common common = {
         .store = options->store,
+        .mappings = options->mappings,
         .chunker = options->sink->chunker,
         .cuts_tar_edges = options->sink->cuts_tar_edges,
     };

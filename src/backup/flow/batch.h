@@ -3,9 +3,10 @@
  * segment of a large file or a stream. Reading here is optimistic. At the first sign of trouble
  * or change a file is handed on as TASK_RETRY, to be read alone and with care.
  */
-#ifndef SRC_BACKUP_BATCH_H
-#define SRC_BACKUP_BATCH_H
+#ifndef SRC_BACKUP_FLOW_BATCH_H
+#define SRC_BACKUP_FLOW_BATCH_H
 
+#include "src/live/mappings.h"
 #include "src/live/sighting.h"
 #include "src/snapshot/cutter.h"
 
@@ -23,6 +24,7 @@ struct task {
     enum task_kind kind;
     uint32_t link;   /* the inode's number among those with several names, or 0 */
     bool is_settled; /* a change after it was read would show, so it may be cached */
+    bool is_assumed; /* its content rests on --ignore-inode */
     uint32_t marks;  /* of enum entry_mark */
     struct content content;
     struct span cut_hint; /* from the file cache, or empty; for a segment, only its own part */
@@ -42,9 +44,10 @@ struct segment {
     int failure;     /* errno, with TASK_RETRY */
 };
 
-/* What the batches of one backup share. Starts zeroed but for the first three members. */
+/* What the batches of one backup share. Starts zeroed but for the first four members. */
 struct batch_common {
     const struct store *store;
+    const struct mappings *mappings; /* NULL for a stream */
     const struct chunker *chunker;
     bool cuts_tar_edges;
     _Atomic uint64_t failed_file; /* the latest whose remaining segments are not worth reading */

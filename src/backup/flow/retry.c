@@ -1,4 +1,4 @@
-#include "src/backup/retry.h"
+#include "src/backup/flow/retry.h"
 
 #include <errno.h>
 #include <sys/stat.h>
@@ -27,6 +27,7 @@ enum outcome {
 
 struct attempt {
     struct retrier *retrier;
+    const struct mappings *mappings;
     struct sightings *list;
     struct sighting *sighting;
     struct task *task;
@@ -109,6 +110,7 @@ static enum outcome read_open_file(struct attempt *attempt, struct error *err)
         return attempt->is_final ? OUTCOME_UNREADABLE : OUTCOME_CHANGED;
     }
     content_writer_reset(attempt->retrier->writer);
+    const bool is_exposed = mappings_expose(attempt->mappings, attempt->fd, &sighting->status);
     const enum outcome outcome = read_content(attempt, err);
     if (outcome != OUTCOME_ENDED && !(outcome == OUTCOME_CHANGED && attempt->is_final))
         return outcome;
@@ -119,7 +121,7 @@ static enum outcome read_open_file(struct attempt *attempt, struct error *err)
     if (!is_whole && !attempt->is_final)
         return OUTCOME_CHANGED;
     task->marks = is_whole ? 0 : ENTRY_MARK_CHANGED;
-    task->is_settled = is_whole && attempt->offset == sighting->status.size &&
+    task->is_settled = is_whole && is_exposed && attempt->offset == sighting->status.size &&
                        live_status_is_settled(&sighting->status, start);
     return content_writer_finish(attempt->retrier->writer, &task->content, err) ? OUTCOME_ENDED
                                                                                 : OUTCOME_FAILED;
@@ -156,7 +158,8 @@ bool retry_file(struct retrier *retrier, struct batch *batch, size_t index, stru
         return false;
     *task = (struct task){.kind = TASK_RETRY, .link = task->link};
     for (int number = 1; outcome == OUTCOME_CHANGED; number++) {
-        struct attempt attempt = {retrier, list, sighting, task, .is_final = number == ATTEMPTS};
+        struct attempt attempt = {retrier, batch->common->mappings,       list, sighting,
+                                  task,    .is_final = number == ATTEMPTS};
         const int parent_fd = directory_cache_open(&batch->directories, sighting->parent);
 
         sighting->trouble = NULL;

@@ -1,12 +1,14 @@
 /*
- * The file is frames of records, a frame that holds the inventory, and a trailer. A frame is a u32
- * length, a u32 checksum and that many bytes. The trailer is the u64 offset of the last frame, a
- * u32 salt and a u32 version. Checksums cover the salt and the frame's offset, so that no frame
- * passes in another place or another generation of the file, and nothing needs an fsync.
+ * The file is frames of records, a frame that holds the inventory, perhaps one that holds the root,
+ * and a trailer. A frame is a u32 length, a u32 checksum and that many bytes. The trailer is the
+ * u64 offset of the inventory's frame, a u32 salt and a u32 version. Checksums cover the salt and
+ * the frame's offset, so that no frame passes in another place or another generation of the file,
+ * and nothing needs an fsync.
  */
-#include "src/backup/file_cache.h"
+#include "src/backup/cache/file_cache.h"
 
 #include <dirent.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -22,6 +24,7 @@
 #include "src/snapshot/path.h"
 
 #define NAME_PREFIX "files-"
+#define DRAFT_SUFFIX ".draft"
 #define FRAME_BYTES (64 * KIB)
 #define MAX_FRAME_BYTES (256 * MIB)
 
@@ -56,6 +59,56 @@ char *file_cache_locate(const char *state_directory, const struct snapshot *snap
     return location;
 }
 
+/* Zero for what is not there. */
+static struct timestamp time_written(const char *location)
+{
+    struct stat info = {0};
+
+    (void)lstat(location, &info);
+    return (struct timestamp){info.st_mtim.tv_sec, (uint32_t)info.st_mtim.tv_nsec};
+}
+
+/* Lists the caches and drafts in a cache's directory, as far as it can. */
+static void list_all(const char *location, struct strings *out)
+{
+    char *path = strndup(location, (size_t)(strrchr(location, '/') - location));
+    DIR *directory = path ? opendir(path) : NULL;
+    struct error ignored = {0};
+
+    for (const struct dirent *found; directory && (found = readdir(directory));) {
+        if (strncmp(found->d_name, NAME_PREFIX, strlen(NAME_PREFIX)) != 0)
+            continue;
+        char *other = path_join(path, found->d_name);
+        if (other)
+            (void)strings_add(out, other, &ignored);
+        free(other);
+    }
+    if (directory)
+        (void)closedir(directory);
+    free(path);
+}
+
+static int compare_newest_first(const void *left, const void *right)
+{
+    return timestamp_compare(time_written(*(char *const *)right),
+                             time_written(*(char *const *)left));
+}
+
+void file_cache_list_newer(const char *location, struct strings *out)
+{
+    const struct timestamp ours = time_written(location);
+    struct strings all = {0};
+    struct error ignored = {0};
+
+    list_all(location, &all);
+    for (size_t i = 0; i < all.count; i++)
+        if (strcmp(all.items[i], location) != 0 && !strchr(strrchr(all.items[i], '/'), '.') &&
+            timestamp_compare(time_written(all.items[i]), ours) >= 0)
+            (void)strings_add(out, all.items[i], &ignored);
+    array_sort(out->items, out->count, sizeof *out->items, compare_newest_first);
+    strings_free(&all);
+}
+
 static uint32_t frame_checksum(uint32_t salt, uint64_t offset, struct span payload)
 {
     uint8_t place[8];
@@ -70,6 +123,7 @@ struct file_cache_reader {
     uint64_t next_frame;
     uint64_t records_end;
     struct buffer inventory;
+    struct buffer root;
     struct buffer frame;
     struct cursor records; /* what is left of the frame */
     bool has_file;         /* whether the next two hold a record */
@@ -125,8 +179,13 @@ static bool read_trailer(struct file_cache_reader *reader)
         return false;
     reader->records_end = load_u64(trailer);
     reader->salt = load_u32(trailer + 8);
-    return load_u32(trailer + 12) == VERSION &&
-           read_frame(reader, reader->records_end, (uint64_t)end, &reader->inventory);
+    if (load_u32(trailer + 12) != VERSION ||
+        !read_frame(reader, reader->records_end, (uint64_t)end, &reader->inventory))
+        return false;
+
+    const uint64_t rest = reader->records_end + FRAME_HEADER_SIZE + reader->inventory.length;
+    return rest == (uint64_t)end ||
+           (read_frame(reader, rest, (uint64_t)end, &reader->root) && buffer_text(&reader->root));
 }
 
 struct file_cache_reader *file_cache_open(const char *location)
@@ -150,6 +209,7 @@ void file_cache_close(struct file_cache_reader *reader)
         return;
     file_release(&reader->fd);
     buffer_free(&reader->inventory);
+    buffer_free(&reader->root);
     buffer_free(&reader->frame);
     buffer_free(&reader->path);
     free(reader);
@@ -158,6 +218,11 @@ void file_cache_close(struct file_cache_reader *reader)
 struct span file_cache_inventory(const struct file_cache_reader *reader)
 {
     return reader ? buffer_span(&reader->inventory) : (struct span){0};
+}
+
+const char *file_cache_root(const struct file_cache_reader *reader)
+{
+    return reader && reader->root.length ? (const char *)reader->root.data : NULL;
 }
 
 const struct cached_file *file_cache_find(struct file_cache_reader *reader, const char *path)
@@ -205,7 +270,7 @@ struct file_cache_writer *file_cache_begin(const char *location)
         return NULL;
     writer->fd = -1;
     writer->location = strdup(location);
-    if (asprintf(&writer->draft, "%s.draft", location) < 0)
+    if (asprintf(&writer->draft, "%s" DRAFT_SUFFIX, location) < 0)
         writer->draft = NULL;
     if (writer->location && writer->draft &&
         crypto_random(&writer->salt, sizeof writer->salt, &ignored) && claim_draft(writer))
@@ -279,37 +344,52 @@ void file_cache_add(struct file_cache_writer *writer, const char *path,
         flush_records(writer);
 }
 
-static void remove_unused(char *location)
+static void remove_unused(const char *location)
 {
-    *strrchr(location, '/') = '\0';
-
-    DIR *directory = opendir(location);
     const int64_t oldest = timestamp_now().seconds - UNUSED_SECONDS;
-    struct stat info;
+    struct strings all = {0};
 
-    if (!directory)
-        return;
-    for (const struct dirent *found; (found = readdir(directory));)
-        if (strncmp(found->d_name, NAME_PREFIX, strlen(NAME_PREFIX)) == 0 &&
-            fstatat(dirfd(directory), found->d_name, &info, 0) == 0 && info.st_mtime < oldest)
-            (void)unlinkat(dirfd(directory), found->d_name, 0);
-    (void)closedir(directory);
+    list_all(location, &all);
+    for (size_t i = 0; i < all.count; i++)
+        if (time_written(all.items[i]).seconds < oldest)
+            (void)unlink(all.items[i]);
+    strings_free(&all);
 }
 
-void file_cache_publish(struct file_cache_writer *writer, struct span inventory)
+bool file_cache_publish(struct file_cache_writer *writer, struct span inventory, const char *root)
 {
     uint8_t trailer[TRAILER_SIZE];
 
     if (!writer)
-        return;
+        return false;
     flush_records(writer);
     store_u64(trailer, writer->length);
     store_u32(trailer + 8, writer->salt);
     store_u32(trailer + 12, VERSION);
     append_frame(writer, inventory);
+    if (root)
+        append_frame(writer, (struct span){(const uint8_t *)root, strlen(root)});
     append(writer, trailer, sizeof trailer);
     if (writer->has_failed || rename(writer->draft, writer->location) != 0)
-        return;
+        return false;
     file_release(&writer->fd);
     remove_unused(writer->location);
+    return true;
+}
+
+bool file_cache_filter(const char *location, bool (*keeps)(void *context, const char *path),
+                       void *context)
+{
+    struct file_cache_writer *writer = file_cache_begin(location);
+    struct file_cache_reader *reader = file_cache_open(location);
+
+    for (; reader && reader->has_file; reader->has_file = read_record(reader))
+        if (keeps(context, (const char *)reader->path.data))
+            file_cache_add(writer, (const char *)reader->path.data, &reader->file);
+
+    const bool is_rewritten =
+        reader && file_cache_publish(writer, file_cache_inventory(reader), file_cache_root(reader));
+    file_cache_close(reader);
+    file_cache_writer_free(writer);
+    return is_rewritten || !location || unlink(location) == 0 || errno == ENOENT;
 }

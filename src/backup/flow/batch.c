@@ -1,4 +1,4 @@
-#include "src/backup/batch.h"
+#include "src/backup/flow/batch.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -6,7 +6,7 @@
 
 #include "base/array.h"
 #include "base/file.h"
-#include "src/backup/cut_hint.h"
+#include "src/backup/cache/cut_hint.h"
 
 #define BATCH_BYTES MIB
 
@@ -95,6 +95,10 @@ static bool read_file(struct batch *batch, struct sighting *sighting, struct tas
 {
     const int parent_fd = directory_cache_open(&batch->directories, sighting->parent);
     int fd = parent_fd < 0 ? -1 : live_open(parent_fd, sighting->name, sighting->is_source, 0);
+
+    if (fd >= 0 && task->kind == TASK_READ)
+        task->is_settled &= mappings_expose(batch->common->mappings, fd, &sighting->status);
+
     const bool was_read =
         fd >= 0 &&
         (task->kind != TASK_READ || read_whole(fd, &sighting->status, batch->data + task->offset));

@@ -1,4 +1,4 @@
-#include "src/backup/links.h"
+#include "src/backup/flow/links.h"
 
 #include <stdlib.h>
 

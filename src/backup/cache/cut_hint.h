@@ -4,8 +4,8 @@
  * the cuts that a scan would find, and the scan is saved. A wrong hint can cost space, but never
  * data. A hint has parts, each for as many whole chunks as one batch holds.
  */
-#ifndef SRC_BACKUP_CUT_HINT_H
-#define SRC_BACKUP_CUT_HINT_H
+#ifndef SRC_BACKUP_CACHE_CUT_HINT_H
+#define SRC_BACKUP_CACHE_CUT_HINT_H
 
 #include "base/buffer.h"
 #include "src/snapshot/cutter.h"

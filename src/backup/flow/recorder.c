@@ -1,12 +1,12 @@
-#include "src/backup/recorder.h"
+#include "src/backup/flow/recorder.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "src/backup/cut_hint.h"
-#include "src/backup/links.h"
-#include "src/backup/retry.h"
+#include "src/backup/cache/cut_hint.h"
+#include "src/backup/flow/links.h"
+#include "src/backup/flow/retry.h"
 #include "src/live/owners.h"
 #include "src/snapshot/tree.h"
 
@@ -17,7 +17,7 @@
 struct level {
     struct tree_writer *listing;
     struct owned_entry directory;
-    bool is_source;
+    struct census_item counted;
 };
 
 struct recorder {
@@ -89,33 +89,41 @@ static bool add_entry(struct recorder *recorder, const struct entry *entry, stru
     return tree_writer_add(recorder->levels[recorder->depth - 1].listing, entry, err);
 }
 
-static bool enter(struct recorder *recorder, const struct sighting *sighting, struct error *err)
+static bool enter(struct recorder *recorder, const struct sighting *sighting, const char *path,
+                  struct error *err)
 {
+    struct strings *mounts = &recorder->options.snapshot->mounts;
     struct entry directory;
 
     if (recorder->depth == recorder->level_count) {
         if (!array_reserve(&recorder->levels, &recorder->level_capacity, recorder->depth + 1,
                            sizeof *recorder->levels, err))
             return false;
-        struct level *level = &recorder->levels[recorder->level_count++];
-        *level = (struct level){0};
-        if (!tree_writer_new(recorder->options.sink, &level->listing, err))
+        struct level *added = &recorder->levels[recorder->level_count++];
+        *added = (struct level){0};
+        if (!tree_writer_new(recorder->options.sink, &added->listing, err))
             return false;
     }
-    recorder->levels[recorder->depth].is_source = sighting->is_source;
-    return describe(recorder, sighting, &directory, err) &&
-           entry_copy(&directory, &recorder->levels[recorder->depth++].directory, err);
+    if (sighting->status.is_mount && !sighting->remark && mounts->count < RECORDER_MAX_MOUNTS &&
+        !strings_add(mounts, path, err))
+        return false;
+
+    struct level *level = &recorder->levels[recorder->depth++];
+    return census_open(recorder->options.census, sighting, sighting->name, &level->counted, err) &&
+           describe(recorder, sighting, &directory, err) &&
+           entry_copy(&directory, &level->directory, err);
 }
 
-static bool leave(struct recorder *recorder, const char *path, struct error *err)
+static bool leave(struct recorder *recorder, struct error *err)
 {
     struct level *level = &recorder->levels[--recorder->depth];
     struct entry *directory = &level->directory.entry;
 
     if (!tree_writer_finish(level->listing, directory, err) ||
-        (level->is_source &&
-         !source_sizes_add(recorder->options.source_sizes, path, directory->total_files, err)))
+        !census_close(recorder->options.census, &level->counted, directory, err))
         return false;
+    if (recorder->depth)
+        level[-1].counted.has_gaps |= level->counted.has_gaps;
     return recorder->depth ? add_entry(recorder, directory, err)
                            : entry_copy(directory, &recorder->options.snapshot->tree, err);
 }
@@ -133,8 +141,9 @@ static bool join_link_group(struct recorder *recorder, const struct sighting *si
     if (record.status.inode != status->inode || record.status.mode != status->mode ||
         timestamp_compare(record.status.mtime, status->mtime) != 0 ||
         !content_equal(&record.content, &task->content)) {
-        record = (struct link_record){*status, task->content, .marks = task->marks,
-                                      .is_settled = task->is_settled};
+        record =
+            (struct link_record){*status, task->content, .marks = task->marks,
+                                 .is_settled = task->is_settled, .is_assumed = task->is_assumed};
         if (!entry_link_group(path, record.group, err) ||
             !link_record_put(&recorder->link_records, task->link, &record, err))
             return false;
@@ -142,6 +151,31 @@ static bool join_link_group(struct recorder *recorder, const struct sighting *si
     entry->is_linked = true;
     memcpy(entry->link_group, record.group, sizeof record.group);
     return true;
+}
+
+static bool count_source(const struct recorder *recorder, const struct sighting *sighting,
+                         const struct entry *entry, struct error *err)
+{
+    struct census_item item;
+
+    return census_open(recorder->options.census, sighting, entry->name, &item, err) &&
+           census_close(recorder->options.census, &item, entry, err);
+}
+
+/* What was only assumed gets no inode or ctime, so that a backup that compares them reads it. */
+static void cache_file(const struct recorder *recorder, const struct sighting *sighting,
+                       const struct task *task, const char *path)
+{
+    const struct cached_file file = {
+        .inode = task->is_assumed ? 0 : sighting->status.inode,
+        .mtime = sighting->status.mtime,
+        .ctime = task->is_assumed ? (struct timestamp){0} : sighting->status.ctime,
+        .content = task->content,
+        .xattrs = sighting->xattrs,
+        .cut_hint = task->cut_hint,
+    };
+
+    file_cache_add(recorder->options.cache, path, &file);
 }
 
 static bool add_leaf(struct recorder *recorder, const struct sighting *sighting,
@@ -158,13 +192,10 @@ static bool add_leaf(struct recorder *recorder, const struct sighting *sighting,
     entry.marks = task->marks;
     if (recorder->options.only_name)
         entry.name = recorder->options.only_name;
-    if (sighting->is_source && entry.type == ENTRY_FILE && entry.content.size == 0 &&
-        !source_sizes_add(recorder->options.source_sizes, path, 0, err))
+    if (sighting->is_source && !count_source(recorder, sighting, &entry, err))
         return false;
     if (task->is_settled && !sighting->trouble)
-        file_cache_add(recorder->options.cache, path,
-                       &(struct cached_file){status->inode, status->mtime, status->ctime,
-                                             task->content, sighting->xattrs, task->cut_hint});
+        cache_file(recorder, sighting, task, path);
     return add_entry(recorder, &entry, err);
 }
 
@@ -180,6 +211,7 @@ static bool take_linked_content(struct recorder *recorder, const struct sighting
     task->content = record.content;
     task->marks = record.marks;
     task->is_settled &= record.is_settled;
+    task->is_assumed = record.is_assumed;
     return true;
 }
 
@@ -240,13 +272,14 @@ static bool record(struct recorder *recorder, struct batch *batch, size_t index,
     case SIGHTING_LEAF:
         return add_leaf(recorder, sighting, task, path, err);
     case SIGHTING_ENTER:
-        return enter(recorder, sighting, err);
+        return enter(recorder, sighting, path, err);
     case SIGHTING_LEAVE:
-        return leave(recorder, path, err);
+        return leave(recorder, err);
     case SIGHTING_OMITTED:
         return add_entry(recorder, &(struct entry){.name = sighting->name, .type = ENTRY_OMITTED},
                          err);
     case SIGHTING_VANISHED:
+        recorder->levels[recorder->depth - 1].counted.has_gaps = true;
         break;
     }
     return true;

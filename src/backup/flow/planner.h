@@ -1,17 +1,16 @@
 /* Decides what must be read of each name that the survey reports, and fills batches with them. */
-#ifndef SRC_BACKUP_PLANNER_H
-#define SRC_BACKUP_PLANNER_H
+#ifndef SRC_BACKUP_FLOW_PLANNER_H
+#define SRC_BACKUP_FLOW_PLANNER_H
 
-#include "src/backup/batch.h"
+#include "src/backup/cache/known_files.h"
+#include "src/backup/flow/batch.h"
 #include "src/live/survey.h"
 
 /* All of it is borrowed. */
 struct planner_options {
     struct survey *survey;
-    struct store *store; /* attached */
-    struct store_writer *writer;
-    const char *cache_location; /* NULL to read every file */
-    bool ignore_inode;
+    const struct mappings *mappings;
+    struct known_files_options known;
 };
 
 struct planner;

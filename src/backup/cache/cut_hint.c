@@ -1,5 +1,5 @@
 /* A part is a u64 that sums up the IDs, each chunk's length as a varint, and a zero. */
-#include "src/backup/cut_hint.h"
+#include "src/backup/cache/cut_hint.h"
 
 #include "base/cursor.h"
 

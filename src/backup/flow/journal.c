@@ -1,4 +1,4 @@
-#include "src/backup/journal.h"
+#include "src/backup/flow/journal.h"
 
 #include <stdio.h>
 #include <sys/stat.h>
@@ -42,7 +42,7 @@ static bool note_file(struct journal *journal, const struct task *task, const ch
     journal->done.bytes += task->content.size;
     if (task->kind == TASK_UNCHANGED || task->kind == TASK_REMOUNTED)
         counts->files_unchanged++;
-    else if (journal->options->list_files)
+    else if (journal->lists_files)
         observer_notice(journal->observer, NOTICE_INFO, "read %s", show(journal, path).text);
     if (!(task->marks & ENTRY_MARK_CHANGED))
         return true;
@@ -50,6 +50,14 @@ static bool note_file(struct journal *journal, const struct task *task, const ch
     return snapshot_warn(journal->snapshot, journal->observer, err,
                          "%s: it kept changing while it was read, and is saved as read",
                          show(journal, path).text);
+}
+
+bool journal_note_error(struct journal *journal, const char *path, const char *trouble,
+                        struct error *err)
+{
+    journal->snapshot->counts.errors++;
+    return snapshot_warn(journal->snapshot, journal->observer, err, "%s: %s",
+                         show(journal, path).text, trouble);
 }
 
 bool journal_note(struct journal *journal, const struct sighting *sighting, const struct task *task,
@@ -67,12 +75,8 @@ bool journal_note(struct journal *journal, const struct sighting *sighting, cons
         observer_notice(journal->observer,
                         sighting->kind == SIGHTING_ENTER ? NOTICE_INFO : NOTICE_DETAIL,
                         "left out %s, which is %s", show(journal, path).text, sighting->remark);
-    if (sighting->trouble) {
-        counts->errors++;
-        if (!snapshot_warn(journal->snapshot, journal->observer, err, "%s: %s",
-                           show(journal, path).text, sighting->trouble))
-            return false;
-    }
+    if (sighting->trouble && !journal_note_error(journal, path, sighting->trouble, err))
+        return false;
     return sighting->kind != SIGHTING_LEAF || !S_ISREG(sighting->status.mode) ||
            note_file(journal, task, path, err);
 }
@@ -85,9 +89,9 @@ bool journal_fail(const struct journal *journal, const struct sighting *sighting
 }
 
 /* A survey that reaches its end early gives the totals for free. Else a second one counts. */
-static struct survey_totals expected_totals(struct journal *journal)
+static struct amount expected_totals(struct journal *journal)
 {
-    struct survey_totals totals;
+    struct amount totals;
     struct error ignored = {0};
 
     if (survey_totals(journal->survey, &totals) ||
@@ -98,7 +102,7 @@ static struct survey_totals expected_totals(struct journal *journal)
         journal->has_tried_counting = true;
         (void)survey_start(journal->walk, SURVEY_COUNT, 1, &journal->counter, &ignored);
     }
-    return (struct survey_totals){0};
+    return (struct amount){0};
 }
 
 void journal_report_progress(struct journal *journal)
@@ -106,8 +110,7 @@ void journal_report_progress(struct journal *journal)
     if (!journal->observer || !journal->observer->progress)
         return;
 
-    const struct survey_totals expected =
-        journal->survey ? expected_totals(journal) : (struct survey_totals){0};
+    const struct amount expected = journal->survey ? expected_totals(journal) : (struct amount){0};
     const uint64_t bytes = journal->done.bytes + journal->bytes_of_open_file;
     const struct progress progress = {
         .activity = "backing up",

@@ -1,6 +1,6 @@
 /* Hard links. The planner numbers the inodes; the recorder keeps what it saved for each number. */
-#ifndef SRC_BACKUP_LINKS_H
-#define SRC_BACKUP_LINKS_H
+#ifndef SRC_BACKUP_FLOW_LINKS_H
+#define SRC_BACKUP_FLOW_LINKS_H
 
 #include "base/spool.h"
 #include "src/live/file.h"
@@ -29,6 +29,7 @@ struct link_record {
     uint8_t group[LINK_GROUP_SIZE];
     uint32_t marks;
     bool is_settled;
+    bool is_assumed;
 };
 
 bool link_record_get(const struct spool *records, uint32_t number, struct link_record *out,
