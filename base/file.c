@@ -153,13 +153,33 @@ static bool fill_new_file(int fd, struct span content)
     return file_write(fd, content.data, content.length);
 }
 
-bool file_publish(int fd, const char *temporary, const char *path, struct span content,
-                  struct error *err)
+bool file_rename_new(const char *from, const char *to)
+{
+    struct stat info;
+
+    if (renameat2(AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE) == 0)
+        return true;
+    /* NFS and many FUSE file systems lack the flag, and some sandboxes the call. */
+    if (errno != EINVAL && errno != ENOSYS && errno != EOPNOTSUPP && errno != EPERM)
+        return false;
+    if (link(from, to) == 0)
+        return unlink(from) == 0 || errno == ENOENT;
+    if (errno == EEXIST)
+        return false;
+    /* Without hard links either, looking first is all that can be done. */
+    if (lstat(to, &info) == 0)
+        errno = EEXIST;
+    return errno == ENOENT && rename(from, to) == 0;
+}
+
+static bool publish(int fd, const char *temporary, const char *path, struct span content,
+                    bool may_replace, struct error *err)
 {
     bool ok = fill_new_file(fd, content) && fsync(fd) == 0;
 
     if (ok)
-        ok = close(fd) == 0 && rename(temporary, path) == 0;
+        ok = close(fd) == 0 &&
+             (may_replace ? rename(temporary, path) == 0 : file_rename_new(temporary, path));
     else
         file_release(&fd);
     if (ok)
@@ -167,6 +187,18 @@ bool file_publish(int fd, const char *temporary, const char *path, struct span c
     error_set_errno(err, ERROR_IO, "cannot write %s", path);
     (void)unlink(temporary);
     return false;
+}
+
+bool file_publish(int fd, const char *temporary, const char *path, struct span content,
+                  struct error *err)
+{
+    return publish(fd, temporary, path, content, true, err);
+}
+
+bool file_publish_new(int fd, const char *temporary, const char *path, struct span content,
+                      struct error *err)
+{
+    return publish(fd, temporary, path, content, false, err);
 }
 
 bool file_replace(const char *path, struct span content, mode_t mode, struct error *err)

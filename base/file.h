@@ -15,6 +15,9 @@ ssize_t file_read_at(int fd, void *bytes, size_t length, uint64_t offset);
 bool file_write(int fd, const void *bytes, size_t length);
 bool file_write_at(int fd, const void *bytes, size_t length, uint64_t offset);
 
+/* Renames a file, but fails with EEXIST rather than replace anything. */
+bool file_rename_new(const char *from, const char *to);
+
 /* Closes a descriptor whose writes need not last, if it is open, and sets it to -1. Keeps errno. */
 void file_release(int *fd);
 
@@ -29,6 +32,10 @@ bool file_replace(const char *path, struct span content, mode_t mode, struct err
 /* The same, through `fd`, which is open on `temporary`. Closes it, and leaves no temporary file. */
 bool file_publish(int fd, const char *temporary, const char *path, struct span content,
                   struct error *err);
+
+/* The same, but as file_rename_new: `system_code` is EEXIST if something has that path. */
+bool file_publish_new(int fd, const char *temporary, const char *path, struct span content,
+                      struct error *err);
 
 bool file_sync_directory(const char *path, struct error *err);
 

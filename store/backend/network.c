@@ -65,23 +65,31 @@ bool network_retry(struct network *network, enum patience patience, network_atte
 
     for (unsigned attempts = 1;; attempts++) {
         struct error cause = {0};
-        const enum outcome outcome = attempt(context, &cause);
+        uint64_t least_pause = 0;
+        const enum outcome outcome = attempt(context, &least_pause, &cause);
         if (outcome == OUTCOME_DONE || cause.code == ERROR_ABSENT)
             atomic_store(&network->is_working, true);
         if (outcome != OUTCOME_TRANSIENT)
             return outcome == OUTCOME_DONE || fail_with(err, &cause);
         if (attempts == 1)
-            deadline = find_deadline(network, patience, began, was_working);
-        const bool goes_on = was_working || attempts < ATTEMPTS_WHILE_NOT_WORKING;
+            deadline = find_deadline(network, patience, began, was_working || least_pause);
+        const bool goes_on =
+            (was_working || least_pause || attempts < ATTEMPTS_WHILE_NOT_WORKING) &&
+            clock_milliseconds() + least_pause < deadline;
         if (goes_on)
             observer_notice(network->observer,
                             attempts == QUIET_ATTEMPTS ? NOTICE_INFO : NOTICE_DETAIL,
                             "%s; trying again", cause.message);
-        if (goes_on && pause && !clock_sleep(clock_jitter(pause), network->observer, err))
+        if (goes_on && (pause || least_pause) &&
+            !clock_sleep(least_pause + clock_jitter(pause), network->observer, err))
             return false;
         /* Only after the pause, in which the process may have been stopped for any time. */
         if (!goes_on || clock_milliseconds() >= deadline) {
             atomic_store(&network->is_working, false);
+            if (least_pause)
+                return fail(err, cause.code, "%s (gave up, as it asks for a pause of %s)",
+                            cause.message,
+                            duration_text((double)least_pause / MILLISECONDS_PER_SECOND).text);
             return fail(err, cause.code, "%s (gave up after %u attempt%s)", cause.message, attempts,
                         plural(attempts));
         }

@@ -26,8 +26,11 @@ enum outcome {
     OUTCOME_TRANSIENT, /* another attempt may succeed */
 };
 
-/* Sets `err` unless it is done. It must be harmless to repeat, even if it had its effect. */
-typedef enum outcome network_attempt(void *context, struct error *err);
+/*
+ * Sets `err` unless it is done, and `least_pause` (milliseconds) if the server asks for one. It
+ * must be harmless to repeat, even if it had its effect.
+ */
+typedef enum outcome network_attempt(void *context, uint64_t *least_pause, struct error *err);
 
 /* A removal must not be sent later than this after it was decided on, or the lease may be over. */
 enum {

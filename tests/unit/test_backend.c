@@ -1,4 +1,5 @@
 /* The contract of a back end. It runs on a directory, or below DEDUPBAK_TEST_LOCATION if set. */
+#include <errno.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -200,15 +201,40 @@ START_TEST(ranges_of_many_objects_are_kept_apart)
 }
 END_TEST
 
-START_TEST(keeping_under_another_path_may_be_repeated)
+START_TEST(creating_replaces_nothing_and_may_be_repeated)
 {
-    put("data/a", 10);
-    put("data-2/b", 20);
-    for (int i = 0; i < 2; i++) {
-        ASSERT_OK(backend_keep_as(backend, "data/a", "data-2/b", SAMPLE_SIZE, &err));
-        ASSERT_OK(backend_remove(backend, "data/a", &err));
-        assert_range("data-2/b", 0, SIZE_MAX, 10);
+    static const size_t other_lengths[] = {0, 9, 11};
+
+    for (int i = 0; i < 2; i++)
+        ASSERT_OK(backend_create(backend, "data/a", (struct span){sample, 10}, &err));
+    for (size_t i = 0; i < COUNT_OF(other_lengths); i++) {
+        ck_assert(
+            !backend_create(backend, "data/a", (struct span){sample, other_lengths[i]}, &err));
+        ck_assert_int_eq(err.system_code, EEXIST);
+        error_clear(&err);
     }
+    ASSERT_FAILS(backend_create(backend, "data/a", (struct span){sample + 1, 10}, &err), ERROR_IO);
+    assert_range("data/a", 0, SIZE_MAX, 10);
+    ck_assert_uint_eq(count_in("data"), 1);
+    ASSERT_OK(backend_remove(backend, "data/a", &err));
+    ASSERT_OK(backend_create(backend, "data/a", (struct span){sample, 5}, &err));
+}
+END_TEST
+
+START_TEST(keeping_under_another_path_replaces_nothing_and_may_be_repeated)
+{
+    put("data-2/b", 20);
+    put("data-2/b.2", 30);
+    put("data/a", 10);
+    for (int i = 0; i < 3; i++) {
+        ASSERT_OK(backend_keep_as(backend, "data/a", "data-2/b", SAMPLE_SIZE, &err));
+        if (i > 0)
+            ASSERT_OK(backend_remove(backend, "data/a", &err));
+    }
+    ck_assert_uint_eq(count_in("data-2"), 3);
+    assert_range("data-2/b", 0, SIZE_MAX, 20);
+    assert_range("data-2/b.2", 0, SIZE_MAX, 30);
+    assert_range("data-2/b.3", 0, SIZE_MAX, 10);
 }
 END_TEST
 
@@ -309,7 +335,8 @@ Suite *test_suite(void)
     tcase_add_test(prepared, removing_makes_absent_and_may_be_repeated);
     tcase_add_test(prepared, a_range_is_of_the_object_as_it_is_now);
     tcase_add_test(prepared, ranges_of_many_objects_are_kept_apart);
-    tcase_add_test(prepared, keeping_under_another_path_may_be_repeated);
+    tcase_add_test(prepared, creating_replaces_nothing_and_may_be_repeated);
+    tcase_add_test(prepared, keeping_under_another_path_replaces_nothing_and_may_be_repeated);
     tcase_add_test(prepared, a_listing_has_its_own_folder_alone);
     tcase_add_test(prepared, many_threads_make_a_long_listing);
     tcase_add_test(prepared, limits_slow_each_direction);

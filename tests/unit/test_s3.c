@@ -59,7 +59,7 @@ static void tear_down(void)
 static bool load(const char *location)
 {
     s3_config_free(&config);
-    return s3_location_parse(location, &config, &err) && s3_config_load(&config, &err);
+    return s3_location_parse(location, &config, &err) && s3_config_load(&config, NULL, &err);
 }
 
 static void assert_signature(struct s3_signing request, const char *expected)
@@ -79,7 +79,9 @@ static void assert_signature(struct s3_signing request, const char *expected)
 
 START_TEST(signatures_match_the_examples_of_the_s3_reference)
 {
-    assert_signature((struct s3_signing){.path = "/test.txt", .query = "", .range = "bytes=0-9"},
+    static const struct s3_header range[] = {{"range", "bytes=0-9"}, {NULL, NULL}};
+
+    assert_signature((struct s3_signing){.path = "/test.txt", .query = "", .more = range},
                      "f0e8bdb87c964420e857bd35b5d6ed310bd44f0170aba48dd91039c6036bdb41");
     assert_signature((struct s3_signing){.path = "/", .query = "max-keys=2&prefix=J"},
                      "34b48302e7b5fa45bde8084f4b7868a86f0a534bc59db6670ed5711ef69dc6f7");

@@ -12,9 +12,9 @@
 
 #include "base/array.h"
 #include "base/file.h"
+#include "base/time_text.h"
 
 enum {
-    MAX_OBJECT_PATH = 128,
     /* One request waits for the disk while the other is prepared. */
     LOCAL_PARALLELISM = 2,
 };
@@ -48,21 +48,34 @@ static bool is_absent(int system_code)
     return system_code == ENOENT || system_code == ENOTDIR;
 }
 
-/* What root adds to a user's repository must stay readable by that user. */
-static void keep_owner(const struct backend *backend, const char *path)
+/* What one user adds must stay open to the repository's owner and group. */
+static void keep_access(const struct backend *backend, const char *path, bool is_folder)
 {
+    const mode_t private_mode = backend_mode_like(0, is_folder);
+    struct stat config = {0};
     struct stat top;
 
     if (geteuid() == 0 && stat(backend->directory, &top) == 0 && top.st_uid != 0 &&
         lchown(path, top.st_uid, top.st_gid) != 0)
         errno = 0; /* a file system without owners */
+    if (stat(object_path(backend, BACKEND_CONFIG).text, &config) != 0 &&
+        stat(object_path(backend, BACKEND_CONFIG_COPY).text, &config) != 0)
+        return;
+    const mode_t mode = backend_mode_like(config.st_mode, is_folder);
+    if (mode == private_mode)
+        return;
+    /* Not by its path, which others of the group could meanwhile make a link. */
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK);
+    if (fd >= 0 && fchown(fd, (uid_t)-1, config.st_gid) == 0)
+        (void)fchmod(fd, mode);
+    file_release(&fd);
 }
 
 static bool make_folder(const struct backend *backend, const char *path, struct error *err)
 {
     if (mkdir(path, 0700) != 0)
         return errno == EEXIST || fail_errno(err, ERROR_IO, "cannot make the directory %s", path);
-    keep_owner(backend, path);
+    keep_access(backend, path, true);
     return file_sync_directory(backend->directory, err);
 }
 
@@ -107,18 +120,19 @@ static bool create_temporary(const struct backend *backend, const char *path,
     }
     if (*fd < 0)
         return fail_errno(err, ERROR_IO, "cannot create %s", object_path(backend, path).text);
-    keep_owner(backend, temporary->text);
+    keep_access(backend, temporary->text, false);
     return true;
 }
 
 static bool local_put(struct backend *backend, const char *path, struct span content,
-                      struct error *err)
+                      enum backend_writing writing, struct error *err)
 {
     struct path temporary;
     int fd;
 
     return create_temporary(backend, path, &temporary, &fd, err) &&
-           file_publish(fd, temporary.text, object_path(backend, path).text, content, err);
+           (writing == BACKEND_CREATE ? file_publish_new : file_publish)(
+               fd, temporary.text, object_path(backend, path).text, content, err);
 }
 
 static bool read_range(int fd, const char *path, uint64_t offset, size_t length, struct buffer *out,
@@ -156,6 +170,21 @@ static bool local_get(struct backend *backend, const char *path, uint64_t offset
     return ok;
 }
 
+static uint64_t nanoseconds_of(struct timespec time)
+{
+    return (uint64_t)time.tv_sec * NANOSECONDS_PER_SECOND + (uint64_t)time.tv_nsec;
+}
+
+static bool add_file(struct backend_listing *out, const char *name, const struct stat *info,
+                     struct error *err)
+{
+    if (!backend_listing_add(out, name, (uint64_t)info->st_size, info->st_mtime, err))
+        return false;
+    out->objects[out->count - 1].revision =
+        (nanoseconds_of(info->st_mtim) + nanoseconds_of(info->st_ctim)) << 1 | 1;
+    return true;
+}
+
 static bool list_entries(DIR *directory, const char *path, struct backend_listing *out,
                          struct error *err)
 {
@@ -173,8 +202,7 @@ static bool list_entries(DIR *directory, const char *path, struct backend_listin
                 continue;
             return fail_errno(err, ERROR_IO, "cannot examine %s/%s", path, entry->d_name);
         }
-        if (S_ISREG(info.st_mode) &&
-            !backend_listing_add(out, entry->d_name, (uint64_t)info.st_size, info.st_mtime, err))
+        if (S_ISREG(info.st_mode) && !add_file(out, entry->d_name, &info, err))
             return false;
     }
 }
@@ -220,7 +248,7 @@ static bool local_rename(struct backend *backend, const char *from, const char *
 {
     const struct path full = object_path(backend, from);
 
-    if (rename(full.text, object_path(backend, to).text) != 0 && errno != ENOENT)
+    if (!file_rename_new(full.text, object_path(backend, to).text) && errno != ENOENT)
         return fail_errno(err, ERROR_IO, "cannot move %s", full.text);
     return file_sync_directory(folder_of(backend, to).text, err);
 }
@@ -255,7 +283,7 @@ static bool canonical_path(const char *location, struct path *out, struct error 
     size_t used = strcmp(out->text, "/") == 0 ? 0 : strlen(out->text);
     for (const char *rest = location + length; *rest; rest += strspn(rest, "/")) {
         const size_t part = strcspn(rest, "/");
-        if (used + part + MAX_OBJECT_PATH >= PATH_MAX)
+        if (used + part + BACKEND_MAX_PATH >= PATH_MAX)
             break;
         if (part != 1 || *rest != '.')
             used += (size_t)sprintf(out->text + used, "/%.*s", (int)part, rest);
@@ -277,7 +305,7 @@ bool local_backend_open(const char *location, const struct backend_options *opti
         .free = local_free,
         .settle = local_settle,
     };
-    const size_t longest = PATH_MAX - MAX_OBJECT_PATH - NAME_MAX - 1;
+    const size_t longest = PATH_MAX - BACKEND_MAX_PATH - NAME_MAX - 1;
     struct path path;
 
     (void)options;

@@ -4,13 +4,15 @@
 
 #include <pthread.h>
 
-#include "store/backend/s3/config.h"
+#include "store/backend/s3/credentials.h"
 #include "store/backend/s3/http.h"
+#include "store/backend/s3/sign.h"
 #include "store/backend/s3/xml.h"
 
 struct s3_client {
     struct s3_config config;
     struct network network;
+    struct s3_credentials credentials;
     struct http_client *http;
     pthread_mutex_t mutex; /* guards what the server teaches us: */
     char region[S3_MAX_REGION + 1];
@@ -24,9 +26,10 @@ void s3_client_close(struct s3_client *client);
 
 struct s3_request {
     const char *method;
-    const char *path;  /* below the prefix; NULL for the bucket itself */
-    const char *query; /* encoded and sorted; NULL for none */
-    const char *range; /* the header's value, or NULL */
+    const char *path;                /* below the prefix; NULL for the bucket itself */
+    const char *query;               /* encoded and sorted; NULL for none */
+    const struct s3_header *headers; /* ends with a NULL name; may be NULL */
+    const struct http_part *part;    /* what is wanted of an object; NULL unless one is read */
     struct span body;
     struct buffer *reply_body; /* NULL if it is not wanted */
     size_t max_reply;          /* beyond the room that an error document needs */
@@ -34,7 +37,7 @@ struct s3_request {
     bool (*accept)(void *context, const struct http_reply *reply, struct error *err);
     void *context;
     /* Set to what the last attempt was told. */
-    long status;
+    struct http_reply reply; /* but for its body */
     struct s3_fault fault;
 };
 

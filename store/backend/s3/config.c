@@ -1,35 +1,17 @@
 #include "store/backend/s3/config.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-#include "base/crypto.h"
-#include "base/home.h"
+#include "base/array.h"
 #include "base/secret.h"
-#include "base/span.h"
-#include "base/text_file.h"
-#include "store/backend/network.h"
 #include "store/backend/s3/s3.h"
 
 #define LOWER_AND_DIGITS "abcdefghijklmnopqrstuvwxyz0123456789"
 #define LETTERS_AND_DIGITS LOWER_AND_DIGITS "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 #define PROFILE_PARAMETER "?profile="
 #define DEFAULT_REGION "us-east-1"
-
-static const struct {
-    const char *key; /* in a profile */
-    const char *variables[2];
-} sources[S3_SETTINGS] = {
-    [S3_ACCESS_KEY] = {"aws_access_key_id", {"AWS_ACCESS_KEY_ID"}},
-    [S3_SECRET_KEY] = {"aws_secret_access_key", {"AWS_SECRET_ACCESS_KEY"}},
-    [S3_SESSION_TOKEN] = {"aws_session_token", {"AWS_SESSION_TOKEN"}},
-    [S3_REGION] = {"region", {"AWS_REGION", "AWS_DEFAULT_REGION"}},
-    [S3_ENDPOINT] = {"endpoint_url", {"AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL"}},
-    [S3_CA_BUNDLE] = {"ca_bundle", {"AWS_CA_BUNDLE"}},
-    [S3_ADDRESSING] = {"addressing_style", {"DEDUPBAK_S3_ADDRESSING"}},
-};
 
 static bool consists_of(const char *text, const char *allowed)
 {
@@ -87,142 +69,14 @@ bool s3_location_parse(const char *location, struct s3_config *config, struct er
             set_text(&config->profile, query + parameter, strlen(query + parameter), err));
 }
 
-static bool is_word(struct span text, const char *word)
-{
-    return text.length == strlen(word) &&
-           strncasecmp((const char *)text.data, word, text.length) == 0;
-}
-
-/* "[NAME]", as in the credentials file, or "[profile NAME]", as in the config file. */
-static bool opens_profile(struct span line, const char *profile)
-{
-    const size_t keyword = strlen("profile ");
-    const uint8_t *end = memchr(line.data, ']', line.length);
-
-    if (!end)
-        return false;
-    struct span name = text_trim((struct span){line.data + 1, (size_t)(end - line.data) - 1});
-    if (name.length > keyword && memcmp(name.data, "profile ", keyword) == 0)
-        name = text_trim((struct span){name.data + keyword, name.length - keyword});
-    return span_equal(name, span_of_text(profile));
-}
-
-static bool take_setting(struct span key, struct span value, struct s3_config *config,
-                         struct error *err)
-{
-    for (size_t i = 0; i < S3_SETTINGS; i++)
-        if (is_word(key, sources[i].key) && !config->settings[i])
-            return set_text(&config->settings[i], value.data, value.length, err);
-    return true;
-}
-
-/* Not inih, whose lines are too short for a session token. */
-bool s3_profile_parse(struct span text, const char *profile, struct s3_config *config,
-                      bool *is_found, struct error *err)
-{
-    bool is_ours = false;
-    bool is_other_service = false; /* within the indented lines below "ec2 =" and the like */
-    struct span raw;
-
-    while (text_next_line(&text, &raw)) {
-        const struct span line = text_trim(raw);
-        if (line.length == 0 || line.data[0] == '#' || line.data[0] == ';')
-            continue;
-        is_other_service &= line.data != raw.data;
-        if (line.data[0] == '[') {
-            is_ours = opens_profile(line, profile);
-            *is_found |= is_ours;
-            continue;
-        }
-        const uint8_t *equals = memchr(line.data, '=', line.length);
-        if (!is_ours || !equals || is_other_service)
-            continue;
-        const size_t split = (size_t)(equals - line.data);
-        const struct span key = text_trim((struct span){line.data, split});
-        const struct span value = text_trim((struct span){equals + 1, line.length - split - 1});
-        if (value.length == 0)
-            is_other_service = line.data == raw.data && !is_word(key, "s3");
-        else if (!take_setting(key, value, config, err))
-            return false;
-    }
-    return true;
-}
-
-static bool load_profile_file(const char *variable, const char *usual_path, const char *profile,
-                              struct s3_config *config, bool *is_found, struct error *err)
-{
-    const char *given = network_variable(variable);
-    struct buffer text = {0};
-    struct error cause = {0};
-    char *path = NULL;
-    bool ok = true;
-
-    if (home_expand(given ? given : usual_path, &path, &cause) &&
-        text_file_load(path, MIB, &text, &cause))
-        ok = s3_profile_parse(buffer_span(&text), profile, config, is_found, err);
-    else if (cause.code == ERROR_NO_MEMORY || (path && cause.code != ERROR_ABSENT))
-        ok = fail_with(err, &cause);
-    if (text.data)
-        crypto_wipe(text.data, text.capacity);
-    buffer_free(&text);
-    free(path);
-    return ok;
-}
-
-static bool load_profile(struct s3_config *config, struct error *err)
-{
-    const char *named = config->profile ? config->profile : network_variable("AWS_PROFILE");
-    const char *profile = named ? named : "default";
-    bool is_found = false;
-
-    return load_profile_file("AWS_SHARED_CREDENTIALS_FILE", "~/.aws/credentials", profile, config,
-                             &is_found, err) &&
-           load_profile_file("AWS_CONFIG_FILE", "~/.aws/config", profile, config, &is_found, err) &&
-           (is_found || !named ||
-            fail(err, ERROR_USAGE, "the AWS credentials and config files have no profile '%s'",
-                 named));
-}
-
-static bool load_environment(struct s3_config *config, struct error *err)
-{
-    /* The three credentials come from one place, or a token would go with another's key. */
-    const bool has_keys = network_variable(sources[S3_ACCESS_KEY].variables[0]) ||
-                          network_variable(sources[S3_SECRET_KEY].variables[0]);
-
-    for (size_t i = has_keys ? 0 : S3_SESSION_TOKEN + 1; i < S3_SETTINGS; i++) {
-        const char *value = network_variable(sources[i].variables[0]);
-        if (!value && sources[i].variables[1])
-            value = network_variable(sources[i].variables[1]);
-        if (!value && i > S3_SESSION_TOKEN)
-            continue;
-        const struct span text = text_trim(
-            (struct span){(const uint8_t *)(value ? value : ""), value ? strlen(value) : 0});
-        secret_free(config->settings[i]);
-        config->settings[i] = NULL;
-        if (text.length && !set_text(&config->settings[i], text.data, text.length, err))
-            return false;
-    }
-    return true;
-}
-
-static bool check_credentials(const struct s3_config *config, struct error *err)
-{
-    if (!config->settings[S3_ACCESS_KEY] || !config->settings[S3_SECRET_KEY])
-        return fail(err, ERROR_USAGE,
-                    "no credentials for S3: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or "
-                    "put aws_access_key_id and aws_secret_access_key into the profile in "
-                    "~/.aws/credentials");
-    for (size_t i = 0; i <= S3_SESSION_TOKEN; i++)
-        for (const char *at = config->settings[i]; at && *at; at++)
-            if ((unsigned char)*at < ' ')
-                return fail(err, ERROR_USAGE, "%s holds a line break or another control character",
-                            sources[i].variables[0]);
-    return true;
-}
-
 bool s3_region_is_valid(const char *region)
 {
     return consists_of(region, LETTERS_AND_DIGITS "_-") && strlen(region) <= S3_MAX_REGION;
+}
+
+bool s3_host_is_valid(const char *host)
+{
+    return consists_of(host, LETTERS_AND_DIGITS "._-:[]");
 }
 
 static bool parse_endpoint(struct s3_config *config, struct error *err)
@@ -242,7 +96,7 @@ static bool parse_endpoint(struct s3_config *config, struct error *err)
     if (!set_text(&config->host, host, (size_t)(path - host), err) ||
         !set_text(&config->base_path, path, path_length, err))
         return false;
-    return (consists_of(config->host, LETTERS_AND_DIGITS "._-:[]") && path[-1] != ':' &&
+    return (s3_host_is_valid(config->host) && path[-1] != ':' &&
             (!path_length || consists_of(config->base_path, LETTERS_AND_DIGITS "._-~/"))) ||
            fail(err, ERROR_USAGE, "the S3 endpoint must look like https://HOST[:PORT]");
 }
@@ -263,17 +117,83 @@ static bool choose_addressing(struct s3_config *config, struct error *err)
     return true;
 }
 
-bool s3_config_load(struct s3_config *config, struct error *err)
+static bool parse_switch(const struct s3_config *config, enum s3_setting setting, bool *is_on,
+                         struct error *err)
+{
+    const char *value = config->settings[setting];
+
+    *is_on = value && strcasecmp(value, "true") == 0;
+    return !value || *is_on || strcasecmp(value, "false") == 0 ||
+           s3_setting_refuse(setting, value, "true or false", err);
+}
+
+static bool choose_hosts(struct s3_config *config, struct error *err)
+{
+    bool ignores_endpoint;
+
+    if (!parse_switch(config, S3_IGNORE_ENDPOINT, &ignores_endpoint, err))
+        return false;
+    if (ignores_endpoint) {
+        free(config->settings[S3_ENDPOINT]);
+        config->settings[S3_ENDPOINT] = NULL;
+    }
+    return parse_switch(config, S3_DUALSTACK, &config->is_dualstack, err) &&
+           parse_switch(config, S3_FIPS, &config->is_fips, err) &&
+           parse_switch(config, S3_ACCELERATE, &config->is_accelerated, err) &&
+           parse_endpoint(config, err) && choose_addressing(config, err);
+}
+
+/* Servers have classes of their own, so only those known not to work are refused. */
+static bool check_storage_class(const char *name, struct error *err)
+{
+    if (!name)
+        return true;
+    if (strcasecmp(name, "GLACIER") == 0 || strcasecmp(name, "DEEP_ARCHIVE") == 0)
+        return s3_setting_refuse(S3_STORAGE_CLASS, name,
+                                 "a class that can be read at once, such as GLACIER_IR", err);
+    return consists_of(name, LETTERS_AND_DIGITS "._-") ||
+           s3_setting_refuse(S3_STORAGE_CLASS, name, "one name, such as STANDARD_IA", err);
+}
+
+static bool check_encryption(char *const *settings, struct error *err)
+{
+    const char *method = settings[S3_ENCRYPTION] ? settings[S3_ENCRYPTION] : "";
+    const bool uses_kms = strcmp(method, "aws:kms") == 0 || strcmp(method, "aws:kms:dsse") == 0;
+
+    if (settings[S3_ENCRYPTION_KEY] && !uses_kms)
+        return s3_setting_refuse(S3_ENCRYPTION, method, "aws:kms where a KMS key is named", err);
+    return uses_kms || !method[0] || strcmp(method, "AES256") == 0 ||
+           s3_setting_refuse(S3_ENCRYPTION, method, "AES256, aws:kms or aws:kms:dsse", err);
+}
+
+bool s3_config_load(struct s3_config *config, const struct observer *observer, struct error *err)
 {
     char **region = &config->settings[S3_REGION];
 
-    /* A profile in the location stands alone, so that `copy` can join two providers. */
-    return load_profile(config, err) && (config->profile || load_environment(config, err)) &&
-           check_credentials(config, err) &&
+    return s3_settings_load(config->profile, observer, config->settings, err) &&
            (*region || set_text(region, DEFAULT_REGION, strlen(DEFAULT_REGION), err)) &&
            (s3_region_is_valid(*region) ||
             fail(err, ERROR_USAGE, "'%s' is not the name of an S3 region", *region)) &&
-           parse_endpoint(config, err) && choose_addressing(config, err);
+           choose_hosts(config, err) &&
+           check_storage_class(config->settings[S3_STORAGE_CLASS], err) &&
+           check_encryption(config->settings, err);
+}
+
+void s3_config_put_host(const struct s3_config *config, const char *region, bool is_for_object,
+                        struct buffer *host)
+{
+    const char *stack = config->is_dualstack ? ".dualstack" : "";
+
+    if (config->bucket_is_in_host)
+        buffer_printf(host, "%s.", config->bucket);
+    if (config->host)
+        buffer_put_text(host, config->host);
+    else if (config->is_accelerated && is_for_object && config->bucket_is_in_host &&
+             !config->is_fips)
+        buffer_printf(host, "s3-accelerate%s.amazonaws.com", stack);
+    else
+        buffer_printf(host, "s3%s%s.%s.amazonaws.com%s", config->is_fips ? "-fips" : "", stack,
+                      region, strncmp(region, "cn-", strlen("cn-")) == 0 ? ".cn" : "");
 }
 
 void s3_config_free(struct s3_config *config)

@@ -1,13 +1,19 @@
 #include "store/backend/s3/s3.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "base/span.h"
+#include "base/time_text.h"
+#include "base/units.h"
 #include "store/backend/s3/client.h"
-#include "store/backend/s3/sign.h"
+
+#define VERSIONS_CAVEAT                                                                            \
+    "the bucket keeps old versions, and their space, until a lifecycle rule expires them"
 
 enum {
     PARALLEL_REQUESTS = 8,
@@ -18,6 +24,8 @@ struct s3_backend {
     struct backend backend;
     struct s3_client client;
     atomic_bool bucket_was_seen;
+    atomic_bool refuses_conditions; /* such as If-None-Match */
+    atomic_bool has_removed;
 };
 
 static struct s3_backend *s3_of(struct backend *backend)
@@ -59,72 +67,162 @@ static bool accept_stored(void *context, const struct http_reply *reply, struct 
     return reply->entity_tag[0] || fail(err, ERROR_IO, "the server did not confirm the upload");
 }
 
-static bool s3_put(struct backend *backend, const char *path, struct span content,
-                   struct error *err)
+static bool upload(struct backend *backend, const char *path, struct span content,
+                   bool is_conditional, long *status, struct error *err)
 {
-    struct s3_request request = {
-        .method = "PUT", .path = path, .body = content, .accept = accept_stored};
-    struct error cause = {0};
+    struct s3_backend *s3 = s3_of(backend);
+    char *const *settings = s3->client.config.settings;
+    /* All else is small, and read by every command. */
+    const bool is_bulk = backend_is_in_folder(path, BACKEND_BULK_FOLDER);
+    const struct s3_header headers[] = {
+        {"if-none-match", is_conditional ? "*" : NULL},
+        {"x-amz-storage-class", is_bulk ? settings[S3_STORAGE_CLASS] : NULL},
+        {"x-amz-server-side-encryption", settings[S3_ENCRYPTION]},
+        {"x-amz-server-side-encryption-aws-kms-key-id", settings[S3_ENCRYPTION_KEY]},
+        {NULL, NULL},
+    };
+    struct s3_request request = {.method = "PUT",
+                                 .path = path,
+                                 .headers = headers,
+                                 .body = content,
+                                 .accept = accept_stored};
+    const bool ok = send_request(backend, &request, err);
 
-    return send_request(backend, &request, &cause) || report(backend, "write", path, &cause, err);
+    /* Only a hint, since some servers number the versions that they do not keep. */
+    if (ok && request.reply.version[0] && strcmp(request.reply.version, "null") != 0 &&
+        !atomic_load(&s3->has_removed))
+        atomic_store(&backend->space_caveat, VERSIONS_CAVEAT);
+    *status = request.reply.status;
+    return ok;
 }
 
-struct wanted_range {
-    uint64_t first;
-    uint64_t last;
-};
-
-static bool is_right_part(const struct wanted_range *wanted, const struct http_reply *reply)
+static bool ensure_vacant(struct backend *backend, const char *path, struct error *err)
 {
-    const uint64_t end = wanted->first + reply->body->length;
+    struct buffer byte = {0};
+    struct error cause = {0};
+    const bool is_taken = backend->operations->get(backend, path, 0, 1, &byte, &cause);
+
+    buffer_free(&byte);
+    return is_taken ? backend_fail_taken(err)
+                    : cause.code == ERROR_ABSENT || fail_with(err, &cause);
+}
+
+static bool create(struct backend *backend, const char *path, struct span content,
+                   struct error *err)
+{
+    atomic_bool *refuses_conditions = &s3_of(backend)->refuses_conditions;
+    long status = 0;
+
+    if (!atomic_load(refuses_conditions)) {
+        struct error cause = {0};
+        if (upload(backend, path, content, true, &status, &cause))
+            return true;
+        if ((status != 400 && status != 412 && status != 501) || cause.system_code == EDQUOT)
+            return fail_with(err, &cause);
+    }
+    /* The server does not know the condition, or it may hold a delete marker against it. */
+    const bool was_unknown = status != 412;
+    if (!ensure_vacant(backend, path, err) || !upload(backend, path, content, false, &status, err))
+        return false;
+    if (was_unknown)
+        atomic_store(refuses_conditions, true);
+    return true;
+}
+
+static bool s3_put(struct backend *backend, const char *path, struct span content,
+                   enum backend_writing writing, struct error *err)
+{
+    struct error cause = {0};
+    long status;
+
+    return (writing == BACKEND_CREATE ? create(backend, path, content, &cause)
+                                      : upload(backend, path, content, false, &status, &cause)) ||
+           report(backend, "write", path, &cause, err);
+}
+
+static bool is_right_part(const struct http_part *wanted, const struct http_reply *reply)
+{
+    const uint64_t end = wanted->offset + reply->body->length;
     char expected[sizeof reply->content_range];
     char total[32];
 
     const int length = snprintf(expected, sizeof expected, "bytes %" PRIu64 "-%" PRIu64 "/",
-                                wanted->first, end - 1);
+                                wanted->offset, end - 1);
     (void)snprintf(total, sizeof total, "%" PRIu64, end);
-    return strncmp(reply->content_range, expected, (size_t)length) == 0 &&
-           (end - 1 == wanted->last || strcmp(reply->content_range + length, total) == 0);
+    return strncasecmp(reply->content_range, expected, (size_t)length) == 0 &&
+           (reply->body->length >= wanted->length ||
+            strcmp(reply->content_range + length, total) == 0);
 }
 
-static bool accept_range(void *context, const struct http_reply *reply, struct error *err)
+static bool accept_part(void *context, const struct http_reply *reply, struct error *err)
 {
-    const struct wanted_range *wanted = context;
-    struct buffer *body = reply->body;
+    const char *encoding = reply->content_encoding;
 
-    if (reply->status == 206)
-        return is_right_part(wanted, reply) ||
+    if (strcasestr(encoding, "zip") || strcasestr(encoding, "deflate") ||
+        strcasestr(encoding, "zstd") || strcasecmp(encoding, "br") == 0)
+        return fail(err, ERROR_IO, "the server sent the object recoded as %s", encoding);
+    /* Some servers give a range the status 200. */
+    if (reply->status == 206 || reply->content_range[0])
+        return is_right_part(context, reply) ||
                fail(err, ERROR_IO, "the server sent another range than was asked for");
-    /* The whole object, which is known to be whole only if its length was announced. */
-    if (reply->status != 200 || !reply->content_length[0] || !reply->entity_tag[0])
-        return fail(err, ERROR_IO, "the server sent something other than the object");
-    const size_t skipped = (size_t)MIN(wanted->first, body->length);
-    body->length -= skipped;
-    if (body->length > 0)
-        memmove(body->data, body->data + skipped, body->length);
-    return true;
+    /* It is known to be whole only if its length was announced. */
+    return (http_reply_is_whole_object(reply) && reply->content_length[0]) ||
+           fail(err, ERROR_IO, "the server sent something other than the object");
+}
+
+static bool is_at_most(const char *digits, uint64_t limit)
+{
+    struct error ignored = {0};
+    uint64_t number;
+
+    return count_parse(digits, &number, &ignored) && number <= limit;
+}
+
+/* A refused range is taken to lie past the object's end only if the server gives the size. */
+static bool is_past_end(const struct s3_request *request)
+{
+    const char *slash = strchr(request->reply.content_range, '/');
+
+    return request->reply.status == 416 &&
+           is_at_most(slash ? slash + 1 : request->fault.object_size, request->part->offset);
+}
+
+/* What comes with no Content-Range and is no longer than the range may be either. */
+static bool may_be_the_range(const struct s3_request *request)
+{
+    return request->part->offset > 0 && http_reply_is_whole_object(&request->reply) &&
+           is_at_most(request->reply.content_length, request->part->length);
 }
 
 static bool s3_get(struct backend *backend, const char *path, uint64_t offset, size_t length,
                    struct buffer *out, struct error *err)
 {
     /* Servers reckon in signed numbers, and there is no empty range. */
-    const uint64_t first = MIN(offset, INT64_MAX / 2);
-    struct wanted_range wanted = {first, first + MIN(MAX(length, 1), INT64_MAX / 2) - 1};
+    struct http_part part = {MIN(offset, INT64_MAX / 2),
+                             (size_t)MIN(MAX(length, 1), INT64_MAX / 2)};
     char range[64];
     struct s3_request request = {.method = "GET",
                                  .path = path,
-                                 .range = range,
+                                 .headers =
+                                     (const struct s3_header[]){{"range", range}, {NULL, NULL}},
+                                 .part = &part,
                                  .reply_body = out,
                                  .max_reply = length,
-                                 .accept = accept_range,
-                                 .context = &wanted};
+                                 .accept = accept_part,
+                                 .context = &part};
     struct error cause = {0};
 
-    (void)snprintf(range, sizeof range, "bytes=%" PRIu64 "-%" PRIu64, wanted.first, wanted.last);
-    const bool ok = send_request(backend, &request, &cause);
+    (void)snprintf(range, sizeof range, "bytes=%" PRIu64 "-%" PRIu64, part.offset,
+                   part.offset + part.length - 1);
+    bool ok = send_request(backend, &request, &cause);
+    /* Too few bytes would be taken for damage, so a doubt is settled by asking for all. */
+    if (ok ? may_be_the_range(&request) : request.reply.status == 416 && !is_past_end(&request)) {
+        request.headers = NULL;
+        error_clear(&cause);
+        ok = send_request(backend, &request, &cause);
+    }
     out->length = ok ? MIN(out->length, length) : 0;
-    return ok || request.status == 416 || backend_fail(backend, "read", path, &cause, err);
+    return ok || is_past_end(&request) || backend_fail(backend, "read", path, &cause, err);
 }
 
 struct paging {
@@ -138,6 +236,7 @@ static bool accept_page(void *context, const struct http_reply *reply, struct er
 {
     struct paging *paging = context;
 
+    paging->out->time = reply->date > 0 ? reply->date : timestamp_now().seconds;
     return s3_page_parse(buffer_span(reply->body), paging->prefix, paging->out, &paging->token,
                          err);
 }
@@ -219,8 +318,14 @@ static bool s3_remove(struct backend *backend, const char *path, struct error *e
     struct s3_request request = {.method = "DELETE", .path = path};
     struct error cause = {0};
 
-    return send_request(backend, &request, &cause) || cause.code == ERROR_ABSENT ||
-           report(backend, "remove", path, &cause, err);
+    if (!send_request(backend, &request, &cause))
+        return cause.code == ERROR_ABSENT || report(backend, "remove", path, &cause, err);
+    const bool is_first = !atomic_exchange(&s3_of(backend)->has_removed, true);
+    if (strcasecmp(request.reply.delete_marker, "true") == 0)
+        atomic_store(&backend->space_caveat, VERSIONS_CAVEAT);
+    else if (is_first)
+        atomic_store(&backend->space_caveat, NULL);
+    return true;
 }
 
 static bool make_bucket(struct backend *backend, struct error *err)

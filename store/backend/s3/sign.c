@@ -82,19 +82,33 @@ static bool add_md5(struct span body, struct strings *headers, struct error *err
     return add_header(headers, err, "content-md5:%s", (const char *)text);
 }
 
+static int compare_names(const void *left_line, const void *right_line)
+{
+    const char *left = *(const char *const *)left_line;
+    const char *right = *(const char *const *)right_line;
+    const size_t left_length = strcspn(left, ":");
+    const size_t right_length = strcspn(right, ":");
+    const int order = memcmp(left, right, MIN(left_length, right_length));
+
+    return order ? order : COMPARE(left_length, right_length);
+}
+
 /* In the order of their names, as the signature wants them. */
 static bool add_signed_headers(const struct signer *signer, struct strings *headers,
                                struct error *err)
 {
     const struct s3_signing *request = signer->request;
+    bool ok = (strcmp(request->method, "PUT") != 0 || add_md5(request->body, headers, err)) &&
+              add_header(headers, err, "host:%s", request->host) &&
+              add_header(headers, err, "x-amz-content-sha256:%s", signer->body_digest.text) &&
+              add_header(headers, err, "x-amz-date:%s", signer->moment) &&
+              (!request->session_token ||
+               add_header(headers, err, "x-amz-security-token:%s", request->session_token));
 
-    return (strcmp(request->method, "PUT") != 0 || add_md5(request->body, headers, err)) &&
-           add_header(headers, err, "host:%s", request->host) &&
-           (!request->range || add_header(headers, err, "range:%s", request->range)) &&
-           add_header(headers, err, "x-amz-content-sha256:%s", signer->body_digest.text) &&
-           add_header(headers, err, "x-amz-date:%s", signer->moment) &&
-           (!request->session_token ||
-            add_header(headers, err, "x-amz-security-token:%s", request->session_token));
+    for (const struct s3_header *more = request->more; ok && more && more->name; more++)
+        ok = !more->value || add_header(headers, err, "%s:%s", more->name, more->value);
+    array_sort(headers->items, headers->count, sizeof *headers->items, compare_names);
+    return ok;
 }
 
 static bool digest_request(struct signer *signer, const struct strings *headers,

@@ -8,14 +8,19 @@
 #include "base/array.h"
 #include "base/buffer.h"
 
+struct s3_header {
+    const char *name;  /* in lower case */
+    const char *value; /* NULL to leave it out */
+};
+
 struct s3_signing {
     const char *method;
     const char *host;
     const char *path;  /* encoded */
     const char *query; /* encoded and sorted; "" for none */
     struct span body;
-    const char *range; /* the header's value, or NULL */
-    int64_t time;      /* seconds since 1970 */
+    const struct s3_header *more; /* ends with a NULL name; may be NULL */
+    int64_t time;                 /* seconds since 1970 */
     const char *region;
     const char *access_key;
     const char *secret_key;

@@ -115,6 +115,23 @@ static bool malformed(struct error *err, const char *what)
     return fail(err, ERROR_IO, "the server's listing %s", what);
 }
 
+/* Amazon's classes and Google's, whose names other providers use with the same terms. */
+static int64_t least_billed_seconds(struct span object)
+{
+    static const struct {
+        const char *name;
+        int64_t days;
+    } classes[] = {{"STANDARD_IA", 30},   {"ONEZONE_IA", 30}, {"GLACIER_IR", 90}, {"GLACIER", 90},
+                   {"DEEP_ARCHIVE", 180}, {"NEARLINE", 30},   {"COLDLINE", 90},   {"ARCHIVE", 365}};
+    char name[32];
+
+    (void)element_text(object, "StorageClass", name, sizeof name);
+    for (size_t i = 0; i < COUNT_OF(classes); i++)
+        if (strcmp(name, classes[i].name) == 0)
+            return classes[i].days * 24 * 60 * 60;
+    return 0;
+}
+
 static bool add_object(struct span xml, const char *prefix, bool is_encoded,
                        struct backend_listing *out, struct error *err)
 {
@@ -136,8 +153,13 @@ static bool add_object(struct span xml, const char *prefix, bool is_encoded,
     if (strncmp(key, prefix, strlen(prefix)) != 0)
         return malformed(err, "is of another folder");
     const char *name = key + strlen(prefix);
-    return !name[0] || strchr(name, '/') ||
-           backend_listing_add(out, name, size, modified.first.seconds, err);
+    if (!name[0] || strchr(name, '/'))
+        return true;
+    if (!backend_listing_add(out, name, size, modified.first.seconds, err))
+        return false;
+    const int64_t billed = least_billed_seconds(xml);
+    out->objects[out->count - 1].is_prepaid = billed && out->time < modified.first.seconds + billed;
+    return true;
 }
 
 static bool add_objects(struct span page, const char *prefix, struct backend_listing *out,
@@ -191,5 +213,6 @@ bool s3_fault_parse(struct span xml, struct s3_fault *fault)
     (void)element_text(error, "Code", fault->code, sizeof fault->code);
     (void)element_text(error, "Message", fault->message, sizeof fault->message);
     (void)element_text(error, "Region", fault->region, sizeof fault->region);
+    (void)element_text(error, "ActualObjectSize", fault->object_size, sizeof fault->object_size);
     return is_error;
 }

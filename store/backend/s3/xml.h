@@ -7,6 +7,7 @@
 /*
  * Adds the objects directly below `prefix`, and replaces `token` with that of the next page, or
  * with nothing after the last. A page that is cut short or in doubt is ERROR_IO, and adds none.
+ * Ages are reckoned from `out->time`.
  */
 bool s3_page_parse(struct span xml, const char *prefix, struct backend_listing *out,
                    struct buffer *token, struct error *err);
@@ -16,6 +17,7 @@ struct s3_fault {
     char code[64];
     char message[400];
     char region[64];
+    char object_size[32]; /* after a range that the object does not have */
 };
 
 /* False, and all empty, if this is no error document. */

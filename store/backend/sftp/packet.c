@@ -3,6 +3,7 @@
 #include <endian.h>
 #include <string.h>
 
+#include "base/array.h"
 #include "base/span.h"
 
 #define HAS_SIZE 0x1U
@@ -43,6 +44,13 @@ void sftp_put_attributes(struct buffer *out, uint32_t mode)
         sftp_put_u32(out, mode);
 }
 
+void sftp_put_owner(struct buffer *out, uint32_t user, uint32_t group)
+{
+    sftp_put_u32(out, HAS_OWNER);
+    sftp_put_u32(out, user);
+    sftp_put_u32(out, group);
+}
+
 uint32_t sftp_take_u32(struct cursor *in)
 {
     uint32_t big = 0;
@@ -66,8 +74,10 @@ struct sftp_attributes sftp_take_attributes(struct cursor *in)
         attributes.size = (uint64_t)sftp_take_u32(in) << 32;
         attributes.size |= sftp_take_u32(in);
     }
-    if (flags & HAS_OWNER)
-        (void)cursor_take(in, 2 * sizeof(uint32_t));
+    if (flags & HAS_OWNER) {
+        attributes.user = sftp_take_u32(in);
+        attributes.group = sftp_take_u32(in);
+    }
     if (flags & HAS_MODE)
         attributes.mode = sftp_take_u32(in);
     if (flags & HAS_TIMES) {
@@ -89,6 +99,21 @@ struct span sftp_take_name(struct cursor *in, struct sftp_attributes *attributes
     (void)sftp_take_string(in); /* a line as from ls -l */
     *attributes = sftp_take_attributes(in);
     return name;
+}
+
+const char *sftp_status_text(uint32_t status)
+{
+    static const char *const texts[] = {
+        [SFTP_EOF] = "End of file",
+        [SFTP_NO_SUCH_FILE] = "No such file",
+        [SFTP_DENIED] = "Permission denied",
+        [SFTP_BAD_MESSAGE] = "Bad message",
+        [SFTP_UNSUPPORTED] = "Operation unsupported",
+        [SFTP_NO_SPACE] = "No space left",
+        [SFTP_OVER_QUOTA] = "Quota exceeded",
+    };
+
+    return status < COUNT_OF(texts) && texts[status] ? texts[status] : "Failure";
 }
 
 static bool is_named(struct span name, const char *text)

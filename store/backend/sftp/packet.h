@@ -18,6 +18,7 @@ enum sftp_type {
     SFTP_CLOSE = 4,
     SFTP_READ = 5,
     SFTP_WRITE = 6,
+    SFTP_SETSTAT = 9,
     SFTP_OPENDIR = 11,
     SFTP_READDIR = 12,
     SFTP_REMOVE = 13,
@@ -36,7 +37,13 @@ enum sftp_status {
     SFTP_OK = 0,
     SFTP_EOF = 1,
     SFTP_NO_SUCH_FILE = 2,
+    SFTP_DENIED = 3,
     SFTP_FAILURE = 4,
+    SFTP_BAD_MESSAGE = 5,
+    SFTP_UNSUPPORTED = 8,
+    /* Of later versions, but some servers use them in this one. */
+    SFTP_NO_SPACE = 14,
+    SFTP_OVER_QUOTA = 15,
 };
 
 enum sftp_open_flag {
@@ -60,6 +67,8 @@ struct sftp_attributes {
     uint64_t size;
     uint32_t modified;
     uint32_t mode; /* 0 if the server gives none */
+    uint32_t user; /* likewise */
+    uint32_t group;
 };
 
 void sftp_put_u32(struct buffer *out, uint32_t value);
@@ -70,6 +79,9 @@ void sftp_put_text(struct buffer *out, const char *text);
 /* Attributes that set only the permissions, or nothing if `mode` is 0. */
 void sftp_put_attributes(struct buffer *out, uint32_t mode);
 
+/* Attributes that set only the user and the group. */
+void sftp_put_owner(struct buffer *out, uint32_t user, uint32_t group);
+
 /* These fail as base/cursor.h says. */
 uint32_t sftp_take_u32(struct cursor *in);
 struct span sftp_take_string(struct cursor *in);
@@ -77,6 +89,9 @@ struct sftp_attributes sftp_take_attributes(struct cursor *in);
 
 /* An entry of a NAME packet. */
 struct span sftp_take_name(struct cursor *in, struct sftp_attributes *attributes);
+
+/* For a status that comes without a text of its own. */
+const char *sftp_status_text(uint32_t status);
 
 /* What follows the version number in the server's greeting. */
 struct sftp_extensions sftp_take_extensions(struct cursor *in);

@@ -2,6 +2,7 @@
 
 #include <endian.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <poll.h>
 #include <pthread.h>
 #include <stdlib.h>
@@ -25,14 +26,15 @@ enum {
 
 struct sftp_session {
     struct network *network;
-    struct process ssh;
+    const struct sftp_server *server;
+    struct process program;
     struct sftp_extensions extensions;
     struct sftp_shelf shelf;
     atomic_uint references;
     _Atomic uint64_t last_heard; /* or when a request ended an idle time */
     pthread_t receiver;
     bool has_receiver;
-    char errors[MAX_ERRORS + 1]; /* the last of what ssh said; the receiver's own */
+    char errors[MAX_ERRORS + 1]; /* the last of what the program said; the receiver's own */
     pthread_mutex_t send_mutex;
     pthread_mutex_t mutex; /* guards the rest, and the calls in flight */
     pthread_cond_t changed;
@@ -50,20 +52,20 @@ static void break_off(struct sftp_session *session, const struct error *cause)
     error_copy(&session->failure, cause);
     pthread_cond_broadcast(&session->changed);
     pthread_mutex_unlock(&session->mutex);
-    (void)shutdown(session->ssh.input, SHUT_RDWR);
-    (void)shutdown(session->ssh.output, SHUT_RDWR);
+    (void)shutdown(session->program.input, SHUT_RDWR);
+    (void)shutdown(session->program.output, SHUT_RDWR);
 }
 
 /* Keeps it as one line. */
 static void read_errors(struct sftp_session *session)
 {
     char text[MAX_ERRORS / 2];
-    const ssize_t count = read(session->ssh.errors, text, sizeof text);
+    const ssize_t count = read(session->program.errors, text, sizeof text);
     size_t used = strlen(session->errors);
 
     if (count <= 0) {
         if (count == 0 || errno != EINTR)
-            file_release(&session->ssh.errors);
+            file_release(&session->program.errors);
         return;
     }
     const size_t excess = MAX(used + (size_t)count, MAX_ERRORS) - MAX_ERRORS;
@@ -82,14 +84,14 @@ static bool explain_end(struct sftp_session *session, struct error *err)
 {
     const uint64_t deadline = clock_milliseconds() + WATCH_MILLISECONDS;
 
-    while (session->ssh.errors >= 0 && clock_milliseconds() < deadline &&
+    while (session->program.errors >= 0 && clock_milliseconds() < deadline &&
            !sftp_session_is_broken(session))
-        if (poll(&(struct pollfd){.fd = session->ssh.errors, .events = POLLIN}, 1, 20) > 0)
+        if (poll(&(struct pollfd){.fd = session->program.errors, .events = POLLIN}, 1, 20) > 0)
             read_errors(session);
     size_t length = strlen(session->errors);
     while (length > 0 && strchr(" .", session->errors[length - 1]))
         session->errors[--length] = '\0';
-    const char *advice = ssh_refusal_advice(session->errors);
+    const char *advice = session->server->advise(session->errors);
     pthread_mutex_lock(&session->mutex);
     session->was_refused = advice != NULL;
     pthread_mutex_unlock(&session->mutex);
@@ -100,9 +102,9 @@ static bool explain_end(struct sftp_session *session, struct error *err)
 static bool receive(struct sftp_session *session, uint8_t *bytes, size_t length, struct error *err)
 {
     while (length > 0) {
-        const ssize_t count = recv(session->ssh.output, bytes, length, MSG_DONTWAIT);
-        struct pollfd ready[] = {{.fd = session->ssh.output, .events = POLLIN},
-                                 {.fd = session->ssh.errors, .events = POLLIN}};
+        const ssize_t count = recv(session->program.output, bytes, length, MSG_DONTWAIT);
+        struct pollfd ready[] = {{.fd = session->program.output, .events = POLLIN},
+                                 {.fd = session->program.errors, .events = POLLIN}};
         if (count > 0) {
             bytes += count;
             length -= (size_t)count;
@@ -110,7 +112,7 @@ static bool receive(struct sftp_session *session, uint8_t *bytes, size_t length,
         } else if (count == 0 || (errno != EAGAIN && errno != EINTR)) {
             return explain_end(session, err);
         } else if (poll(ready, COUNT_OF(ready), -1) < 0 && errno != EINTR) {
-            return fail_errno(err, ERROR_IO, "cannot wait for ssh");
+            return fail_errno(err, ERROR_IO, "cannot wait for %s", session->program.name);
         } else if (ready[1].revents) {
             read_errors(session);
         }
@@ -187,14 +189,14 @@ struct buffer *sftp_call_begin(struct sftp_call *call, enum sftp_type type)
     return &call->packet;
 }
 
-/* If ssh has ended, the receiver will learn why, so that is no failure here. */
+/* If the program has ended, the receiver will learn why, so that is no failure here. */
 static bool transmit(struct sftp_session *session, struct span bytes, struct error *err)
 {
     const uint64_t began = clock_milliseconds();
 
     while (bytes.length > 0) {
         const ssize_t count =
-            send(session->ssh.input, bytes.data, bytes.length, MSG_NOSIGNAL | MSG_DONTWAIT);
+            send(session->program.input, bytes.data, bytes.length, MSG_NOSIGNAL | MSG_DONTWAIT);
         if (count >= 0) {
             bytes = (struct span){bytes.data + count, bytes.length - (size_t)count};
             continue;
@@ -202,10 +204,10 @@ static bool transmit(struct sftp_session *session, struct span bytes, struct err
         if (errno == EPIPE || errno == ECONNRESET)
             return true;
         if (errno != EAGAIN && errno != EINTR)
-            return fail_errno(err, ERROR_IO, "cannot write to ssh");
+            return fail_errno(err, ERROR_IO, "cannot write to %s", session->program.name);
         if (!network_may_go_on(session->network, began, atomic_load(&session->last_heard), err))
             return false;
-        (void)poll(&(struct pollfd){.fd = session->ssh.input, .events = POLLOUT}, 1,
+        (void)poll(&(struct pollfd){.fd = session->program.input, .events = POLLOUT}, 1,
                    WATCH_MILLISECONDS);
     }
     return true;
@@ -280,13 +282,18 @@ static bool await_answer(struct sftp_session *session, struct sftp_call *call, u
 static bool fail_by_status(struct sftp_call *call, struct error *err)
 {
     const struct span text = sftp_take_string(&call->body);
+    struct error cause = {0};
+    const enum error_code code = call->status == SFTP_NO_SUCH_FILE ? ERROR_ABSENT : ERROR_IO;
 
     if (text.length == 0)
-        return fail(err, call->status == SFTP_NO_SUCH_FILE ? ERROR_ABSENT : ERROR_IO,
-                    "the server answered with status %u", call->status);
-    return fail(err, call->status == SFTP_NO_SUCH_FILE ? ERROR_ABSENT : ERROR_IO,
-                "the server answered '%.*s'", (int)MIN(text.length, MAX_ERRORS),
-                (const char *)text.data);
+        error_set(&cause, code, "the server answered '%s' (status %u)",
+                  sftp_status_text(call->status), call->status);
+    else
+        error_set(&cause, code, "the server answered '%.*s'", (int)MIN(text.length, MAX_ERRORS),
+                  (const char *)text.data);
+    if (call->status == SFTP_NO_SPACE || call->status == SFTP_OVER_QUOTA)
+        cause.system_code = ENOSPC;
+    return fail_with(err, &cause);
 }
 
 bool sftp_call_wait(struct sftp_session *session, struct sftp_call *call, enum sftp_type expected,
@@ -315,6 +322,18 @@ void sftp_call_end(struct sftp_session *session, struct sftp_call *call)
     *call = (struct sftp_call){0};
 }
 
+/* The versions lay out their packets differently, so another would be misread. */
+static bool check_version(struct span greeting, struct error *err)
+{
+    struct cursor in = cursor_over(greeting);
+
+    (void)cursor_u8(&in);
+    const uint32_t version = sftp_take_u32(&in);
+    return version == SFTP_PROTOCOL_VERSION ||
+           fail(err, ERROR_FAILED, "the server speaks version %u of SFTP, and dedupbak needs %d",
+                version, SFTP_PROTOCOL_VERSION);
+}
+
 static bool greet(struct sftp_session *session, struct error *err)
 {
     struct sftp_call call = {0};
@@ -322,9 +341,11 @@ static bool greet(struct sftp_session *session, struct error *err)
     session->last_id = SFTP_PROTOCOL_VERSION - 1;
     (void)sftp_call_begin(&call, SFTP_INIT);
     sftp_call_send(session, &call);
-    const bool ok = sftp_call_wait(session, &call, SFTP_VERSION, clock_milliseconds(), err);
+    const bool ok = sftp_call_wait(session, &call, SFTP_VERSION, clock_milliseconds(), err) &&
+                    check_version(buffer_span(&call.packet), err);
     if (ok)
         session->extensions = sftp_take_extensions(&call.body);
+    session->extensions.has_posix_rename &= !session->server->is_gateway;
     sftp_call_end(session, &call);
     session->is_patient = false;
     return ok;
@@ -335,13 +356,23 @@ static bool start_receiver(struct sftp_session *session, struct error *err)
     const int size = SOCKET_BUFFER_SIZE;
 
     /* Only for speed. */
-    (void)setsockopt(session->ssh.input, SOL_SOCKET, SO_SNDBUF, &size, sizeof size);
+    (void)setsockopt(session->program.input, SOL_SOCKET, SO_SNDBUF, &size, sizeof size);
     errno = pthread_create(&session->receiver, NULL, keep_receiving, session);
     session->has_receiver = errno == 0;
     return session->has_receiver || fail_errno(err, ERROR_FAILED, "cannot start a thread");
 }
 
-enum outcome sftp_session_open(const struct ssh_address *address, struct network *network,
+/* Whether there is a terminal on which a password or a passphrase may be asked for. */
+static bool may_prompt(void)
+{
+    int terminal = open("/dev/tty", O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+    const bool is_ours = terminal >= 0 && tcgetpgrp(terminal) == getpgrp();
+
+    file_release(&terminal);
+    return is_ours && (isatty(STDIN_FILENO) || isatty(STDERR_FILENO));
+}
+
+enum outcome sftp_session_open(const struct sftp_server *server, struct network *network,
                                struct sftp_session **out, struct error *err)
 {
     struct sftp_session *session = malloc(sizeof *session);
@@ -351,14 +382,15 @@ enum outcome sftp_session_open(const struct ssh_address *address, struct network
         return OUTCOME_FAILED;
     }
     *session = (struct sftp_session){.network = network,
+                                     .server = server,
                                      .shelf.mutex = PTHREAD_MUTEX_INITIALIZER,
                                      .references = 1,
                                      .send_mutex = PTHREAD_MUTEX_INITIALIZER,
                                      .mutex = PTHREAD_MUTEX_INITIALIZER,
                                      .changed = PTHREAD_COND_INITIALIZER,
                                      .after_newest = &session->oldest,
-                                     .is_patient = ssh_may_prompt()};
-    if (ssh_start(address, session->is_patient, &session->ssh, err) &&
+                                     .is_patient = may_prompt()};
+    if (server->start(server->context, session->is_patient, &session->program, err) &&
         start_receiver(session, err) && greet(session, err)) {
         *out = session;
         return OUTCOME_DONE;
@@ -383,7 +415,7 @@ void sftp_session_release(struct sftp_session *session)
         break_off(session, &(struct error){.code = ERROR_IO, .message = "closed"});
         pthread_join(session->receiver, NULL);
     }
-    process_stop(&session->ssh);
+    process_stop(&session->program);
     sftp_shelf_free(&session->shelf);
     free(session);
 }

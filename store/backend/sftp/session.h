@@ -4,13 +4,13 @@
 
 #include "store/backend/network.h"
 #include "store/backend/sftp/packet.h"
+#include "store/backend/sftp/server.h"
 #include "store/backend/sftp/shelf.h"
-#include "store/backend/sftp/ssh.h"
 
 struct sftp_session;
 
-/* Borrows `network`. The caller holds the one reference. */
-enum outcome sftp_session_open(const struct ssh_address *address, struct network *network,
+/* Borrows `server` and `network`. The caller holds the one reference. */
+enum outcome sftp_session_open(const struct sftp_server *server, struct network *network,
                                struct sftp_session **out, struct error *err);
 
 void sftp_session_retain(struct sftp_session *session);

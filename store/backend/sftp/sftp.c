@@ -1,13 +1,19 @@
 #include "store/backend/sftp/sftp.h"
 
+#include <errno.h>
 #include <limits.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/array.h"
+#include "base/checksum.h"
 #include "base/clock.h"
-#include "store/backend/sftp/file.h"
+#include "store/backend/sftp/directory.h"
+#include "store/backend/sftp/object.h"
+#include "store/backend/sftp/ssh.h"
+#include "store/backend/sftp/transfer.h"
 
 enum {
     /* They share one connection, which a few pipelined transfers fill. */
@@ -16,10 +22,15 @@ enum {
 
 struct sftp_backend {
     struct backend backend;
+    struct sftp_server server;
+    struct network *network;
+    pthread_mutex_t mutex;            /* guards the next two, and is held while connecting */
+    struct sftp_session *session;     /* or NULL */
+    struct sftp_attributes config;    /* zeroed until it has been seen */
+    _Atomic uint32_t last_unreadable; /* the checksum of the path of a file with a bad stretch */
+    /* What the first two point to, unless they are borrowed. */
     struct ssh_address address;
-    struct network network;
-    pthread_mutex_t mutex;        /* guards the session, and is held while connecting */
-    struct sftp_session *session; /* or NULL */
+    struct network own_network;
 };
 
 struct path {
@@ -38,16 +49,18 @@ struct task {
     size_t folder_count;
     const char *from; /* what is renamed to `path` */
     struct span content;
+    enum backend_writing writing;
     struct path temporary; /* "" unless one may be left on the server */
     uint64_t offset;
     size_t length;
     struct buffer *bytes;
     struct backend_listing *listing;
+    bool is_outage; /* the server answers, but can read nothing at present */
 };
 
 static struct path server_path(const struct task *task, const char *path, size_t length)
 {
-    const char *top = task->sftp->address.directory;
+    const char *top = task->sftp->server.directory;
     struct path full;
 
     (void)snprintf(full.text, sizeof full.text, "%s%s%.*s", top,
@@ -55,9 +68,14 @@ static struct path server_path(const struct task *task, const char *path, size_t
     return full;
 }
 
+static struct path named_path(const struct task *task, const char *path)
+{
+    return server_path(task, path, strlen(path));
+}
+
 static struct path path_of(const struct task *task)
 {
-    return server_path(task, task->path, strlen(task->path));
+    return named_path(task, task->path);
 }
 
 static struct path folder_of(const struct task *task)
@@ -78,7 +96,7 @@ static enum outcome connect_if_need_be(struct sftp_backend *sftp, struct sftp_se
         sftp->session = NULL;
     }
     if (!sftp->session)
-        outcome = sftp_session_open(&sftp->address, &sftp->network, &sftp->session, err);
+        outcome = sftp_session_open(&sftp->server, sftp->network, &sftp->session, err);
     if (outcome == OUTCOME_DONE)
         sftp_session_retain(sftp->session);
     *session = sftp->session;
@@ -86,19 +104,22 @@ static enum outcome connect_if_need_be(struct sftp_backend *sftp, struct sftp_se
     return outcome;
 }
 
-/* A server that answers means what it says. Only a lost connection is worth another attempt. */
-static enum outcome attempt(void *context, struct error *err)
+/* A server that answers means what it says, but for a read. */
+static enum outcome attempt(void *context, uint64_t *least_pause, struct error *err)
 {
     struct task *task = context;
-    struct sftp_link link = {.network = &task->sftp->network};
+    struct sftp_link link = {.network = task->sftp->network};
     enum outcome outcome = connect_if_need_be(task->sftp, &link.session, err);
 
     if (outcome != OUTCOME_DONE)
         return outcome;
+    *least_pause = 0;
+    task->is_outage = false;
     link.began = clock_milliseconds();
     if (!task->run(&link, task, err))
-        outcome = err->code == ERROR_IO && sftp_session_is_broken(link.session) ? OUTCOME_TRANSIENT
-                                                                                : OUTCOME_FAILED;
+        outcome = err->code == ERROR_IO && (task->is_outage || sftp_session_is_broken(link.session))
+                      ? OUTCOME_TRANSIENT
+                      : OUTCOME_FAILED;
     sftp_session_release(link.session);
     return outcome;
 }
@@ -109,21 +130,55 @@ static bool perform(struct backend *backend, struct task *task, struct error *er
 
     task->sftp = (struct sftp_backend *)backend;
     task->began = clock_milliseconds();
-    if (network_retry(&task->sftp->network, task->patience, attempt, task, &cause))
+    if (network_retry(task->sftp->network, task->patience, attempt, task, &cause))
         return true;
     if (cause.code == ERROR_ABSENT && !task->bytes)
         cause.code = ERROR_IO;
     return backend_fail(backend, task->verb, task->path, &cause, err);
 }
 
+/* What one user adds must stay open to the repository's group. */
+static bool keep_access(const struct sftp_link *link, const struct task *task, const char *path,
+                        bool is_folder, struct error *err)
+{
+    struct sftp_backend *sftp = task->sftp;
+    struct error cause = {0};
+
+    if (sftp->server.is_gateway)
+        return true;
+    pthread_mutex_lock(&sftp->mutex);
+    struct sftp_attributes config = sftp->config;
+    pthread_mutex_unlock(&sftp->mutex);
+    if (!config.has_size) {
+        if (!sftp_examine(link, named_path(task, BACKEND_CONFIG).text, &config, &cause) &&
+            !sftp_examine(link, named_path(task, BACKEND_CONFIG_COPY).text, &config, &cause))
+            return sftp_was_refused(link, &cause) || fail_with(err, &cause);
+        pthread_mutex_lock(&sftp->mutex);
+        sftp->config = config;
+        pthread_mutex_unlock(&sftp->mutex);
+    }
+    const uint32_t mode = backend_mode_like(config.mode, is_folder);
+    return mode == backend_mode_like(0, is_folder) || sftp_share(link, path, &config, mode, err);
+}
+
+static bool make_folder(const struct sftp_link *link, const struct task *task, const char *path,
+                        struct error *err)
+{
+    bool is_new;
+
+    return sftp_make_directory(link, path, &is_new, err) &&
+           (!is_new || keep_access(link, task, path, true, err));
+}
+
 /* Goes up only as far as directories are missing, since a server may hide those above. */
 static bool make_directories(const struct sftp_link *link, const char *path, struct error *err)
 {
     struct path part;
+    bool is_new;
     struct error cause = {0};
 
     (void)snprintf(part.text, sizeof part.text, "%s", path);
-    while (!sftp_make_directory(link, part.text, &cause)) {
+    while (!sftp_make_directory(link, part.text, &is_new, &cause)) {
         char *slash = strrchr(part.text, '/');
         if (cause.code != ERROR_ABSENT || !slash || slash == part.text)
             return fail_with(err, &cause);
@@ -132,7 +187,7 @@ static bool make_directories(const struct sftp_link *link, const char *path, str
     }
     for (size_t length; path[length = strlen(part.text)] != '\0';) {
         part.text[length] = '/';
-        if (!sftp_make_directory(link, part.text, err))
+        if (!sftp_make_directory(link, part.text, &is_new, err))
             return false;
     }
     return true;
@@ -143,10 +198,9 @@ static bool run_prepare(const struct sftp_link *link, struct task *task, struct 
     bool ok = make_directories(link, path_of(task).text, err);
 
     for (size_t i = 0; ok && i < task->folder_count; i++)
-        ok = sftp_make_directory(
-            link, server_path(task, task->folders[i], strlen(task->folders[i])).text, err);
+        ok = make_folder(link, task, named_path(task, task->folders[i]).text, err);
     return ok && sftp_sync_directory(link, path_of(task).text, err) &&
-           sftp_sync_directory(link, server_path(task, "..", strlen("..")).text, err);
+           sftp_sync_directory(link, named_path(task, "..").text, err);
 }
 
 static bool sftp_prepare(struct backend *backend, const char *const *folders, size_t count,
@@ -169,7 +223,7 @@ static bool write_temporary(const struct sftp_link *link, struct task *task, str
     if (cause.code != ERROR_ABSENT || !strchr(task->path, '/'))
         return fail_with(err, &cause);
     /* Some ways of copying a repository drop its empty folders. */
-    return sftp_make_directory(link, folder_of(task).text, err) &&
+    return make_folder(link, task, folder_of(task).text, err) &&
            sftp_sync_directory(link, server_path(task, "", 0).text, err) &&
            sftp_write(link, task->temporary.text, task->content, err);
 }
@@ -187,21 +241,65 @@ static bool run_put(const struct sftp_link *link, struct task *task, struct erro
 {
     drop_temporary(link, task);
     if (write_temporary(link, task, err) &&
-        sftp_rename(link, task->temporary.text, path_of(task).text, err))
+        keep_access(link, task, task->temporary.text, false, err) &&
+        sftp_object_place(link, task->temporary.text, path_of(task).text, task->writing, err))
         return sftp_sync_directory(link, folder_of(task).text, err);
     drop_temporary(link, task);
     return false;
 }
 
 static bool sftp_put(struct backend *backend, const char *path, struct span content,
-                     struct error *err)
+                     enum backend_writing writing, struct error *err)
 {
-    return perform(backend, &(struct task){run_put, "write", path, .content = content}, err);
+    struct task task = {run_put, "write", path, .content = content, .writing = writing};
+
+    return perform(backend, &task, err);
 }
 
+/* Whether the server fails to read even the configuration, in each copy that the task is not for.
+ */
+static bool reads_nothing(const struct sftp_link *link, const struct task *task)
+{
+    static const char *const witnesses[] = {BACKEND_CONFIG, BACKEND_CONFIG_COPY};
+    struct buffer byte = {0};
+    bool has_failed = true;
+
+    for (size_t i = 0; has_failed && i < COUNT_OF(witnesses); i++) {
+        struct error cause = {0};
+        has_failed = strcmp(task->path, witnesses[i]) == 0 ||
+                     (!sftp_read(link, named_path(task, witnesses[i]).text, 0, 1, &byte, &cause) &&
+                      cause.code != ERROR_ABSENT);
+    }
+    buffer_free(&byte);
+    return has_failed;
+}
+
+/* "Failure" may mean anything. It is a bad sector only if it lasts while other files can be read.
+ */
 static bool run_get(const struct sftp_link *link, struct task *task, struct error *err)
 {
-    return sftp_read(link, path_of(task).text, task->offset, task->length, task->bytes, err);
+    static const unsigned pauses[] = {0, 200, 1000};
+    const uint32_t mark = checksum(0, task->path, strlen(task->path));
+    /* The search for all the bad sectors of one file would take hours with the pauses. */
+    const size_t repeats = atomic_load(&task->sftp->last_unreadable) == mark ? 1 : COUNT_OF(pauses);
+
+    for (size_t i = 0;; i++) {
+        struct error cause = {0};
+        if (sftp_object_read(link, path_of(task).text, task->offset, task->length, task->bytes,
+                             &cause))
+            return true;
+        if (cause.system_code != EIO)
+            return fail_with(err, &cause);
+        task->is_outage = task->sftp->server.is_gateway || reads_nothing(link, task);
+        if (task->is_outage)
+            return fail(err, ERROR_IO, "%s", cause.message);
+        if (i == repeats) {
+            atomic_store(&task->sftp->last_unreadable, mark);
+            return fail_with(err, &cause);
+        }
+        if (!clock_sleep(pauses[i], link->network->observer, err))
+            return false;
+    }
 }
 
 static bool sftp_get(struct backend *backend, const char *path, uint64_t offset, size_t length,
@@ -217,7 +315,8 @@ static bool run_list(const struct sftp_link *link, struct task *task, struct err
     const size_t count_before = task->listing->count;
     struct error cause = {0};
 
-    if (sftp_list(link, path_of(task).text, task->listing, &cause) || cause.code == ERROR_ABSENT)
+    if (sftp_object_list(link, path_of(task).text, task->listing, &cause) ||
+        cause.code == ERROR_ABSENT)
         return true;
     backend_listing_truncate(task->listing, count_before);
     return fail_with(err, &cause);
@@ -239,7 +338,7 @@ static bool is_within_lease(const struct sftp_link *link, const struct task *tas
 
 static bool run_remove(const struct sftp_link *link, struct task *task, struct error *err)
 {
-    return is_within_lease(link, task, err) && sftp_remove(link, path_of(task).text, err) &&
+    return is_within_lease(link, task, err) && sftp_object_remove(link, path_of(task).text, err) &&
            sftp_sync_directory(link, folder_of(task).text, err);
 }
 
@@ -252,12 +351,8 @@ static bool sftp_remove_object(struct backend *backend, const char *path, struct
 
 static bool run_rename(const struct sftp_link *link, struct task *task, struct error *err)
 {
-    const struct path from = server_path(task, task->from, strlen(task->from));
-    struct error cause = {0};
-
     return is_within_lease(link, task, err) &&
-           (sftp_rename(link, from.text, path_of(task).text, &cause) ||
-            cause.code == ERROR_ABSENT || fail_with(err, &cause)) &&
+           sftp_object_move(link, named_path(task, task->from).text, path_of(task).text, err) &&
            sftp_sync_directory(link, folder_of(task).text, err);
 }
 
@@ -288,8 +383,7 @@ static void sftp_free(struct backend *backend)
     free(sftp);
 }
 
-bool sftp_backend_open(const char *location, const struct backend_options *options,
-                       struct backend **out, struct error *err)
+static struct sftp_backend *sftp_new(void)
 {
     static const struct backend_operations operations = {
         .prepare = sftp_prepare,
@@ -303,17 +397,28 @@ bool sftp_backend_open(const char *location, const struct backend_options *optio
     };
     struct sftp_backend *sftp = malloc(sizeof *sftp);
 
+    if (sftp)
+        *sftp = (struct sftp_backend){
+            .backend = {.operations = &operations, .parallelism = PARALLEL_REQUESTS},
+            .network = &sftp->own_network,
+            .mutex = PTHREAD_MUTEX_INITIALIZER};
+    return sftp;
+}
+
+bool sftp_backend_open(const char *location, const struct backend_options *options,
+                       struct backend **out, struct error *err)
+{
+    struct sftp_backend *sftp = sftp_new();
+
     if (!sftp)
         return fail_memory(err);
-    *sftp = (struct sftp_backend){.mutex = PTHREAD_MUTEX_INITIALIZER};
     if (!ssh_address_parse(location, &sftp->address, err) ||
-        !network_init(&sftp->network, options, err)) {
+        !network_init(sftp->network, options, err)) {
         sftp_free(&sftp->backend);
         return false;
     }
-    sftp->backend = (struct backend){.operations = &operations,
-                                     .location = sftp->address.location,
-                                     .parallelism = PARALLEL_REQUESTS};
+    sftp->server = ssh_server(&sftp->address);
+    sftp->backend.location = sftp->server.location;
     *out = &sftp->backend;
     return true;
 }

@@ -2,7 +2,8 @@
 #ifndef STORE_BACKEND_SFTP_SFTP_H
 #define STORE_BACKEND_SFTP_SFTP_H
 
-#include "store/backend/backend.h"
+#include "store/backend/network.h"
+#include "store/backend/sftp/server.h"
 
 #define SFTP_SCHEME "sftp://"
 

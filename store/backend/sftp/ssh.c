@@ -1,12 +1,9 @@
 #include "store/backend/sftp/ssh.h"
 
-#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "base/array.h"
-#include "base/file.h"
 #include "base/units.h"
 #include "store/backend/network.h"
 #include "store/backend/sftp/sftp.h"
@@ -128,22 +125,15 @@ void ssh_address_free(struct ssh_address *address)
     *address = (struct ssh_address){0};
 }
 
-bool ssh_may_prompt(void)
+static bool start_ssh(const void *context, bool may_prompt, struct process *process,
+                      struct error *err)
 {
-    int terminal = open("/dev/tty", O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
-    const bool is_ours = terminal >= 0 && tcgetpgrp(terminal) == getpgrp();
-
-    file_release(&terminal);
-    return is_ours && (isatty(STDIN_FILENO) || isatty(STDERR_FILENO));
-}
-
-bool ssh_start(const struct ssh_address *address, bool may_prompt, struct process *process,
-               struct error *err)
-{
+    const struct ssh_address *address = context;
     /* A configuration meant for logging in must not break a file transfer, or widen it. */
     static const char *const always[] = {
         "ssh",
         "-oStrictHostKeyChecking=yes",
+        "-oControlMaster=no",
         "-oForwardAgent=no",
         "-oForwardX11=no",
         "-oClearAllForwardings=yes",
@@ -181,12 +171,23 @@ bool ssh_start(const struct ssh_address *address, bool may_prompt, struct proces
     return fail_with(err, &cause);
 }
 
-const char *ssh_refusal_advice(const char *errors)
+static const char *advise(const char *errors)
 {
     if (strstr(errors, "Host key verification failed"))
         return "connect once with ssh, check the host's key, and accept it";
     if (strstr(errors, "Permission denied") || strstr(errors, "authentication failures"))
         return "check the user and the key; without a terminal, ssh needs an agent or a key with "
                "no passphrase";
+    if (strstr(errors, "subsystem request failed"))
+        return "the server does not offer SFTP to this user";
     return NULL;
+}
+
+struct sftp_server ssh_server(const struct ssh_address *address)
+{
+    return (struct sftp_server){.start = start_ssh,
+                                .context = address,
+                                .advise = advise,
+                                .location = address->location,
+                                .directory = address->directory};
 }

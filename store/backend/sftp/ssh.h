@@ -5,7 +5,7 @@
 #ifndef STORE_BACKEND_SFTP_SSH_H
 #define STORE_BACKEND_SFTP_SSH_H
 
-#include "base/process.h"
+#include "store/backend/sftp/server.h"
 
 /* Starts zeroed, and owns its strings. */
 struct ssh_address {
@@ -19,14 +19,6 @@ struct ssh_address {
 bool ssh_address_parse(const char *location, struct ssh_address *address, struct error *err);
 void ssh_address_free(struct ssh_address *address);
 
-/* Whether there is a terminal on which ssh may ask for a password or a passphrase. */
-bool ssh_may_prompt(void);
-
-/* The child's input and output are sockets, and its errors a pipe. */
-bool ssh_start(const struct ssh_address *address, bool may_prompt, struct process *process,
-               struct error *err);
-
-/* What to do, if ssh's error output shows that the host or the user was refused. Else NULL. */
-const char *ssh_refusal_advice(const char *errors);
+struct sftp_server ssh_server(const struct ssh_address *address);
 
 #endif

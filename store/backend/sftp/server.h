@@ -1,0 +1,21 @@
+/* A program that speaks SFTP on its standard input and output, and where the repository is in it.
+ */
+#ifndef STORE_BACKEND_SFTP_SERVER_H
+#define STORE_BACKEND_SFTP_SERVER_H
+
+#include "base/process.h"
+
+/* Borrows all that it points to. */
+struct sftp_server {
+    /* The child's input and output are sockets, and its errors a pipe. */
+    bool (*start)(const void *context, bool may_prompt, struct process *process, struct error *err);
+    const void *context;
+    /* What to do, if its error output shows that starting it again would not help. Else NULL. */
+    const char *(*advise)(const char *errors);
+    char *location;
+    const char *directory; /* absolute, "." or beginning with "./" */
+    /* It fronts other storage, so it has no bad sectors, no groups and no atomic rename. */
+    bool is_gateway;
+};
+
+#endif
