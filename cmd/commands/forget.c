@@ -1,6 +1,3 @@
-#include <string.h>
-#include <strings.h>
-
 #include "base/units.h"
 #include "cmd/output/console.h"
 #include "cmd/parsing/policy_options.h"
@@ -46,10 +43,27 @@ static bool prints_text(const struct forgetting *work)
 static const struct object_name *find_damaged(const struct catalog *catalog, const char *prefix)
 {
     for (size_t i = 0; i < catalog->damaged.count; i++)
-        if (strncasecmp(object_name_text(&catalog->damaged.items[i]).text, prefix,
-                        strlen(prefix)) == 0)
+        if (catalog_choice_is_id(prefix, &catalog->damaged.items[i]))
             return &catalog->damaged.items[i];
     return NULL;
+}
+
+static void remark_on_rest_of_day(const struct session *session, const char *choice,
+                                  const struct snapshot *chosen)
+{
+    struct error ignored = {0};
+    struct time_range range;
+    size_t count = 0;
+
+    if (catalog_choice_is_id(choice, &chosen->id) || !time_parse(choice, &range, &ignored))
+        return;
+    for (const struct snapshot *each = session->catalog.snapshots; each < chosen; each++)
+        count +=
+            each->time.seconds >= range.first.seconds && snapshot_matches(each, &session->filter);
+    if (count > 0)
+        observer_notice(session->call->observer, NOTICE_INFO,
+                        "'%s' stands for the newest of its %zu snapshots alone.", choice,
+                        count + 1);
 }
 
 /* A damaged record can be named too, since prune waits until it is repaired or forgotten. */
@@ -70,6 +84,14 @@ static bool choose(struct forgetting *work, const struct catalog *catalog, const
         return fail(err, ERROR_DAMAGED,
                     "'%s' may stand for a snapshot whose record is damaged; give an ID instead",
                     choice);
+    if (snapshot && catalog_choice_misses_day(choice, snapshot))
+        return fail(err, ERROR_ABSENT,
+                    "there is no snapshot of %s; the last before that day is %s, of %s", choice,
+                    object_name_short(id).text, time_text_local(snapshot->time.seconds).text);
+    if (snapshot && catalog == &work->session.catalog) {
+        session_remark_on_choice(&work->session, choice, snapshot);
+        remark_on_rest_of_day(&work->session, choice, snapshot);
+    }
     object_names_sort(&work->ids);
     return object_names_contain(&work->ids, id) || object_names_add(&work->ids, id, err);
 }
@@ -104,6 +126,8 @@ static bool report_plan(struct forgetting *work, const struct retention_plan *pl
 {
     const char *unknown = retention_unknown_tag(&work->policy, plan);
 
+    if (plan->count == 0)
+        session_explain_filter(&work->session);
     if (unknown)
         observer_notice(work->call->observer, NOTICE_WARNING, "no snapshot has the tag '%s'",
                         unknown);
@@ -213,16 +237,15 @@ static bool check_usage(const struct forgetting *work, struct error *err)
 {
     const struct options *given = &work->call->options;
     const bool has_names = work->call->operand_count > 0;
-    const int forms = has_names + work->policy.is_given;
 
     if (option_given(given, "undo") && !has_names)
         return fail(
             err, ERROR_USAGE,
             "name the snapshots to bring back; 'dedupbak snapshots --forgotten' shows them");
-    if (forms == 0)
+    if (!has_names && !work->policy.is_given)
         return fail(err, ERROR_USAGE,
                     "name the snapshots to forget, or give a policy such as --keep-daily 7");
-    if (forms > 1)
+    if (has_names && (work->policy.is_given || work->policy.keeps_oldest || work->policy.group_by))
         return fail(err, ERROR_USAGE, "give either snapshots or a policy, not both");
     if (option_given(given, "max-unused") && !option_given(given, "prune"))
         return fail(err, ERROR_USAGE, "--max-unused needs --prune");

@@ -90,12 +90,14 @@ static bool print_table(const struct listing *listing, const struct invocation *
     return true;
 }
 
-static bool show(struct invocation *call, const struct catalog *catalog,
-                 const struct snapshot_filter *filter, struct error *err)
+static bool show(const struct session *session, const struct catalog *catalog, struct error *err)
 {
-    struct listing listing = {.catalog = catalog, .filter = filter};
+    struct invocation *call = session->call;
+    struct listing listing = {.catalog = catalog, .filter = &session->filter};
 
     keep_newest(&listing, option_number(&call->options, "last", UINT64_MAX));
+    if (listing.count == 0 && catalog == &session->catalog)
+        session_explain_filter(session);
     if (catalog->damaged.count > 0)
         call->status = STATUS_DAMAGED;
     if (call->json)
@@ -115,7 +117,7 @@ static bool run(struct invocation *call, struct error *err)
     const bool ok =
         session_open(&session, call, NULL, err) && session_load(&session, err) &&
         (!wants_forgotten || catalog_load(session.store, CATALOG_FORGOTTEN, &forgotten, err)) &&
-        show(call, wants_forgotten ? &forgotten : &session.catalog, &session.filter, err);
+        show(&session, wants_forgotten ? &forgotten : &session.catalog, err);
 
     catalog_free(&forgotten);
     session_close(&session);

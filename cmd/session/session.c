@@ -127,51 +127,113 @@ static bool create_default(struct session *session, struct error *err)
     return true;
 }
 
-/* Whoever has a job most likely means its repository, and must not be told to make another. */
-static bool explain_missing_default(const struct session *session, struct error *err)
+static bool uses(const struct job *job, const char *location)
 {
-    struct config config = {0};
-    struct error ignored = {0};
-    const size_t count = config_load(&config, &ignored) ? config.count : 0;
-    const struct job *job = NULL;
+    const char *const places[] = {job->repository.location, job->copy.location};
 
-    for (size_t i = 0; !job && i < count; i++)
-        if (config.jobs[i].repository.location)
-            job = &config.jobs[i];
-    if (job)
-        error_set(err, ERROR_NO_REPOSITORY,
-                  "there is no repository at %s; for that of job %s, give --repo %s",
-                  session->location, job->name, job->repository.location);
-    else
-        error_set(err, ERROR_NO_REPOSITORY,
-                  "there is no repository at %s yet; 'dedupbak backup DIR' makes it, and --repo "
-                  "names another",
-                  session->location);
-    config_free(&config);
+    for (size_t i = 0; i < COUNT_OF(places); i++)
+        if (places[i] && config_same_place(places[i], location))
+            return true;
     return false;
+}
+
+/* The first job that saves to the session's repository, or NULL. */
+static const struct job *find_user(const struct session *session, const struct config *config)
+{
+    for (size_t i = 0; i < config->count; i++)
+        if (uses(&config->jobs[i], session->location) ||
+            (session->is_default && !config->jobs[i].repository.location))
+            return &config->jobs[i];
+    return NULL;
+}
+
+static const struct job *find_job_elsewhere(const struct config *config)
+{
+    for (size_t i = 0; i < config->count; i++)
+        if (config->jobs[i].repository.location)
+            return &config->jobs[i];
+    return NULL;
+}
+
+/*
+ * Whoever has a job most likely means its repository, and must not be told to make another: on an
+ * empty mount point, that would fill the wrong disk.
+ */
+static bool explain_missing(const struct session *session, const struct config *config,
+                            const struct error *cause, struct error *err)
+{
+    const struct job *job =
+        session->is_default ? find_job_elsewhere(config) : find_user(session, config);
+
+    if (session->is_default && job)
+        return fail(err, cause->code,
+                    "there is no repository at %s; for that of job %s, give --repo %s",
+                    session->location, job->name, job->repository.location);
+    if (session->is_default)
+        return fail(err, cause->code,
+                    "there is no repository at %s yet; 'dedupbak backup DIR' makes it, and --repo "
+                    "names another",
+                    session->location);
+    if (job)
+        return fail(err, cause->code,
+                    "%s, which job %s uses; check that its disk is mounted, and the name",
+                    cause->message, job->name);
+    return fail(err, cause->code,
+                "%s; check the name and that its disk is mounted; if there never was one, make it "
+                "with 'dedupbak init'",
+                cause->message);
+}
+
+/* It may be left from a first try, and long out of date. */
+static void remark_on_default(const struct session *session, const struct config *config)
+{
+    const struct job *job = find_job_elsewhere(config);
+
+    if (job && !find_user(session, config))
+        observer_notice(session->call->observer, NOTICE_WARNING,
+                        "using the default repository; for that of job %s, give --repo %s",
+                        job->name, job->repository.location);
 }
 
 static bool open_store(struct session *session, struct error *err)
 {
+    struct config config = {0};
     struct error cause = {0};
+    struct error ignored = {0};
+    bool ok = store_open(&session->store_options, &session->store, &cause);
 
-    if (store_open(&session->store_options, &session->store, &cause))
-        return true;
-    if (cause.code != ERROR_NO_REPOSITORY)
+    if (!ok && cause.code != ERROR_NO_REPOSITORY)
         return fail_with(err, &cause);
-    if (!session->is_default)
-        return fail(
-            err, cause.code,
-            "%s; check the name and that its disk is mounted, or make one with 'dedupbak init'",
-            cause.message);
-    if (session->settings.creates_default)
-        return create_default(session, err);
-    return explain_missing_default(session, err);
+    if ((!ok || session->is_default) && !config_load(&config, &ignored))
+        config_free(&config);
+    if (!ok)
+        ok = session->is_default && session->settings.creates_default
+                 ? create_default(session, err)
+                 : explain_missing(session, &config, &cause, err);
+    if (ok && session->is_default)
+        remark_on_default(session, &config);
+    config_free(&config);
+    return ok;
+}
+
+/* Where --tag gives one to a new snapshot. In restic, "a,b" is two. */
+static void remark_on_tags(const struct invocation *call)
+{
+    const struct option_value *tags = options_find(&call->options, "tag");
+    const struct option_value *host = options_find(&call->options, filter_options[0].name);
+
+    for (size_t i = 0; tags && !(host && host->option == filter_options) && i < tags->texts.count;
+         i++)
+        if (strchr(tags->texts.items[i], ','))
+            observer_notice(call->observer, NOTICE_INFO,
+                            "'%s' is one tag, comma and all; for several, repeat --tag.",
+                            tags->texts.items[i]);
 }
 
 bool session_open(struct session *session, struct invocation *call,
                   const struct session_settings *settings, struct error *err)
 {
+    remark_on_tags(call);
     return session_locate(session, call, settings, err) && open_store(session, err) &&
            (session->is_unlocked || session_obtain_password(session, err));
 }

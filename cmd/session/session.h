@@ -55,6 +55,7 @@ struct session {
     bool expects_password; /* of a repository that has none */
     bool is_unlocked;
     bool has_catalog;
+    bool has_named_series; /* the user was told that there are several */
 };
 
 /* session_open, session_unlock and session_attach. */
@@ -91,6 +92,13 @@ bool session_choice_is_certain(const struct catalog *catalog, const char *choice
  */
 bool session_select(struct session *session, const char *choice, const struct snapshot **out,
                     struct error *err);
+
+/* Says so if `chosen` is of another day, series or machine than was probably meant. */
+void session_remark_on_choice(struct session *session, const char *choice,
+                              const struct snapshot *chosen);
+
+/* For when nothing passed the filter: names each part of it that no snapshot has. */
+void session_explain_filter(const struct session *session);
 
 void session_warn_if_incomplete(const struct session *session, const struct snapshot *snapshot);
 

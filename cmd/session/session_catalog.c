@@ -1,13 +1,40 @@
 /* A session's snapshots, and the options that narrow them. */
-#include <string.h>
-#include <strings.h>
+#include <stdlib.h>
 
+#include "base/home.h"
 #include "base/time_text.h"
 #include "base/units.h"
-#include "cmd/session/session.h"
+#include "cmd/session/session_remarks.h"
 #include "src/backup/sources.h"
-#include "src/retention/calendar.h"
 #include "src/snapshot/tree.h"
+
+static bool has_source(const struct catalog *catalog, const char *source)
+{
+    for (size_t i = 0; i < catalog->count; i++)
+        if (strings_contain(&catalog->snapshots[i].sources, source))
+            return true;
+    return false;
+}
+
+/* A relative name is a path from here, or else the name of a stream, which is saved below "/". */
+static bool add_source(struct session *session, const char *typed, struct error *err)
+{
+    struct strings readings = {0};
+    char *expanded = NULL;
+    bool ok = home_expand(typed, &expanded, err) &&
+              sources_add_absolute(&readings, NULL, expanded, err) &&
+              sources_add_absolute(&readings, "/", expanded, err);
+
+    if (ok) {
+        const bool is_stream = *expanded != '.' &&
+                               !has_source(&session->catalog, readings.items[0]) &&
+                               has_source(&session->catalog, readings.items[1]);
+        ok = strings_add(&session->sources, readings.items[is_stream], err);
+    }
+    strings_free(&readings);
+    free(expanded);
+    return ok;
+}
 
 static bool read_filter(struct session *session, struct error *err)
 {
@@ -19,7 +46,7 @@ static bool read_filter(struct session *session, struct error *err)
         return true;
     const struct strings *sources = option_list(options, "source");
     for (size_t i = 0; i < sources->count; i++)
-        if (!sources_add_absolute(&session->sources, NULL, sources->items[i], err))
+        if (!add_source(session, sources->items[i], err))
             return false;
     session->filter = (struct snapshot_filter){
         .host = option_text(options, "host"),
@@ -41,21 +68,7 @@ bool session_load(struct session *session, struct error *err)
 bool session_choice_is_certain(const struct catalog *catalog, const char *choice,
                                const struct snapshot *chosen)
 {
-    return catalog->damaged.count == 0 ||
-           strncasecmp(object_name_text(&chosen->id).text, choice, strlen(choice)) == 0;
-}
-
-/* Either clock may be the wrong one, so the choice stands. */
-static void warn_of_future(const struct session *session, const char *choice,
-                           const struct snapshot *chosen)
-{
-    if (strncmp(choice, "latest", strlen("latest")) == 0 &&
-        chosen->time.seconds > timestamp_now().seconds + SECONDS_PER_DAY)
-        observer_notice(session->call->observer, NOTICE_WARNING,
-                        "'%s' is snapshot %s, whose date %s lies in the future; if that is wrong, "
-                        "choose by ID or date",
-                        choice, object_name_short(&chosen->id).text,
-                        time_text_local(chosen->time.seconds).text);
+    return catalog->damaged.count == 0 || catalog_choice_is_id(choice, &chosen->id);
 }
 
 bool session_select(struct session *session, const char *choice, const struct snapshot **out,
@@ -66,10 +79,8 @@ bool session_select(struct session *session, const char *choice, const struct sn
     if (!session_load(session, err))
         return false;
     if (!catalog_select(&session->catalog, choice, &session->filter, out, &cause))
-        return cause.code == ERROR_ABSENT && session->catalog.count > 0
-                   ? fail(err, cause.code, "%s; 'dedupbak snapshots' lists them", cause.message)
-                   : fail_with(err, &cause);
-    warn_of_future(session, choice, *out);
+        return session_fail_to_select(session, choice, &cause, err);
+    session_remark_on_choice(session, choice, *out);
     if (session_choice_is_certain(&session->catalog, choice, *out))
         return true;
     observer_notice(session->call->observer, NOTICE_WARNING,

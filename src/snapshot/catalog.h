@@ -34,12 +34,19 @@ struct snapshot_filter {
 bool snapshot_matches(const struct snapshot *snapshot, const struct snapshot_filter *filter);
 
 /*
- * Takes an ID or a unique prefix, "latest", "latest~N", or a date or time for the newest up to
- * then. ERROR_ABSENT if none fits, ERROR_DAMAGED if it names a damaged record, and ERROR_USAGE if
- * it is malformed or ambiguous.
+ * Takes an ID or a unique prefix, "latest", "latest~N", "ID~N", "oldest", or a date or time for the
+ * newest up to then. ERROR_ABSENT if none fits, ERROR_DAMAGED if it names a damaged record, and
+ * ERROR_USAGE if it is malformed or ambiguous.
  */
 bool catalog_select(const struct catalog *catalog, const char *choice,
                     const struct snapshot_filter *filter, const struct snapshot **out,
                     struct error *err);
+
+/* What kind of choice it was. */
+bool catalog_choice_is_id(const char *choice, const struct object_name *id);
+bool catalog_choice_is_latest(const char *choice);
+
+/* Whether it is a date or time, and `chosen` is of an earlier day. */
+bool catalog_choice_misses_day(const char *choice, const struct snapshot *chosen);
 
 #endif
