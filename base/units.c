@@ -202,7 +202,8 @@ bool rate_parse(const char *text, uint64_t *bytes, struct error *err)
         if (count_bytes(&rate, bytes) || count_bits(&rate, bytes))
             return true;
     }
-    return fail(err, ERROR_USAGE, "'%s' is not a rate: write it like 500K, 2M/s or 16Mbit/s", text);
+    return fail(err, ERROR_USAGE,
+                "'%s' is not a size a second: write it like 500K, 2M/s or 16Mbit/s", text);
 }
 
 /* 0 if it is no unit. */
