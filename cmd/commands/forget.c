@@ -10,7 +10,8 @@
 static const struct command_option options[] = {
     {FLAG("undo", "bring the named snapshots back; possible until the next prune")},
     {FLAG("prune", "then free the space, which makes it final")},
-    {OPTION("max-unused", OPTION_PERCENT, "PERCENT", "with --prune, as for that command")},
+    {OPTION("max-unused", OPTION_PERCENT, "PERCENT", "with --prune, as for that command"),
+     .is_rare = true},
     {FLAG("dry-run", "show what would happen, and change nothing"), .letter = 'n'},
     {0},
 };

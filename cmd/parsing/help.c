@@ -45,16 +45,41 @@ static void print_row(const char *term, size_t column, const char *text)
     } while (*text);
 }
 
-static void print_options(const struct command_option *option)
+static void print_option(const struct command_option *option)
 {
-    for (; option->name; option++) {
-        const char letter[] = {'-', option->letter, ',', '\0'};
-        const char *before = option->implied ? "[=" : option->value_name ? " " : "";
-        char term[LINE_WIDTH];
-        snprintf(term, sizeof term, "%3s --%s%s%s%s", option->letter ? letter : "", option->name,
-                 before, option->value_name ? option->value_name : "", option->implied ? "]" : "");
-        print_row(term, OPTION_COLUMN, option->help);
+    const char letter[] = {'-', option->letter, ',', '\0'};
+    const char *before = option->implied ? "[=" : option->value_name ? " " : "";
+    char term[LINE_WIDTH];
+
+    snprintf(term, sizeof term, "%3s --%s%s%s%s", option->letter ? letter : "", option->name,
+             before, option->value_name ? option->value_name : "", option->implied ? "]" : "");
+    print_row(term, OPTION_COLUMN, option->help);
+}
+
+/* Prints the rare options of a command, or its others, under a heading if there are any. */
+static void print_options(const char *heading, const struct command *command, bool rare)
+{
+    for (size_t i = 0; i < COMMAND_MAX_TABLES && command->options[i]; i++) {
+        for (const struct command_option *option = command->options[i]; option->name; option++) {
+            if (option->is_rare != rare)
+                continue;
+            if (heading)
+                print_heading(heading);
+            heading = NULL;
+            print_option(option);
+        }
     }
+}
+
+static void print_all_options(const struct command *command)
+{
+    if (command)
+        print_options("Options", command, false);
+    print_options("Options of every command", &program, false);
+    print_heading("Less often needed");
+    if (command)
+        print_options(NULL, command, true);
+    print_options(NULL, &program, true);
 }
 
 static void print_overview(void)
@@ -68,16 +93,15 @@ static void print_overview(void)
     print_line("dedupbak: %s", program.summary);
     print_end();
     print_line("Usage: dedupbak COMMAND [OPTION...] [OPERAND...]");
+    print_line("To begin: 'dedupbak backup DIR', and later 'dedupbak restore latest'.");
     for (enum command_group group = 0; group < COMMAND_GROUPS; group++) {
         print_heading(headings[group]);
         for (const struct command *const *each = program.subcommands; *each; each++)
             if ((*each)->group == group)
                 print_row((*each)->name, COMMAND_COLUMN, (*each)->summary);
     }
-    print_heading("Options of every command");
-    print_options(global_options);
+    print_all_options(NULL);
     print_end();
-    print_line("To begin: 'dedupbak backup DIR', and later 'dedupbak restore latest'.");
     print_line("For more: 'dedupbak COMMAND --help' and 'man dedupbak'.");
 }
 
@@ -117,12 +141,7 @@ static void print_command(const struct command *parent, const struct command *co
         for (const struct command *const *each = command->subcommands; *each; each++)
             print_row((*each)->name, COMMAND_COLUMN, (*each)->summary);
     }
-    if (command->options[0])
-        print_heading("Options");
-    for (size_t i = 0; i < COMMAND_MAX_TABLES && command->options[i]; i++)
-        print_options(command->options[i]);
-    print_heading("Options of every command");
-    print_options(global_options);
+    print_all_options(command);
     print_end();
     print_line("For more: 'man dedupbak-%s'.", (parent ? parent : command)->name);
 }

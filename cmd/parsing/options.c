@@ -10,17 +10,23 @@ const struct command_option global_options[] = {
     {OPTION("repo", OPTION_PATH, "REPO", "a directory, sftp://HOST/PATH or s3://BUCKET/PREFIX"),
      .letter = 'r'},
     {OPTION("password-file", OPTION_PATH, "FILE", "read the password from FILE")},
-    {OPTION("password-command", OPTION_TEXT, "COMMAND", "take the password that COMMAND prints")},
+    {OPTION("password-command", OPTION_TEXT, "COMMAND", "take the password that COMMAND prints"),
+     .is_rare = true},
     {FLAG("json", "print the result as one JSON document")},
-    {FLAG("json-progress", "report progress and messages as lines of JSON on standard error")},
+    {FLAG("json-progress", "report progress and messages as lines of JSON on standard error"),
+     .is_rare = true},
     {FLAG("quiet", "print no progress and no summary"), .letter = 'q'},
     {FLAG("verbose", "print more"), .letter = 'v'},
-    {OPTION("threads", OPTION_COUNT, "N", "work on N threads (default: one a core)")},
-    {OPTION("wait", OPTION_DURATION, "DURATION", "wait this long for a lock (default: 30min)")},
-    {OPTION("limit-upload", OPTION_RATE, "SIZE", "send at most SIZE a second, such as 2M")},
-    {OPTION("limit-download", OPTION_RATE, "SIZE", "receive at most SIZE a second")},
+    {OPTION("threads", OPTION_COUNT, "N", "work on N threads (default: one a core)"),
+     .is_rare = true},
+    {OPTION("wait", OPTION_DURATION, "DURATION", "wait this long for a lock (default: 30min)"),
+     .is_rare = true},
+    {OPTION("limit-upload", OPTION_RATE, "SIZE", "send at most SIZE a second, such as 2M"),
+     .is_rare = true},
+    {OPTION("limit-download", OPTION_RATE, "SIZE", "receive at most SIZE a second"),
+     .is_rare = true},
     {FLAG("help", "show help"), .letter = 'h'},
-    {FLAG("version", "show the version and what is built in")},
+    {FLAG("version", "show the version and what is built in"), .is_rare = true},
     {0},
 };
 
@@ -33,7 +39,8 @@ const struct command_option filter_options[] = {
 
 const struct command_option other_repository_options[] = {
     {OPTION("other-password-file", OPTION_PATH, "FILE",
-            "read the other repository's password from FILE")},
+            "read the other repository's password from FILE"),
+     .is_rare = true},
     {0},
 };
 

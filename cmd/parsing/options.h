@@ -30,6 +30,7 @@ struct command_option {
     enum option_type type;
     char letter;  /* the short form, or 0 */
     bool repeats; /* otherwise a second, different value is an error */
+    bool is_rare; /* --help lists it last */
 };
 
 /* The members that every row has. */

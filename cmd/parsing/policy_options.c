@@ -9,12 +9,13 @@ const struct command_option policy_options[] = {
     {OPTION("keep-yearly", OPTION_TEXT, "N", "likewise for N years")},
     {OPTION("keep-within", OPTION_TEXT, "DURATION", "keep all within DURATION of the newest")},
     {OPTION("keep-tag", OPTION_TEXT, "TAG", "keep all with this tag"), .repeats = true},
-    {FLAG("keep-oldest", "keep the very first snapshot too")},
+    {FLAG("keep-oldest", "keep the very first snapshot too"), .is_rare = true},
     {OPTION("group-by", OPTION_TEXT, "LIST",
             "count together all that share these: host, sources, tags or none (default: "
             "host,sources)"),
-     .choices = "host sources tags none"},
-    {OPTION("time-zone", OPTION_TEXT, "ZONE", "where days begin (default: the local zone)")},
+     .choices = "host sources tags none", .is_rare = true},
+    {OPTION("time-zone", OPTION_TEXT, "ZONE", "where days begin (default: the local zone)"),
+     .is_rare = true},
     {0},
 };
 

@@ -74,4 +74,4 @@ def test_an_ignore_file_with_paths_from_elsewhere_is_warned_of(repo, docs):
 
 def test_an_endless_list_of_paths_is_refused(repo):
     endless = ("sh", "-c", 'yes letter.txt | "$@"', "sh")
-    assert "list of paths is too long" in repo.run("backup", "--files-from", "-", prefix=endless, status=1).err
+    assert "list of paths is too long" in repo.run("backup", "--files-from", "-", prefix=endless, status=2).err

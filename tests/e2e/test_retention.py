@@ -56,10 +56,11 @@ def test_after_a_true_pause_the_history_thins_again(repo, source):
 
 @needs_faketime
 def test_a_snapshot_from_a_slow_clock_stays_and_displaces_nothing(repo, source):
-    _, old, yesterday = [repo.backup(source, "--time", days_ago(days)) for days in (3000, 700, 1)]
+    _, old, _, yesterday = [repo.backup(source, "--time", days_ago(days)) for days in (3000, 800, 40, 1)]
     behind = repo.backup(source, **clock("-2y"))
     assert repo.json("forget", "--keep-last", 3, **clock("-2y"))["forgotten"] == []
     assert kept(repo, "--keep-within", "30d") == {behind: ["clock"], yesterday: ["within"]}
+    assert old in kept(repo, "--keep-monthly", 3)
     assert behind[:8] in repo.run("ls", "latest").err
     newer = [repo.backup(source) for _ in range(2)]
     assert list(kept(repo, "--keep-last", 2)) == newer
