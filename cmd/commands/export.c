@@ -4,7 +4,7 @@
 
 #include "base/units.h"
 #include "cmd/output/console.h"
-#include "cmd/session/session.h"
+#include "cmd/paths/wanted.h"
 
 static const struct command_option options[] = {
     {OPTION("output", OPTION_PATH, "FILE", "write to FILE, in the format that its name ends with"),
@@ -57,21 +57,21 @@ static void print_summary(const struct invocation *call, const struct snapshot *
 
 static bool run(struct invocation *call, struct error *err)
 {
-    const struct strings paths = {call->operands + 1, call->operand_count - 1, 0};
-    struct export_options request = {.paths = &paths};
+    struct wanted wanted = {0};
+    struct export_options request = {.selection = &wanted.selection};
     struct export_counts counts = {0};
     struct session session = {0};
-    const struct snapshot *snapshot = NULL;
     const bool ok = choose_output(call, &request, err) && session_browse(&session, call, err) &&
-                    session_select(&session, call->operands[0], &snapshot, err) &&
-                    export_run(session.store, snapshot, &request, &counts, err);
+                    wanted_find(&session, false, &wanted, err) &&
+                    export_run(session.reader, wanted.snapshot, &request, &counts, err);
 
     if (ok)
-        session_warn_if_incomplete(&session, snapshot);
+        session_warn_if_incomplete(&session, wanted.snapshot);
     if (ok && request.output)
-        print_summary(call, snapshot, request.output, &counts);
+        print_summary(call, wanted.snapshot, request.output, &counts);
     if (counts.left_out || counts.altered)
         call->status = STATUS_ATTENTION;
+    wanted_free(&wanted);
     session_close(&session);
     return ok;
 }
@@ -81,9 +81,9 @@ const struct command export_command = {
     .summary = "write a snapshot, or parts of it, as a tar, zip or cpio archive",
     .group = GROUP_TRANSFER,
     .operands = "SNAPSHOT [PATH...]",
-    .details = "Without --output the archive goes to standard output.",
+    .details = "Without --output the archive goes to standard output.\n" PATHS_OPERAND_HELP,
     .min_operands = 1,
     .max_operands = OPERANDS_UNLIMITED,
-    .options = {options, filter_options},
+    .options = {options, pattern_options, filter_options},
     .run = run,
 };

@@ -189,3 +189,18 @@ def test_names_that_would_spoil_the_archive(repo):
     assert shell("bsdtar", "-xO", input=cpio).stdout == b"12"
     result = repo.run("export", "latest", "--format", "zip", status=3)
     assert zipfile.ZipFile(io.BytesIO(result.stdout)).read("z") == b"2"
+
+
+def test_patterns_choose_the_members(repo, source):
+    write_tree(source, {"a/x.txt": "1", "a/y.o": "2", "b/z.txt": "3", "c/w.o": "4"})
+    os.link(source / "a/y.o", source / "b/link.txt")
+    repo.backup(source)
+
+    def names(*options):
+        return tarfile.open(fileobj=io.BytesIO(repo.run("export", "latest", *options).stdout)).getnames()
+
+    assert names("--include", "*.txt", "--exclude", "/b") == ["a", "a/x.txt"]
+    assert names("a", "c", "--exclude", "*.o") == ["a", "a/x.txt", "c"]
+    archive = repo.run("export", "latest", "--exclude", "*.o").stdout
+    assert files_in(unpacked(repo, ["tar"], archive)) == {"a/x.txt": b"1", "b/link.txt": b"2", "b/z.txt": b"3"}
+    assert "*.jpg" in repo.run("export", "latest", "--exclude", "*.jpg", "-o", "out.tar").err

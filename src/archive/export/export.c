@@ -5,20 +5,19 @@
 #include "src/archive/export/output.h"
 #include "src/archive/export/overview.h"
 #include "src/archive/header.h"
-#include "src/restore/stream.h"
+#include "src/reading/stream.h"
 
 #define CPIO_END "TRAILER!!!"
 
 enum {
-    METADATA_CACHE_BYTES = 16 << 20,
-    TAR_BLOCK = 512,
+    TAR_BLOCK = 512
 };
 
 struct exporter {
     enum archive_layout layout;
     const struct observer *observer;
     struct store_reader *reader;
-    struct selection selection;
+    const struct selection *selection;
     struct overview overview;
     struct stream *stream;
     struct output *output;
@@ -227,15 +226,14 @@ static bool write_archive(struct exporter *exporter, struct store *store, const 
 
     exporter->progress = (struct progress){
         .activity = "exporting",
-        .bytes_total = exporter->selection.bytes,
-        .items_total = exporter->selection.files,
+        .bytes_total = exporter->selection->bytes,
+        .items_total = exporter->selection->files,
         .item_label = "files",
     };
     exporter->header = archive_entry_new();
     return (exporter->header || fail_memory(err)) && output_new(&output, &exporter->output, err) &&
            stream_new(exporter->reader, &receiver, &exporter->stream, err) &&
-           overview_walk(exporter->reader, root, &exporter->selection, queue_entry, exporter,
-                         err) &&
+           overview_walk(exporter->reader, root, exporter->selection, queue_entry, exporter, err) &&
            stream_finish(exporter->stream, err) &&
            output_finish(exporter->output, &exporter->counts.bytes_written, err);
 }
@@ -252,16 +250,19 @@ static void report_losses(const struct exporter *exporter)
                         "hard links become copies, since a zip cannot hold them");
 }
 
-bool export_run(struct store *store, const struct snapshot *snapshot,
+bool export_run(struct store_reader *reader, const struct snapshot *snapshot,
                 const struct export_options *options, struct export_counts *out, struct error *err)
 {
     const struct entry *root = &snapshot->tree.entry;
-    struct exporter exporter = {.layout = options->kind.layout, .observer = store_observer(store)};
-    const bool ok =
-        store_reader_new(store, METADATA_CACHE_BYTES, &exporter.reader, err) &&
-        selection_make(exporter.reader, snapshot, options->paths, &exporter.selection, err) &&
-        overview_make(exporter.reader, root, &exporter.selection, &exporter.overview, err) &&
-        write_archive(&exporter, store, root, options, err);
+    struct store *store = store_reader_store(reader);
+    struct exporter exporter = {
+        .layout = options->kind.layout,
+        .observer = store_observer(store),
+        .reader = reader,
+        .selection = options->selection,
+    };
+    const bool ok = overview_make(reader, root, exporter.selection, &exporter.overview, err) &&
+                    write_archive(&exporter, store, root, options, err);
 
     if (ok)
         report_losses(&exporter);
@@ -270,7 +271,5 @@ bool export_run(struct store *store, const struct snapshot *snapshot,
     output_free(exporter.output);
     archive_entry_free(exporter.header);
     overview_free(&exporter.overview);
-    selection_free(&exporter.selection);
-    store_reader_free(exporter.reader);
     return ok;
 }

@@ -3,11 +3,11 @@
 #define SRC_ARCHIVE_EXPORT_EXPORT_H
 
 #include "src/archive/export/format.h"
-#include "src/snapshot/snapshot.h"
+#include "src/selection/selection.h"
 
 struct export_options {
-    const struct strings *paths; /* as a user gives them; none for everything */
-    const char *output;          /* NULL for standard output */
+    const struct selection *selection;
+    const char *output; /* NULL for standard output */
     struct archive_kind kind;
 };
 
@@ -21,10 +21,10 @@ struct export_counts {
 };
 
 /*
- * Needs the store attached; its observer gets the warnings and the progress. It stops at the first
+ * The store's observer gets the warnings and the progress. It stops at the first
  * damage, since a member cannot be taken back and must not pass for whole.
  */
-bool export_run(struct store *store, const struct snapshot *snapshot,
+bool export_run(struct store_reader *reader, const struct snapshot *snapshot,
                 const struct export_options *options, struct export_counts *out, struct error *err);
 
 #endif

@@ -2,7 +2,7 @@
 #ifndef SRC_ARCHIVE_EXPORT_OVERVIEW_H
 #define SRC_ARCHIVE_EXPORT_OVERVIEW_H
 
-#include "src/restore/selection.h"
+#include "src/selection/selection.h"
 
 struct linked_file {
     uint8_t group[LINK_GROUP_SIZE];

@@ -184,6 +184,7 @@ void decoder_progress(const struct decoder *decoder, struct progress *progress)
 {
     const off_t position = decoder->file_size > 0 ? lseek(decoder->fd, 0, SEEK_CUR) : -1;
 
-    progress->bytes_total = decoder->file_size;
+    if (decoder->file_size > 0)
+        progress->bytes_total = decoder->file_size;
     progress->bytes_done = position >= 0 ? (uint64_t)position : decoder->unpacked_size;
 }

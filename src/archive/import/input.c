@@ -311,6 +311,11 @@ bool input_read(struct input *input, uint64_t *hole, struct span *bytes, struct 
     return observer_continue(input->observer, err);
 }
 
+const char *input_name(const struct input *input)
+{
+    return input->name;
+}
+
 bool input_is_zip(const struct input *input)
 {
     return input->is_zip;

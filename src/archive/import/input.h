@@ -25,6 +25,7 @@ bool input_next(struct input *input, struct input_member *out, struct error *err
 /* The next of the member's content: a hole, then bytes. At its end both are empty. */
 bool input_read(struct input *input, uint64_t *hole, struct span *bytes, struct error *err);
 
+const char *input_name(const struct input *input);
 bool input_is_zip(const struct input *input);
 
 /* In bytes of the file as it is stored. */
