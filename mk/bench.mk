@@ -1,4 +1,4 @@
-# `make bench` measures dedupbak beside restic and Borg, and writes docs/benchmarks.md.
+# `make bench` measures dedupbak beside restic and Borg, and writes its sections of docs/benchmarks.md.
 # BENCH_FLAGS chooses groups of rows and repetitions; BENCH_FLAGS=--help lists them.
 BENCH_KERNELS ?= $(BUILD)/kernels
 BENCH_WORK ?= $(BUILD)/bench/work

@@ -1,9 +1,7 @@
-# `make bench-browsing` measures import, export, mount, diff and cat, and writes their page.
-# It takes BENCH_KERNELS, BENCH_WORK and BENCH_FLAGS as `make bench` does.
-BROWSING_PAGE ?= docs/browsing-speed.md
-
+# `make bench-browsing` measures import, export, mount, diff and cat, and writes their section of
+# docs/benchmarks.md. It takes the settings of `make bench`.
 .PHONY: bench-browsing
 
 bench-browsing: $(PROGRAM)
 	$(QUIET)python3 -B -m bench.peers.browsing --program $(PROGRAM) --kernels $(BENCH_KERNELS) \
-		--work $(BENCH_WORK) --page $(BROWSING_PAGE) $(BENCH_FLAGS)
+		--work $(BENCH_WORK) --page $(BENCH_PAGE) $(BENCH_FLAGS)

@@ -4,9 +4,10 @@
 check-cron: $(PROGRAM)
 	$(QUIET)tests/cron/run $(PROGRAM)
 
-# Writes docs/year.md. BENCH_KERNELS and BENCH_WORK are those of `make bench`.
+# Writes its section of docs/benchmarks.md. It takes the settings of `make bench`.
 YEAR_KERNEL ?= $(BENCH_KERNELS)/$$(datasets/fetch-kernels $(BENCH_KERNELS) | head -n 1)
 
 bench-year: $(PROGRAM)
 	$(QUIET)mkdir -p $(BENCH_WORK)
-	$(QUIET)bench/year --program $(PROGRAM) --kernel $(YEAR_KERNEL) --work $(BENCH_WORK) --page docs/year.md
+	$(QUIET)bench/year --program $(PROGRAM) --kernel $(YEAR_KERNEL) --work $(BENCH_WORK) \
+		--page $(BENCH_PAGE) $(BENCH_FLAGS)

@@ -97,23 +97,25 @@ static bool show(const struct invocation *call, const struct versions *versions,
 static bool run(struct invocation *call, struct error *err)
 {
     struct session session = {0};
+    struct series_list series = {0};
     struct versions versions = {0};
     struct diff_gaps gaps = {0};
     const struct version_query query = {
         .pattern = call->operands[0],
         .ignores_case = option_given(&call->options, "ignore-case"),
-        .filter = &session.filter,
     };
 
     if (!*query.pattern)
         return fail(err, ERROR_USAGE, "the pattern is empty; '*' matches everything");
     const bool ok =
         session_browse(&session, call, err) &&
-        versions_find(session.reader, &session.catalog, &query, &versions, &gaps, err) &&
+        series_list_make(&session.catalog, &session.filter, &series, err) &&
+        versions_find(session.reader, series.items, series.count, &query, &versions, &gaps, err) &&
         show(call, &versions, err);
     if (gaps.damaged > 0 || session.catalog.damaged.count > 0)
         call->status = STATUS_DAMAGED;
     versions_free(&versions);
+    series_list_free(&series);
     session_close(&session);
     return ok;
 }

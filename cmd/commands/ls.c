@@ -6,7 +6,7 @@
 #include "base/sorter.h"
 #include "base/units.h"
 #include "cmd/output/console.h"
-#include "cmd/session/session.h"
+#include "cmd/paths/wanted.h"
 #include "cmd/views/entry_view.h"
 #include "src/snapshot/tree.h"
 
@@ -207,22 +207,17 @@ static bool list(struct session *session, const char *path, const struct entry *
 static bool run(struct invocation *call, struct error *err)
 {
     struct session session = {0};
-    const struct snapshot *snapshot;
-    struct owned_entry top = {0};
-    char *path = NULL;
+    struct wanted wanted = {0};
 
     if (!sorts_by(&call->options, "name") && !sorts_by(&call->options, "size"))
         return fail(err, ERROR_USAGE, "cannot sort by '%s': choose name or size",
                     option_text(&call->options, "sort"));
     const bool ok = options_exclude(&call->options, "recursive", "depth", err) &&
                     session_browse(&session, call, err) &&
-                    session_select(&session, call->operands[0], &snapshot, err) &&
-                    session_lookup(&session, snapshot, call->operands[1] ? call->operands[1] : "",
-                                   &path, &top, err) &&
-                    list(&session, path, &top.entry, err);
+                    wanted_find_one(&session, &wanted, err) &&
+                    list(&session, wanted.path, &wanted.saved.entry, err);
 
-    free(path);
-    owned_entry_free(&top);
+    wanted_free(&wanted);
     session_close(&session);
     return ok;
 }
@@ -232,7 +227,7 @@ const struct command ls_command = {
     .summary = "list the files in a snapshot",
     .group = GROUP_BROWSE,
     .operands = "SNAPSHOT [PATH]",
-    .details = SNAPSHOT_OPERAND_HELP "\n" PATH_OPERAND_HELP,
+    .details = SNAPSHOT_OPERAND_HELP "\n" PATHS_OPERAND_HELP,
     .min_operands = 1,
     .max_operands = 2,
     .options = {ls_options, filter_options},

@@ -56,6 +56,16 @@ unsigned entry_differences(const struct entry *before, const struct entry *after
            (timestamp_compare(before->mtime, after->mtime) == 0 ? 0U : DIFFERS_IN_MTIME);
 }
 
+int content_compare(const struct content *left, const struct content *right)
+{
+    const int order = memcmp(left->id.bytes, right->id.bytes, sizeof left->id.bytes);
+
+    if (order != 0)
+        return order;
+    return left->size != right->size ? COMPARE(left->size, right->size)
+                                     : COMPARE(left->height, right->height);
+}
+
 void diff_note_damage(struct store_reader *reader, const char *path, const struct error *cause,
                       struct diff_gaps *gaps)
 {

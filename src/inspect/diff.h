@@ -16,6 +16,9 @@ enum difference {
 
 unsigned entry_differences(const struct entry *before, const struct entry *after);
 
+/* Any order, for sets of contents. */
+int content_compare(const struct content *left, const struct content *right);
+
 /* It lasts for one call. A directory is one also if only what lies below it differs. */
 struct change {
     const char *path;           /* from the root, which is "" */

@@ -89,13 +89,22 @@ static struct entry describe(const struct sighting *sighting)
     return entry;
 }
 
+/* The walk is not told of the limit, so that a saved file which outgrew it shows as modified. */
+static bool is_too_large(const struct live_merge *merge)
+{
+    const uint64_t limit = merge->snapshot->size_limit;
+
+    return limit > 0 && S_ISREG(merge->head->status.mode) && merge->head->status.size > limit &&
+           !merge->head->is_source;
+}
+
 /* Reports the live names that come before `path`, or all that are left if it is NULL. */
 static bool report_added(struct live_merge *merge, const char *path, struct error *err)
 {
     while (merge->head && (!path || walk_order_compare(merge->head_path, path) < 0)) {
         if (merge->head->trouble)
             note_unreadable(merge, merge->head->trouble);
-        if (merge->head->kind != SIGHTING_OMITTED) {
+        if (merge->head->kind != SIGHTING_OMITTED && !is_too_large(merge)) {
             const struct entry live = describe(merge->head);
             if (!report(merge, merge->head_path, NULL, &live, err))
                 return false;
@@ -267,6 +276,7 @@ bool diff_live(struct store_reader *reader, const struct snapshot *snapshot,
     struct walk_options walk = {
         .root = merge.root,
         .sources = &sources,
+        .markers = &snapshot->exclude_markers,
         .exclude_caches = snapshot->flags & SNAPSHOT_EXCLUDE_CACHES,
         .one_file_system = snapshot->flags & SNAPSHOT_ONE_FILE_SYSTEM,
         .own_directories = {store_local_directory(store), options->cache_directory},

@@ -18,7 +18,7 @@ struct search {
     struct store_reader *reader;
     const struct version_query *query;
     struct diff_gaps *gaps;
-    const struct snapshot **order; /* by series, and then by age */
+    const struct snapshot *const *order; /* by series, and then by age */
     size_t snapshot_count;
     size_t position;
     size_t series_end;
@@ -28,36 +28,6 @@ struct search {
     size_t turn_count;
     size_t turn_capacity;
 };
-
-static int compare_series(const struct snapshot *left, const struct snapshot *right)
-{
-    const int order = snapshot_compare_series(left, right);
-
-    return order ? order : strcmp(left->root, right->root);
-}
-
-/* The catalog is oldest first, so addresses order its snapshots by age. */
-static int compare_series_and_age(const void *left_item, const void *right_item)
-{
-    const struct snapshot *left = *(const struct snapshot *const *)left_item;
-    const struct snapshot *right = *(const struct snapshot *const *)right_item;
-    const int order = compare_series(left, right);
-
-    return order ? order : COMPARE(left, right);
-}
-
-static bool arrange(struct search *search, const struct catalog *catalog, struct error *err)
-{
-    search->order = calloc(catalog->count + 1, sizeof(const struct snapshot *));
-    if (!search->order)
-        return fail_memory(err);
-    for (size_t i = 0; i < catalog->count; i++)
-        if (snapshot_matches(&catalog->snapshots[i], search->query->filter))
-            search->order[search->snapshot_count++] = &catalog->snapshots[i];
-    array_sort(search->order, search->snapshot_count, sizeof(const struct snapshot *),
-               compare_series_and_age);
-    return true;
-}
 
 static void fold_case(char *text)
 {
@@ -119,6 +89,8 @@ static bool note_change(void *context, const struct change *change, bool *skip, 
     const char *path = change->path;
 
     *skip = false;
+    if (search->query->proceeds && !search->query->proceeds(search->query->context, err))
+        return false;
     if (!*path)
         return true;
     if (search->query->ignores_case) {
@@ -134,17 +106,14 @@ static bool note_change(void *context, const struct change *change, bool *skip, 
     return !matches(search, path, change->before) || add_turn(search, change->path, NULL, err);
 }
 
-static bool search_series(struct search *search, struct error *err)
+static bool search_series(struct search *search, const struct series *series, struct error *err)
 {
     const struct diff_visitor visitor = {note_change, search, .takes_lost_for_absent = true};
     const struct observer *observer = store_observer(store_reader_store(search->reader));
-    const struct snapshot *first = search->order[search->position];
     const struct entry *previous = NULL;
 
-    while (search->series_end < search->snapshot_count &&
-           compare_series(first, search->order[search->series_end]) == 0)
-        search->series_end++;
-    if (!compile_pattern(search, first->root, err))
+    search->series_end += series->count;
+    if (!compile_pattern(search, series_newest(series)->root, err))
         return false;
     for (; search->position < search->series_end; search->position++) {
         const struct entry *tree = &search->order[search->position]->tree.entry;
@@ -237,22 +206,24 @@ static bool gather_all(struct search *search, struct versions *out, struct error
     return true;
 }
 
-bool versions_find(struct store_reader *reader, const struct catalog *catalog,
+bool versions_find(struct store_reader *reader, const struct series *series, size_t series_count,
                    const struct version_query *query, struct versions *out, struct diff_gaps *gaps,
                    struct error *err)
 {
     struct search search = {.reader = reader, .query = query, .gaps = gaps};
-    bool ok = arrange(&search, catalog, err);
+    bool ok = true;
 
-    while (ok && search.position < search.snapshot_count)
-        ok = search_series(&search, err);
+    search.order = series_count > 0 ? series->snapshots : NULL;
+    for (size_t i = 0; i < series_count; i++)
+        search.snapshot_count += series[i].count;
+    for (size_t i = 0; ok && i < series_count; i++)
+        ok = search_series(&search, &series[i], err);
     ok = ok && gather_all(&search, out, err);
     for (size_t i = 0; i < search.turn_count; i++) {
         free(search.turns[i].path);
         owned_entry_free(&search.turns[i].saved);
     }
     free(search.turns);
-    free((void *)search.order);
     patterns_free(search.patterns);
     buffer_free(&search.folded);
     return ok;

@@ -3,7 +3,7 @@
 #define SRC_INSPECT_VERSIONS_H
 
 #include "src/inspect/diff.h"
-#include "src/snapshot/catalog.h"
+#include "src/inspect/series.h"
 
 /* One content of one absolute path on one host. Metadata alone makes no new version. */
 struct version {
@@ -24,11 +24,16 @@ struct versions {
 struct version_query {
     const char *pattern; /* as for an exclude: see src/patterns/patterns.h */
     bool ignores_case;   /* of ASCII letters */
-    const struct snapshot_filter *filter;
+    /* Called often, and ends the search by failing. May be NULL. */
+    bool (*proceeds)(void *context, struct error *err);
+    void *context;
 };
 
-/* Of each series it reads the first snapshot, and then only what changed. Borrows the catalog. */
-bool versions_find(struct store_reader *reader, const struct catalog *catalog,
+/*
+ * Takes neighbours in one series_list. Of each it reads the first snapshot, and then only what
+ * changed.
+ */
+bool versions_find(struct store_reader *reader, const struct series *series, size_t series_count,
                    const struct version_query *query, struct versions *out, struct diff_gaps *gaps,
                    struct error *err);
 void versions_free(struct versions *versions);

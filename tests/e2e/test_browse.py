@@ -59,7 +59,9 @@ def test_ls_by_path_and_depth(repo, source):
     assert listed("a/file") == ["a/file"] and listed("empty") == [] and listed("-d0") == ["./"]
     assert repo.json("ls", "latest", "a", "-d0")[0]["size"] == 5
     assert repo.json("ls", "latest", "absent", status=1)["error"]["kind"] == "not_found"
-    assert "outside" in repo.run("ls", "latest", "/etc", status=1).err
+    outside = repo.run("ls", "latest", "/etc", status=1).err
+    assert "'/etc' is not in snapshot" in outside and f" of {source};" in outside
+    assert repo.run("ls", "latest", "./b", cwd=source / "a").out == "a/b/deep\n"
 
 
 def test_ls_by_size(repo, source):
