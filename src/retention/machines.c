@@ -28,6 +28,13 @@ static const struct snapshot *last_of(const struct machine *machine)
     return machine->candidates[machine->count - 1].verdict->snapshot;
 }
 
+static int64_t arrival_of(const struct machine *machine)
+{
+    const struct snapshot *first = first_of(machine);
+
+    return first->arrival ? MIN(first->arrival, first->time.seconds) : first->time.seconds;
+}
+
 static int compare_by_machine(const void *left_item, const void *right_item)
 {
     const struct verdict *left = ((const struct candidate *)left_item)->verdict;
@@ -39,7 +46,9 @@ static int compare_by_machine(const void *left_item, const void *right_item)
 
 static int compare_arrival(const void *left, const void *right)
 {
-    return COMPARE(first_of(left), first_of(right));
+    const int order = COMPARE(arrival_of(left), arrival_of(right));
+
+    return order ? order : COMPARE(first_of(left), first_of(right));
 }
 
 /* Fills `sorted` with the candidates whose machine is known, and gives the number of machines. */
@@ -82,7 +91,8 @@ static bool was_container(const struct machine *machine, size_t left, bool is_ol
     if (left <= SUCCESSORS_OF_A_CONTAINER)
         return false;
     for (size_t i = 0; i <= SUCCESSORS_OF_A_CONTAINER; i++)
-        if (machine[i].count > 1 || !(is_old || (place && first_of(&machine[i])->place == place)))
+        if (machine[i].count > 1 || first_of(&machine[i])->arrival ||
+            !(is_old || (place && first_of(&machine[i])->place == place)))
             return false;
     return true;
 }
@@ -95,21 +105,20 @@ static void judge_each(const struct judgment *judgment, const struct candidate *
                        size_t count, const struct machine *machines, size_t machine_count)
 {
     const struct judgment alone = {judgment->policy, judgment->now, 1U << KEEP_MACHINE};
-    const struct snapshot *last_of_earlier = NULL;
+    const struct judgment last_only = {&(struct policy){0}, alone.now, alone.doubt};
+    int64_t end_of_earlier = INT64_MIN;
 
     for (size_t i = 0; i < machine_count; i++) {
         const struct machine *machine = &machines[i];
         const bool is_old = was_long_ago(machine, candidates, count);
-        const bool is_succeeded = i + 1 < machine_count &&
-                                  last_of(machine) < first_of(machine + 1) &&
-                                  (!last_of_earlier || last_of_earlier < first_of(machine));
-        const struct judgment last_only = {&(struct policy){0}, alone.now, alone.doubt};
+        const int64_t end = last_of(machine)->time.seconds;
+        const bool is_succeeded = i + 1 < machine_count && end < arrival_of(machine + 1) &&
+                                  end_of_earlier < arrival_of(machine);
 
         if (!was_container(machine, machine_count - i, is_old))
             rules_judge(is_old && is_succeeded ? &last_only : &alone, machine->candidates,
                         machine->count);
-        if (!last_of_earlier || last_of_earlier < last_of(machine))
-            last_of_earlier = last_of(machine);
+        end_of_earlier = MAX(end_of_earlier, end);
     }
 }
 

@@ -57,6 +57,15 @@ void lineage_mark_machine(struct snapshot *snapshot)
     snapshot->place = snapshot->machine ? identify_place(snapshot->root) : 0;
 }
 
+void lineage_mark_arrival(struct snapshot *snapshot, const struct catalog *catalog)
+{
+    for (size_t i = 0; snapshot->machine && !snapshot->arrival && i < catalog->count; i++) {
+        const struct snapshot *other = &catalog->snapshots[i];
+        if (other->machine == snapshot->machine && snapshot_compare_series(other, snapshot) == 0)
+            snapshot->arrival = other->arrival ? other->arrival : other->time.seconds;
+    }
+}
+
 void lineage_mark_order(struct snapshot *snapshot, const struct catalog *catalog)
 {
     for (size_t i = catalog->count; i-- > 0 && !snapshot->follows;) {

@@ -16,6 +16,9 @@ uint64_t lineage_this_machine(void);
  */
 void lineage_mark_machine(struct snapshot *snapshot);
 
+/* Sets `arrival`, so that it is still known when the first snapshots are forgotten. */
+void lineage_mark_arrival(struct snapshot *snapshot, const struct catalog *catalog);
+
 /* Sets `follows`. Only for a snapshot that the clock has dated. */
 void lineage_mark_order(struct snapshot *snapshot, const struct catalog *catalog);
 

@@ -28,6 +28,7 @@ enum record_field {
     FIELD_MOUNT = 19,
     /* No flag, since a copy by release 1.0 keeps the flags and drops the mounts. */
     FIELD_LISTS_MOUNTS = 20,
+    FIELD_ARRIVAL = 21,
     FIELD_FIRST_COUNT = 32,
 };
 
@@ -131,6 +132,7 @@ bool snapshot_encode(const struct snapshot *snapshot, struct buffer *out, struct
     if (object_name_compare(&snapshot->origin, &none) != 0)
         buffer_put_field(out, FIELD_ORIGIN, snapshot->origin.bytes, OBJECT_NAME_SIZE);
     put_number(out, FIELD_MACHINE, snapshot->machine);
+    put_number(out, FIELD_ARRIVAL, (uint64_t)MAX(snapshot->arrival, 0));
     put_number(out, FIELD_PLACE, snapshot->place);
     put_number(out, FIELD_FOLLOWS, (uint64_t)MAX(snapshot->follows, 0));
     put_texts(out, FIELD_EXCLUDE_MARKER, &snapshot->exclude_markers);
@@ -231,6 +233,9 @@ static bool take_field(uint64_t tag, struct cursor *value, struct snapshot *out,
         return true;
     case FIELD_MACHINE:
         out->machine = cursor_varint(value, UINT64_MAX);
+        return true;
+    case FIELD_ARRIVAL:
+        out->arrival = (int64_t)cursor_varint(value, INT64_MAX);
         return true;
     case FIELD_PLACE:
         out->place = cursor_varint(value, UINT64_MAX);

@@ -84,6 +84,13 @@ class TestMachinesOfOneName:
         assert ids[0][:8] in repo.run("ls", "latest", **machine(repo, 1)).err
         assert repo.run("ls", "latest", **machine(repo, 2)).err == ""
 
+    def test_one_that_is_away_for_months_keeps_its_history(self, repo, source):
+        ids = {1: [], 2: []}
+        for number, days in ((2, 90), (1, 89), (1, 88), (2, 87), (2, 86), (2, 2), (2, 1)):
+            ids[number].append(repo.backup(source, "--time", days_ago(days), **machine(repo, number)))
+            repo.run("forget", "--keep-last", 2)
+        assert snapshot_ids(repo) == ids[1] + ids[2][-2:]
+
     def test_a_row_of_containers_is_one_series(self, repo, source):
         ids = [repo.backup(source, **machine(repo, number)) for number in range(1, 7)]
         assert list(kept(repo, "--keep-last", 3)) == ids[3:]
