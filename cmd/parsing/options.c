@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/home.h"
 #include "base/units.h"
 
 const struct command_option global_options[] = {
@@ -109,9 +110,10 @@ static bool convert(struct option_value *value, const char *text, struct error *
     return true;
 }
 
-bool options_set(struct options *options, const char *name, const char *text, struct error *err)
+static bool add_use(struct options *options, struct option_value *value, const char *text,
+                    struct error *err)
 {
-    struct option_value *value = value_of(options, name);
+    const char *name = value->option->name;
     struct error cause = {0};
 
     if (!value->option->repeats && value->texts.count > 0) {
@@ -124,8 +126,26 @@ bool options_set(struct options *options, const char *name, const char *text, st
     if (!array_reserve(&options->uses, &options->use_capacity, options->use_count + 1,
                        sizeof *options->uses, err))
         return false;
-    options->uses[options->use_count++] = (struct option_use){value->option, text};
-    return strings_add(&value->texts, text, err);
+    if (!strings_add(&value->texts, text, err))
+        return false;
+    options->uses[options->use_count++] = (struct option_use){
+        .option = value->option,
+        .text = text == value->option->implied ? text : value->texts.items[value->texts.count - 1],
+    };
+    return true;
+}
+
+/* A shell leaves the tilde in "--to=~/x" alone, and a directory named "~" is a trap for rm. */
+bool options_set(struct options *options, const char *name, const char *text, struct error *err)
+{
+    struct option_value *value = value_of(options, name);
+    char *expanded = NULL;
+
+    if (value->option->type != OPTION_PATH || *text != '~')
+        return add_use(options, value, text, err);
+    const bool ok = home_expand(text, &expanded, err) && add_use(options, value, expanded, err);
+    free(expanded);
+    return ok;
 }
 
 void options_free(struct options *options)

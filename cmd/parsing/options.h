@@ -44,7 +44,7 @@ extern const struct command_option other_repository_options[]; /* --other-passwo
 
 struct option_value {
     const struct command_option *option;
-    struct strings texts; /* as typed; "" for each use of a flag */
+    struct strings texts; /* as typed, but for a path's "~/"; "" for each use of a flag */
     uint64_t number;
     double percent;
     struct timestamp time;
@@ -53,6 +53,7 @@ struct option_value {
 struct option_use {
     const struct command_option *option;
     const char *text;
+    const char *next_operand; /* if one was typed right after it */
 };
 
 /* Starts zeroed. */
@@ -69,7 +70,7 @@ struct options {
 bool options_declare(struct options *options, const struct command_option *table,
                      struct error *err);
 
-/* Records one use, of which `text` must outlive `options`. ERROR_USAGE for a bad value. */
+/* Records one use. ERROR_USAGE for a bad value. */
 bool options_set(struct options *options, const char *name, const char *text, struct error *err);
 void options_free(struct options *options);
 

@@ -11,6 +11,7 @@ struct parser {
     struct invocation *call;
     char **next;
     char **end;
+    size_t uses_before_word; /* of options, when the last word was begun */
 };
 
 static struct command_title title_of(const struct invocation *call)
@@ -34,14 +35,22 @@ static const char *translate(const struct options *options, const char *name)
         {"dest", "to"},
         {"destination", "to"},
         {"exclude-file", "exclude-from"},
+        {"files-from-raw", "files-from"},
         {"force", "overwrite"},
         {"hostname", "host"},
         {"ignore", "exclude"},
+        {"insecure-no-password", "no-encrypt"},
+        {"keep-first", "keep-oldest"},
+        {"lock-wait", "wait"},
         {"no-password", "no-encrypt"},
         {"output", "to"},
         {"path", "source"},
         {"repository", "repo"},
+        {"retry-lock", "wait"},
+        {"stdin-from-command", "command"},
         {"target", "to"},
+        {"timestamp", "time"},
+        {"upload-ratelimit", "limit-upload"},
         {"verify-data", "read-data"},
     };
 
@@ -85,6 +94,10 @@ static bool take_option(struct parser *parser, const struct command_option *opti
             return fail(err, ERROR_USAGE, "--%s needs a value: --%s %s", option->name, option->name,
                         option->value_name);
         text = *parser->next++;
+        /* As when a variable is unset: "--keep-tag $TAG --dry-run" must not forget for real. */
+        if (strncmp(text, "--", 2) == 0 && options_find(&parser->call->options, text + 2))
+            return fail(err, ERROR_USAGE, "--%s needs a value; if that is %s, write --%s=%s",
+                        option->name, text, option->name, text);
     }
     return options_set(&parser->call->options, option->name, text, err);
 }
@@ -149,8 +162,11 @@ static bool take_command(struct invocation *call, const char *word, struct error
 static bool take_word(struct parser *parser, struct error *err)
 {
     struct invocation *call = parser->call;
+    struct options *options = &call->options;
+    const bool follows_option = options->use_count > parser->uses_before_word;
     char *word = *parser->next++;
 
+    parser->uses_before_word = options->use_count;
     if (!call->has_dashes && word[0] == '-' && word[1]) {
         if (word[1] != '-')
             return take_letters(parser, word, err);
@@ -161,6 +177,8 @@ static bool take_word(struct parser *parser, struct error *err)
     }
     if (awaits_command(call))
         return take_command(call, word, err);
+    if (follows_option)
+        options->uses[options->use_count - 1].next_operand = word;
     call->operands[call->operand_count++] = word;
     call->operands_before_dashes += !call->has_dashes;
     return true;
@@ -168,7 +186,7 @@ static bool take_word(struct parser *parser, struct error *err)
 
 bool parse_command_line(char **words, size_t count, struct invocation *call, struct error *err)
 {
-    struct parser parser = {call, words, words + count};
+    struct parser parser = {.call = call, .next = words, .end = words + count};
     bool ok = true;
 
     call->operands = calloc(count + 1, sizeof *call->operands);

@@ -8,6 +8,7 @@
 
 #include "base/home.h"
 #include "base/secret.h"
+#include "cmd/parsing/remarks.h"
 #include "cmd/session/session_password.h"
 #include "src/jobs/config/config.h"
 
@@ -216,24 +217,11 @@ static bool open_store(struct session *session, struct error *err)
     return ok;
 }
 
-/* Where --tag gives one to a new snapshot. In restic, "a,b" is two. */
-static void remark_on_tags(const struct invocation *call)
-{
-    const struct option_value *tags = options_find(&call->options, "tag");
-    const struct option_value *host = options_find(&call->options, filter_options[0].name);
-
-    for (size_t i = 0; tags && !(host && host->option == filter_options) && i < tags->texts.count;
-         i++)
-        if (strchr(tags->texts.items[i], ','))
-            observer_notice(call->observer, NOTICE_INFO,
-                            "'%s' is one tag, comma and all; for several, repeat --tag.",
-                            tags->texts.items[i]);
-}
-
 bool session_open(struct session *session, struct invocation *call,
                   const struct session_settings *settings, struct error *err)
 {
-    remark_on_tags(call);
+    if (!session->first)
+        remark_on_command_line(call);
     return session_locate(session, call, settings, err) && open_store(session, err) &&
            (session->is_unlocked || session_obtain_password(session, err));
 }

@@ -64,6 +64,17 @@ def test_a_comma_in_a_new_tag_is_remarked_on(repo, source):
     assert repo.run("snapshots", "--tag", "home,weekly").err == ""
 
 
+def test_slips_of_the_shell_are_caught(repo, source):
+    write_tree(source, {"a.iso": "", "b.iso": "", "c": ""})
+    assert "in quotes" in repo.run("backup", ".", "--exclude", "a.iso", "b.iso", cwd=source).err
+    assert "write 30000K" in repo.run("backup", "-n", ".", "--limit-download", 30000, cwd=source).err
+    ids = [repo.backup(source, "--tag=--json") for _ in range(2)]
+    assert "--keep-tag needs" in repo.run("forget", "--keep-last", 1, "--keep-tag", "--dry-run", status=2).err
+    assert snapshot_ids(repo, "--tag=--json") == ids
+    repo.run("restore", ids[0], "--to=~/out")
+    assert (repo.home / "out" / "c").exists()
+
+
 def test_a_jobs_repository_is_pointed_to_and_never_to_be_made_anew(tool, source):
     config = tool.home / ".config" / "dedupbak"
     job = f"[job nightly]\nsource = {source}\nrepository = {tool.work}/usb/repo\n"
