@@ -8,11 +8,23 @@
 #include "cmd/parsing/parse.h"
 #include "cmd/session/password.h"
 #include "cmd/signals.h"
+#include "src/jobs/config/environment.h"
 
 /* Parsing can fail before even the global options are known. */
 static bool has_flag(const struct invocation *call, const char *name)
 {
     return options_find(&call->options, name) && option_given(&call->options, name);
+}
+
+static bool tidy_environment(struct error *err)
+{
+    static const char *const paths[] = {"DEDUPBAK_REPO", "DEDUPBAK_PASSWORD_FILE",
+                                        "DEDUPBAK_CONFIG", "DEDUPBAK_SSH_CONFIG"};
+
+    for (size_t i = 0; i < COUNT_OF(paths); i++)
+        if (!environment_tidy_path(paths[i], err))
+            return false;
+    return true;
 }
 
 static bool dispatch(struct invocation *call, struct error *err)
@@ -27,7 +39,7 @@ static bool dispatch(struct invocation *call, struct error *err)
     }
     if (!call->command && !call->json)
         help_print(NULL, NULL, NULL);
-    return parse_check_operands(call, err) &&
+    return parse_check_operands(call, err) && tidy_environment(err) &&
            password_take_from_environment(&call->environment_password, err) &&
            call->command->run(call, err);
 }
@@ -48,6 +60,8 @@ int main(int argc, char **argv)
                                                       : NOTICE_INFO;
     /* JSON goes straight to standard output, and would run into the progress line. */
     const bool wants_progress = !call.is_quiet && !(call.json && isatty(STDOUT_FILENO));
+    if (has_flag(&call, "json-progress"))
+        console_use_json();
     struct observer observer = console_observer(least, wants_progress);
     observer.interrupted = signals_install();
     call.observer = &observer;

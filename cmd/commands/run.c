@@ -9,6 +9,7 @@
 #include "src/jobs/run/run.h"
 
 static const struct command_option options[] = {
+    {FLAG("all", "run every job, one after another")},
     {FLAG("if-due", "do nothing if the job has had its run, or is running")},
     {FLAG("allow-shrink", "accept that a source has become much smaller")},
     {FLAG("rehearse", "only try the hooks, sources, repositories and passwords")},
@@ -69,36 +70,59 @@ static bool check_repository(const struct invocation *call, const struct job *jo
            fail(err, ERROR_USAGE, "job %s names its own repositories: leave out --repo", job->name);
 }
 
-static void put_json(struct json *json, const struct job *job, const struct run_result *result)
+static void put_json(struct json *json, const struct job *job, const struct run_result *result,
+                     const struct error *failure)
 {
-    const char *outcome = job_outcome_name(result->outcome);
+    const bool has_failed = failure->code != ERROR_NONE;
 
     json_object(json, NULL);
     json_string(json, "job", job->name);
-    json_string(json, "result", outcome ? outcome : "skipped");
-    if (!result->has_snapshot) {
+    json_string(json, "result", job_outcome_name(has_failed ? OUTCOME_FAILED : result->outcome));
+    if (result->count > 0) {
+        summary_add_json(json, run_last_snapshot(result), false);
+        json_array(json, "snapshots");
+        for (size_t i = 0; i < result->count; i++)
+            json_id(json, NULL, &result->snapshots[i].id);
+        json_end(json);
+        json_number(json, "snapshots_forgotten", result->forgotten);
+        json_number(json, "snapshots_copied", result->copied);
+        json_number(json, "bytes_freed", result->bytes_freed);
+    } else {
         json_null(json, "snapshot");
+    }
+    if (has_failed)
+        json_error(json, failure);
+    json_end(json);
+}
+
+static void print_snapshot(const struct snapshot *snapshot, const struct job *job)
+{
+    const uint64_t files = snapshot->tree.entry.total_files;
+    const char *source = snapshot->sources.items[0];
+
+    if (snapshot->is_skipped) {
+        print_line("Nothing has changed since snapshot %s.", object_name_short(&snapshot->id).text);
         return;
     }
-    summary_add_json(json, &result->snapshot, false);
-    json_number(json, "snapshots_forgotten", result->forgotten);
-    json_number(json, "snapshots_copied", result->copied);
-    json_number(json, "bytes_freed", result->bytes_freed);
+    print_part(STYLE_PLAIN, "Saved snapshot %s: ", object_name_short(&snapshot->id).text);
+    if (job_has_dump(job, source))
+        print_part(STYLE_PLAIN, "%s", source + 1);
+    else
+        print_part(STYLE_PLAIN, "%s file%s", count_text(files).text, plural(files));
+    print_line(", %s added.", size_text(snapshot->counts.written.bytes_added).text);
 }
 
 static void print_result(const struct job *job, const struct run_result *result)
 {
-    const struct snapshot *snapshot = &result->snapshot;
-    const uint64_t files = snapshot->tree.entry.total_files;
-
-    if (result->outcome == OUTCOME_NONE) {
+    if (result->is_away) {
+        print_line("Job %s waits for its repository, which is not there.", job->name);
+    } else if (result->outcome == OUTCOME_NONE) {
         print_line("Job %s is not due.", job->name);
-    } else if (!result->has_snapshot) {
+    } else if (result->count == 0) {
         print_line("Job %s can run.", job->name);
     } else {
-        print_line("Saved snapshot %s: %s file%s, %s added.", object_name_short(&snapshot->id).text,
-                   count_text(files).text, plural(files),
-                   size_text(snapshot->counts.written.bytes_added).text);
+        for (size_t i = 0; i < result->count; i++)
+            print_snapshot(&result->snapshots[i], job);
         print_line("Forgot %s snapshot%s, copied %s, and freed %s.",
                    count_text(result->forgotten).text, plural(result->forgotten),
                    count_text(result->copied).text, size_text(result->bytes_freed).text);
@@ -116,12 +140,10 @@ static void pass_on_progress(void *context, const struct progress *progress)
     observer_progress(context, progress);
 }
 
-static bool run_job(struct invocation *call, const struct config *config, const struct job *job,
-                    struct error *err)
+static struct run_options choose_options(const struct invocation *call, const struct config *config,
+                                         struct repositories *repositories)
 {
-    struct repositories repositories = {.call = call, .job = job};
-    struct run_result result = {0};
-    const struct run_options how = {
+    return (struct run_options){
         .only_if_due = option_given(&call->options, "if-due"),
         .allow_shrink = option_given(&call->options, "allow-shrink"),
         .rehearses = option_given(&call->options, "rehearse"),
@@ -129,20 +151,89 @@ static bool run_job(struct invocation *call, const struct config *config, const 
         .observer = call->observer,
         .open = open_repository,
         .close = close_repository,
-        .context = &repositories,
+        .context = repositories,
     };
-    const bool is_watched = isatty(STDOUT_FILENO) && !call->is_quiet && !how.rehearses;
-    const bool ok = job_run(job, &how, &result, err);
+}
 
+static bool run_job(struct invocation *call, const struct config *config, const struct job *job,
+                    struct error *err)
+{
+    struct repositories repositories = {.call = call, .job = job};
+    struct run_result result = {0};
+    const struct run_options how = choose_options(call, config, &repositories);
+    const bool is_one_of_all = call->operand_count == 0;
+    const bool is_watched = isatty(STDOUT_FILENO) && !call->is_quiet && !how.rehearses;
+    const bool tells = !call->json && (call->is_verbose || is_watched);
+
+    if (tells && is_one_of_all)
+        print_line("Job %s:", job->name);
+    const bool ok = check_repository(call, job, err) && job_run(job, &how, &result, err);
     if (!ok && result.outcome == OUTCOME_FAILED)
         error_prefix(err, "job %s", job->name);
-    if (call->json && (ok || result.outcome != OUTCOME_NONE))
-        put_json(call->json, job, &result);
-    else if (ok && (call->is_verbose || is_watched))
+    if (call->json && (ok || is_one_of_all || result.outcome != OUTCOME_NONE))
+        put_json(call->json, job, &result, err);
+    else if (ok && tells)
         print_result(job, &result);
     if (result.outcome == OUTCOME_ATTENTION)
         call->status = STATUS_ATTENTION;
-    snapshot_free(&result.snapshot);
+    run_result_free(&result);
+    return ok;
+}
+
+/* A job that fails does not stop the others. The first one decides the exit status. */
+static bool run_all(struct invocation *call, const struct config *config, struct error *err)
+{
+    enum error_code first = ERROR_NONE;
+
+    if (config->count == 0)
+        return fail(err, ERROR_USAGE, "there is no job in %s", config->path);
+    if (call->json)
+        json_array(call->json, NULL);
+    for (size_t i = 0; i < config->count; i++) {
+        struct error cause = {0};
+        if (!observer_continue(call->observer, err))
+            return false;
+        if (!run_job(call, config, &config->jobs[i], &cause))
+            console_print_error(&cause);
+        first = first == ERROR_NONE ? cause.code : first;
+    }
+    if (first != ERROR_NONE)
+        call->status = status_of_error(first);
+    return true;
+}
+
+/* Nobody reads what a job prints, so the lines that could be read must say whom to tell. */
+static void report_mistake(const struct invocation *call, const struct config *config,
+                           const struct error *mistake)
+{
+    const struct run_options how = choose_options(call, config, NULL);
+    char *name = call->operands[0];
+    struct job nameless = config->defaults; /* which goes on owning the memory */
+
+    if (how.rehearses)
+        return;
+    for (size_t i = 0; i < config->count; i++)
+        if (!name || strcmp(config->jobs[i].name, name) == 0)
+            job_report_failure(&config->jobs[i], &how, mistake);
+    nameless.name = name;
+    if (name && !config_find_job(config, name))
+        job_report_failure(&nameless, &how, mistake);
+}
+
+static bool load_and_run(struct invocation *call, struct error *err)
+{
+    struct config config = {0};
+    const struct job *job = NULL;
+    bool ok = config_load(&config, err);
+
+    if (!ok)
+        report_mistake(call, &config, err);
+    else if (call->operand_count == 0)
+        ok = run_all(call, &config, err);
+    else
+        ok = config_require_job(&config, call->operands[0], &job, err) &&
+             run_job(call, &config, job, err);
+    config_free(&config);
     return ok;
 }
 
@@ -152,16 +243,13 @@ static bool run(struct invocation *call, struct error *err)
     /* Cron mails whatever is printed. */
     const struct observer reticent = {pass_on_warnings, usual->progress ? pass_on_progress : NULL,
                                       (void *)usual, usual->interrupted};
-    struct config config = {0};
-    const struct job *job = NULL;
 
+    if (option_given(&call->options, "all") == (call->operand_count > 0))
+        return fail(err, ERROR_USAGE, "name one job, or give --all; 'dedupbak status' lists them");
     call->observer = call->is_verbose ? usual : &reticent;
-    const bool ok = options_exclude(&call->options, "if-due", "rehearse", err) &&
-                    config_load(&config, err) &&
-                    config_require_job(&config, call->operands[0], &job, err) &&
-                    check_repository(call, job, err) && run_job(call, &config, job, err);
+    const bool ok =
+        options_exclude(&call->options, "if-due", "rehearse", err) && load_and_run(call, err);
     call->observer = usual;
-    config_free(&config);
     return ok;
 }
 
@@ -169,10 +257,9 @@ const struct command run_command = {
     .name = "run",
     .summary = "run a job: backup, check, forget, copy and prune",
     .group = GROUP_SCHEDULE,
-    .operands = "JOB",
+    .operands = "JOB\n--all",
     .details = "Prints nothing on success, except on a terminal or with -v.\n"
                "See dedupbak-config(5) for jobs.",
-    .min_operands = 1,
     .max_operands = 1,
     .options = {options},
     .run = run,

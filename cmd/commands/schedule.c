@@ -5,30 +5,8 @@
 #include "cmd/parsing/policy_options.h"
 #include "src/jobs/config/rivals.h"
 
-/* All but --systemd are keys of the configuration. */
-static const struct command_option add_options[] = {
-    {OPTION("every", OPTION_TEXT, "PERIOD", "run hourly, daily, weekly or monthly, catching up"),
-     .choices = "hourly daily weekly monthly"},
-    {OPTION("cron", OPTION_TEXT, "EXPR", "run at these times, such as '30 2 * * *'")},
+static const struct command_option scheduler_options[] = {
     {FLAG("systemd", "write a systemd timer instead of a line in the crontab")},
-    {OPTION("command", OPTION_TEXT, "COMMAND", "save what this shell command prints")},
-    {OPTION("file-name", OPTION_TEXT, "NAME", "under this name (default: the job's)")},
-    {OPTION("files-from", OPTION_PATH, "FILE", "also save the paths listed in FILE"),
-     .repeats = true},
-    {OPTION("exclude", OPTION_TEXT, "PATTERN", "leave out what matches"), .letter = 'e',
-     .repeats = true},
-    {OPTION("exclude-from", OPTION_PATH, "FILE", "take patterns from FILE"), .repeats = true},
-    {FLAG("exclude-caches", "leave out directories with a CACHEDIR.TAG")},
-    {FLAG("one-file-system", "do not enter other file systems"), .letter = 'x'},
-    {OPTION("tag", OPTION_TEXT, "TAG", "tag the snapshots"), .repeats = true},
-    {OPTION("digest", OPTION_TEXT, "KIND", "the chunk digest"), .choices = "dcf dba fbf ccf none"},
-    {OPTION("copy-to", OPTION_PATH, "REPO", "copy the snapshots there after each run")},
-    {OPTION("copy-password-file", OPTION_PATH, "FILE", "if that has a password of its own")},
-    {OPTION("before", OPTION_TEXT, "COMMAND", "run this first")},
-    {OPTION("after", OPTION_TEXT, "COMMAND", "run this last, whatever happened")},
-    {OPTION("on-failure", OPTION_TEXT, "COMMAND", "run this if something is wrong")},
-    {OPTION("environment", OPTION_TEXT, "NAME=VALUE", "set a variable for the job"),
-     .repeats = true},
     {0},
 };
 
@@ -52,34 +30,60 @@ static bool rehearse(const struct invocation *call, const struct config *draft,
                     : "");
 }
 
-static bool report_added(const struct invocation *call, const struct config *config,
-                         const struct job *job, enum scheduler scheduler, struct error *err)
+static bool print_added(const struct job_report *report, const char *config_path, struct error *err)
 {
-    struct job_facts facts;
+    const struct job *job = report->job;
     struct buffer rules = {0};
+    struct dump dump;
 
-    if (!job_facts_load(job, config->path, &facts, err))
-        return false;
     policy_describe(&job->policy, &rules);
     const char *kept = job->policy.is_given ? buffer_text(&rules) : "every snapshot";
-    if (call->json) {
-        json_object(call->json, NULL);
-        job_schedule_json(call->json, job, scheduler, &facts);
-        json_string(call->json, "config", config->path);
-    } else if (kept && !call->is_quiet) {
-        print_line("Scheduled job %s with %s: %s", job->name, scheduler_name(scheduler),
-                   job->timetable.text);
-        if (job->repository.location)
-            print_line("  repository  %s", job->repository.location);
-        print_line("  keeps       %s", kept);
-        print_line("  next run    %s (or now: dedupbak run %s)",
-                   job_next_run_text(job, scheduler, &facts).text, job->name);
-        print_line("  settings    %s", config->path);
-        if (scheduler == SCHEDULER_SYSTEMD)
-            print_line("To run it while you are logged out: loginctl enable-linger");
-    }
+    print_line("Scheduled job %s with %s: %s%s", job->name, scheduler_name(report->scheduler),
+               job->timetable.periods > 1 ? "every " : "", job->timetable.text);
+    for (size_t i = 0; i < job->sources.count; i++)
+        print_line("  saves       %s", job->sources.items[i]);
+    for (size_t i = 0; i < job->dumps.count && dump_parse(job->dumps.items[i], &dump, err); i++)
+        print_line("  dumps       %s", dump.name);
+    if (job->repository.location)
+        print_line("  repository  %s", job->repository.location);
+    if (job->copy.location)
+        print_line("  copy        %s", job->copy.location);
+    print_line("  keeps       %s", kept ? kept : "");
+    print_line("  next run    %s (or now: dedupbak run %s)", job_next_run_text(report).text,
+               job->name);
+    print_line("  settings    %s", config_path);
+    if (report->scheduler == SCHEDULER_SYSTEMD)
+        print_line("To run it while you are logged out: loginctl enable-linger");
     buffer_free(&rules);
     return kept || fail_memory(err);
+}
+
+/* Reads all afresh. Whatever had moved for this job has most likely moved for the others too. */
+static bool report_added(const struct invocation *call, struct error *err)
+{
+    struct schedule schedule = {0};
+    struct job_report report;
+    struct error ignored = {0};
+    const struct job *job = NULL;
+    bool ok = schedule_load(&schedule, false, err) &&
+              config_require_job(&schedule.config, call->operands[0], &job, err);
+
+    for (size_t i = 0; ok && i < schedule.config.count; i++)
+        if (&schedule.config.jobs[i] != job)
+            (void)job_report_make(&schedule, &schedule.config.jobs[i], call->observer, &report,
+                                  &ignored);
+    ok = ok && job_report_make(&schedule, job, call->observer, &report, err);
+    if (ok && call->json) {
+        json_object(call->json, NULL);
+        job_schedule_json(call->json, &report);
+        json_string(call->json, "config", schedule.config.path);
+    } else if (ok && !call->is_quiet) {
+        ok = print_added(&report, schedule.config.path, err);
+    }
+    if (ok && report.lacks_daemon)
+        job_schedule_warn_of_daemon(call->observer);
+    schedule_free(&schedule);
+    return ok;
 }
 
 /* A job that systemd has stays there. */
@@ -111,8 +115,10 @@ static bool add(struct invocation *call, struct error *err)
         config_require_job(&draft, name, &job, err) && rivals_check_both_ways(&draft, job, err) &&
         rehearse(call, &draft, job, err) && observer_continue(call->observer, err) &&
         schedule_install(&schedule, &draft, job, scheduler, call->observer, err) &&
-        report_added(call, &draft, job, scheduler, err);
+        report_added(call, err);
 
+    if (ok)
+        job_changes_warn(call, &schedule.config, &changes, job);
     config_free(&draft);
     section_free(&changes);
     policy_free(&policy);
@@ -120,20 +126,30 @@ static bool add(struct invocation *call, struct error *err)
     return ok;
 }
 
+static void put_sources(struct table *table, const struct job *job)
+{
+    const size_t count =
+        job->sources.count + job->files_from.count + job->dumps.count + (job->command != NULL);
+    const struct strings *list = job->sources.count      ? &job->sources
+                                 : job->files_from.count ? &job->files_from
+                                                         : &job->dumps;
+
+    table_cell(table, "%s%s", job->command ? job->command : list->items[0],
+               count > 1 ? ", ..." : "");
+}
+
 static bool list_job(struct invocation *call, const struct schedule *schedule,
                      const struct job *job, struct table *table, struct error *err)
 {
-    const enum scheduler scheduler = schedule_scheduler_of(schedule, job->name);
-    const char *what = job->sources.count ? job->sources.items[0] : job->command;
-    struct job_facts facts;
+    struct job_report report;
 
-    if (scheduler == SCHEDULER_NONE && !timetable_is_set(&job->timetable))
-        return true;
-    if (!job_facts_load(job, schedule->config.path, &facts, err))
+    if (!job_report_make(schedule, job, call->observer, &report, err))
         return false;
+    if (report.scheduler == SCHEDULER_NONE && !timetable_is_set(&job->timetable))
+        return true;
     if (call->json) {
         json_object(call->json, NULL);
-        job_schedule_json(call->json, job, scheduler, &facts);
+        job_schedule_json(call->json, &report);
         json_end(call->json);
         return true;
     }
@@ -141,10 +157,10 @@ static bool list_job(struct invocation *call, const struct schedule *schedule,
         table_heading(table, (const char *const[]){"Job", "When", "By", "Next run", "Source"});
     table_cell(table, "%s", job->name);
     table_cell(table, "%s", job->timetable.text);
-    table_cell(table, "%s", scheduler == SCHEDULER_NONE ? "-" : scheduler_name(scheduler));
-    table_cell(table, "%s", job_next_run_text(job, scheduler, &facts).text);
-    table_cell(table, "%s%s", what ? what : job->files_from.items[0],
-               job->sources.count + job->files_from.count > 1 ? ", ..." : "");
+    table_cell(table, "%s",
+               report.scheduler == SCHEDULER_NONE ? "-" : scheduler_name(report.scheduler));
+    table_cell(table, "%s", job_next_run_text(&report).text);
+    put_sources(table, job);
     return true;
 }
 
@@ -188,13 +204,16 @@ static const struct command add_command = {
     .name = "add",
     .summary = "set up a job, or change one, and prove that it can run unattended",
     .operands = "JOB [PATH...]",
-    .details = "Example:\n"
+    .details = "Of a job that exists, each option replaces all values of that name. Examples:\n"
                "  dedupbak schedule add home ~/Documents --every daily \\\n"
-               "      --keep-daily 7 --keep-monthly 12",
+               "      --keep-daily 7 --keep-monthly 12 \\\n"
+               "      -r /media/usb/backups --optional-repository\n"
+               "  dedupbak schedule add server /etc /srv --cron '30 2 * * *' \\\n"
+               "      --dump all.sql=pg_dumpall --dump 'ldap.ldif=slapcat -n 1'",
     .min_operands = 1,
     .max_operands = OPERANDS_UNLIMITED,
     .operands_are_files = true,
-    .options = {add_options, policy_options},
+    .options = {scheduler_options, job_key_options, policy_options},
     .run = add,
 };
 

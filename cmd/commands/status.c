@@ -1,29 +1,25 @@
-#include <string.h>
+#include <stdlib.h>
 
 #include "base/units.h"
-#include "cmd/jobs/job_schedule.h"
+#include "cmd/jobs/metrics.h"
 #include "cmd/output/table.h"
 #include "cmd/parsing/command.h"
+#include "src/jobs/config/remarks.h"
 
 static const struct command_option options[] = {
     {OPTION("max-age", OPTION_DURATION, "DURATION",
             "a job is overdue if its last success is older than this")},
+    {FLAG("prometheus", "print metrics for the textfile collector, and exit with 0")},
     {0},
 };
 
-struct report {
-    struct invocation *call;
-    struct schedule schedule;
-    struct table table;
-    struct buffer troubles; /* lines, each ended by a NUL */
-};
-
-static void put_json(struct report *report, const struct job *job, const struct job_facts *facts)
+static void put_json(struct json *json, const struct job_report *report)
 {
-    struct json *json = report->call->json;
+    const struct job *job = report->job;
+    const struct job_facts *facts = &report->facts;
 
     json_object(json, NULL);
-    job_schedule_json(json, job, schedule_scheduler_of(&report->schedule, job->name), facts);
+    job_schedule_json(json, report);
     json_string(json, "state", job_condition_name(job_condition(job, facts)));
     json_bool(json, "running", facts->is_running);
     json_bool(json, "overdue", job_is_overdue(job, facts));
@@ -31,108 +27,170 @@ static void put_json(struct report *report, const struct job *job, const struct 
     job_time_json(json, "last_success", facts->state.succeeded);
     json_string(json, "last_error", facts->state.troubled ? facts->state.trouble : NULL);
     job_time_json(json, "last_error_time", facts->state.troubled);
+    if (job->copy.location) {
+        json_object(json, "copy");
+        json_string(json, "repository", job->copy.location);
+        json_string(json, "state", job_condition_name(job_copy_condition(job, facts)));
+        job_time_json(json, "last_success", facts->state.copied);
+        json_end(json);
+    } else {
+        json_null(json, "copy");
+    }
     json_end(json);
 }
 
-static void put_row(struct report *report, const struct job *job, const struct job_facts *facts)
+static void put_state(struct table *table, enum job_condition condition, int64_t success,
+                      int64_t now)
 {
-    const enum job_condition condition = job_condition(job, facts);
-    const enum scheduler scheduler = schedule_scheduler_of(&report->schedule, job->name);
-    const struct job_state *state = &facts->state;
-    struct table *table = &report->table;
-
-    table_cell(table, "%s", job->name);
     table_styled_cell(table, condition >= CONDITION_FIRST_BAD ? STYLE_RED : STYLE_GREEN, "%s",
                       job_condition_name(condition));
-    if (state->succeeded)
-        table_cell(table, "%s (%s ago)", time_text_local(state->succeeded).text,
-                   duration_text((double)MAX(1, facts->now - state->succeeded)).text);
+    if (success)
+        table_cell(table, "%s (%s ago)", job_time_text(success).text,
+                   duration_text((double)MAX(1, now - success)).text);
     else
         table_cell(table, "never");
-    table_cell(table, "%s", job_next_run_text(job, scheduler, facts).text);
-    if (condition == CONDITION_KILLED)
-        buffer_printf(&report->troubles, "%s: the run of %s never finished%c", job->name,
-                      time_text_local(state->started).text, '\0');
-    if (state->troubled)
-        buffer_printf(&report->troubles, "%s: last error, %s: %s%c", job->name,
-                      time_text_local(state->troubled).text, state->trouble, '\0');
 }
 
-static bool add_job(struct report *report, const struct job *job, struct error *err)
+static void put_rows(struct table *table, const struct job_report *report)
 {
-    struct invocation *call = report->call;
-    struct job_facts facts;
+    const struct job *job = report->job;
+    const struct job_facts *facts = &report->facts;
 
-    if (!job_facts_load(job, report->schedule.config.path, &facts, err))
-        return false;
-    if (option_given(&call->options, "max-age"))
-        facts.max_age = MAX(1, option_number(&call->options, "max-age", 0));
-    const bool is_bad = job_condition(job, &facts) >= CONDITION_FIRST_BAD;
-    const char *drift = schedule_find_drift(&report->schedule, job, &facts.state);
-    if (drift)
-        observer_notice(call->observer, NOTICE_WARNING,
-                        "job %s %s; 'dedupbak schedule add %s' mends that", job->name, drift,
-                        job->name);
-    if (is_bad || drift)
-        call->status = STATUS_ATTENTION;
-    if (call->json)
-        put_json(report, job, &facts);
-    else if (is_bad || !call->is_quiet)
-        put_row(report, job, &facts);
-    return true;
+    table_cell(table, "%s", job->name);
+    put_state(table, job_condition(job, facts), facts->state.succeeded, facts->now);
+    table_cell(table, "%s", job_next_run_text(report).text);
+    if (!job->copy.location)
+        return;
+    table_cell(table, "  its copy");
+    put_state(table, job_copy_condition(job, facts), facts->state.copied, facts->now);
+    table_cell(table, "%s", "");
 }
 
-static bool add_jobs(struct report *report, struct error *err)
+static void print_troubles(const struct job_report *report)
 {
-    const struct config *config = &report->schedule.config;
-    const struct invocation *call = report->call;
-    const size_t count = call->operand_count ? call->operand_count : config->count;
+    const struct job_state *state = &report->facts.state;
+    const bool was_killed = job_condition(report->job, &report->facts) == CONDITION_KILLED;
 
-    for (size_t i = 0; i < count; i++) {
-        const struct job *job = call->operand_count ? NULL : &config->jobs[i];
-        if (!(job || config_require_job(config, call->operands[i], &job, err)) ||
-            !add_job(report, job, err))
-            return false;
-    }
-    return true;
-}
-
-static bool print_report(struct report *report, struct error *err)
-{
-    const struct buffer *troubles = &report->troubles;
-
-    if (!table_print(&report->table, err) || !buffer_ok(troubles, err))
-        return false;
-    if (troubles->length > 0)
+    if (was_killed || state->troubled)
         print_end();
-    for (size_t at = 0; at < troubles->length; at += strlen((char *)troubles->data + at) + 1)
-        print_line("%s", (const char *)troubles->data + at);
+    if (was_killed)
+        print_paragraph("%s: the run of %s never finished", report->job->name,
+                        job_time_text(state->started).text);
+    if (state->troubled)
+        print_paragraph("%s: last error, %s: %s", report->job->name,
+                        job_time_text(state->troubled).text, state->trouble);
+}
+
+static bool is_shown(const struct invocation *call, const struct job_report *report)
+{
+    return !call->is_quiet || job_condition(report->job, &report->facts) >= CONDITION_FIRST_BAD;
+}
+
+static bool print_reports(const struct invocation *call, const struct job_report *reports,
+                          size_t count, struct error *err)
+{
+    static const char *const titles[] = {"Job", "State", "Last success", "Next run"};
+    struct table table = {.layout = "llll"};
+
+    if (!call->is_quiet)
+        table_heading(&table, titles);
+    for (size_t i = 0; i < count; i++)
+        if (is_shown(call, &reports[i]))
+            put_rows(&table, &reports[i]);
+    if (!table_print(&table, err))
+        return false;
+    for (size_t i = 0; i < count; i++)
+        if (is_shown(call, &reports[i]))
+            print_troubles(&reports[i]);
     return true;
+}
+
+static bool show(struct invocation *call, const struct job_report *reports, size_t count,
+                 struct error *err)
+{
+    if (option_given(&call->options, "prometheus")) {
+        metrics_print(reports, count);
+        call->status = STATUS_DONE;
+        return true;
+    }
+    if (!call->json)
+        return print_reports(call, reports, count, err);
+    json_array(call->json, NULL);
+    for (size_t i = 0; i < count; i++)
+        put_json(call->json, &reports[i]);
+    return true;
+}
+
+static bool is_reported(const struct job_report *reports, size_t count, const struct job *job)
+{
+    for (size_t i = 0; i < count; i++)
+        if (reports[i].job == job)
+            return true;
+    return false;
+}
+
+static bool gather(struct invocation *call, const struct schedule *schedule,
+                   const struct observer *observer, struct job_report *reports, size_t *count,
+                   struct error *err)
+{
+    const struct config *config = &schedule->config;
+    const size_t wanted = call->operand_count ? call->operand_count : config->count;
+    bool lacks_daemon = false;
+
+    config_remark(config, NULL, observer);
+    for (size_t i = 0; i < wanted; i++) {
+        const struct job *job = call->operand_count ? NULL : &config->jobs[i];
+        struct job_report *report = &reports[*count];
+        if (!job && !config_require_job(config, call->operands[i], &job, err))
+            return false;
+        if (is_reported(reports, *count, job))
+            continue;
+        if (!job_report_make(schedule, job, observer, report, err))
+            return false;
+        ++*count;
+        config_remark(config, job, observer);
+        if (option_given(&call->options, "max-age"))
+            report->facts.max_age = MAX(1, option_number(&call->options, "max-age", 0));
+        if (job_report_is_bad(report))
+            call->status = STATUS_ATTENTION;
+        lacks_daemon |= report->lacks_daemon;
+    }
+    if (lacks_daemon)
+        job_schedule_warn_of_daemon(observer);
+    if (call->operand_count == 0 && job_schedule_warn(schedule, observer))
+        call->status = STATUS_ATTENTION;
+    return true;
+}
+
+static bool report_on(struct invocation *call, const struct schedule *schedule, struct error *err)
+{
+    /* Metrics are fetched every few minutes, and cron would mail each warning. */
+    const struct observer *observer =
+        option_given(&call->options, "prometheus") ? NULL : call->observer;
+    struct job_report *reports = calloc(schedule->config.count + 1, sizeof *reports);
+    size_t count = 0;
+
+    if (schedule->config.count == 0) {
+        /* Whoever monitors the age of backups must not be told that all is well. */
+        const bool is_monitored = option_given(&call->options, "max-age");
+        call->status = is_monitored ? STATUS_ATTENTION : STATUS_DONE;
+        observer_notice(observer, is_monitored ? NOTICE_WARNING : NOTICE_INFO,
+                        "there are no jobs; 'dedupbak schedule add' makes one");
+    }
+    const bool ok = (reports || fail_memory(err)) &&
+                    gather(call, schedule, observer, reports, &count, err) &&
+                    show(call, reports, count, err);
+    free(reports);
+    return ok;
 }
 
 static bool run(struct invocation *call, struct error *err)
 {
-    static const char *const titles[] = {"Job", "State", "Last success", "Next run"};
-    struct report report = {.call = call, .table = {.layout = "llll"}};
-    bool ok = schedule_load(&report.schedule, false, err);
+    struct schedule schedule = {0};
+    const bool ok = options_exclude(&call->options, "prometheus", "json", err) &&
+                    schedule_load(&schedule, false, err) && report_on(call, &schedule, err);
 
-    if (ok && report.schedule.config.count == 0) {
-        /* Whoever monitors the age of backups must not be told that all is well. */
-        const bool is_monitored = option_given(&call->options, "max-age");
-        call->status = is_monitored ? STATUS_ATTENTION : STATUS_DONE;
-        observer_notice(call->observer, is_monitored ? NOTICE_WARNING : NOTICE_INFO,
-                        "there are no jobs; 'dedupbak schedule add' makes one");
-    } else if (!call->is_quiet) {
-        table_heading(&report.table, titles);
-    }
-    if (ok && call->json)
-        json_array(call->json, NULL);
-    ok = ok && add_jobs(&report, err) && (call->json || print_report(&report, err));
-    if (ok && call->operand_count == 0 && job_schedule_warn(&report.schedule, call->observer))
-        call->status = STATUS_ATTENTION;
-    buffer_free(&report.table.cells);
-    buffer_free(&report.troubles);
-    schedule_free(&report.schedule);
+    schedule_free(&schedule);
     return ok;
 }
 

@@ -5,7 +5,7 @@
 static const char driver[] =
     "_dedupbak() {\n"
     "    local current=${COMP_WORDS[COMP_CWORD]} command='' pending='' word i\n"
-    "    local options='' commands='' words='' files='' global_options\n"
+    "    local options='' commands='' words='' files='' jobs='' global_options\n"
     "    local -A values=()\n"
     "    _dedupbak_describe\n"
     "    global_options=$options\n"
@@ -20,6 +20,8 @@ static const char driver[] =
     "        elif [[ $word && \" $commands \" == *\" $word \"* ]]; then\n"
     "            command=${command:+$command }$word options=$global_options commands=''\n"
     "            _dedupbak_describe\n"
+    "        elif [[ $files ]]; then\n"
+    "            jobs=''\n"
     "        fi\n"
     "    done\n"
     "    [[ $current == = ]] && current=''\n"
@@ -30,6 +32,8 @@ static const char driver[] =
     "        words=$options files=''\n"
     "    elif [[ $commands ]]; then\n"
     "        words=$commands\n"
+    "    elif [[ $jobs ]]; then\n"
+    "        words=$(\"${COMP_WORDS[0]}\" " LIST_JOBS ") files=''\n"
     "    fi\n"
     "    mapfile -t COMPREPLY < <(compgen -W \"$words\" -- \"$current\")\n"
     "    if [[ $files ]]; then\n"
@@ -63,6 +67,8 @@ static void write_case(FILE *out, const struct command *parent, const struct com
         fprintf(out, "        commands+=' %s'\n", (*each)->name);
     if (completion_operand_words(command))
         fprintf(out, "        words='%s'\n", completion_operand_words(command));
+    if (completion_takes_jobs(command))
+        fputs("        jobs=yes\n", out);
     if (command->operands_are_files)
         fputs("        files=yes\n", out);
     fputs("        ;;\n", out);

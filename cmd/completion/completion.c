@@ -31,6 +31,11 @@ const char *completion_operand_words(const struct command *command)
     return takes_snapshot ? "latest" : command->operand_choices;
 }
 
+bool completion_takes_jobs(const struct command *command)
+{
+    return command->operands && strstr(command->operands, "JOB");
+}
+
 void completion_write_quoted(FILE *out, const char *text, const char *escaped)
 {
     for (; *text; text++) {

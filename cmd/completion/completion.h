@@ -20,6 +20,10 @@ const struct command_option *completion_option(const struct command *command, si
 /* Words to offer as operands, or NULL. */
 const char *completion_operand_words(const struct command *command);
 
+/* Whether its operands are jobs, whose names a script gets from LIST_JOBS as it completes. */
+bool completion_takes_jobs(const struct command *command);
+#define LIST_JOBS "completion --jobs 2>/dev/null"
+
 /* For within single quotes. Puts a backslash before each of `escaped`. */
 void completion_write_quoted(FILE *out, const char *text, const char *escaped);
 

@@ -63,6 +63,10 @@ static void write_rules(FILE *out, const struct command *parent, const struct co
         fprintf(out, " -a %s", (*each)->name);
         end_rule(out, (*each)->summary);
     }
+    if (completion_takes_jobs(command)) {
+        start_rule(out, parent, command, !command->operands_are_files);
+        fputs(" -a '(command -q dedupbak; and dedupbak " LIST_JOBS ")'\n", out);
+    }
     if (command->operands_are_files) {
         start_rule(out, parent, command, true);
         fputs(" -F\n", out);

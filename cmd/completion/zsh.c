@@ -36,11 +36,14 @@ static void write_options(FILE *out, const struct command *command)
 
 static void write_operands(FILE *out, const struct command *command)
 {
+    if (completion_takes_jobs(command))
+        fprintf(out, " \\\n        '%s:job:_dedupbak_jobs'",
+                command->operands_are_files ? "1" : "*");
     if (command->operands_are_files)
         fputs(" \\\n        '*:file:_files'", out);
     else if (completion_operand_words(command))
         fprintf(out, " \\\n        '*:operand:(%s)'", completion_operand_words(command));
-    else if (command->max_operands > 0)
+    else if (command->max_operands > 0 && !completion_takes_jobs(command))
         fputs(" \\\n        '*:operand: '", out);
     putc('\n', out);
 }
@@ -88,7 +91,10 @@ static void write_function(FILE *out, const struct command *parent, const struct
 void completion_write_zsh(FILE *out)
 {
     fputs("#compdef dedupbak\n"
-          "# Completions for dedupbak, written by 'dedupbak completion zsh'.\n\n",
+          "# Completions for dedupbak, written by 'dedupbak completion zsh'.\n\n"
+          "_dedupbak_jobs() {\n"
+          "    compadd -- ${(f)\"$(dedupbak " LIST_JOBS ")\"}\n"
+          "}\n\n",
           out);
     completion_each_command(out, write_function);
     write_function(out, NULL, &program);

@@ -9,6 +9,27 @@
 #include "src/backup/sources.h"
 #include "src/jobs/config/environment.h"
 
+#define TYPE_OF(type) ((type) == VALUE_PATH || (type) == VALUE_LOCATION ? OPTION_PATH : OPTION_TEXT)
+#define CHOICES_OF(type)                                                                           \
+    ((type) == VALUE_EVERY         ? "hourly daily weekly monthly"                                 \
+     : (type) == VALUE_DIGEST      ? "dcf dba fbf ccf none"                                        \
+     : (type) == VALUE_COMPRESSION ? "zstd zlib none"                                              \
+     : (type) == VALUE_SWITCH      ? "yes no"                                                      \
+     : (type) == VALUE_FREEZER     ? "btrfs none"                                                  \
+                                   : NULL)
+#define KEY(name, type, member, traits, letter_, value_name, help)                                 \
+    {OPTION(name, TYPE_OF(type), value_name, help), .letter = (letter_),                           \
+     .choices = CHOICES_OF(type), .repeats = ((traits)&KEY_REPEATS) != 0,                          \
+     .is_rare = ((traits)&KEY_RARE) != 0},
+#define SWITCH(name, member, traits, letter_, help)                                                \
+    {FLAG(name, help), .letter = (letter_), .is_rare = ((traits)&KEY_RARE) != 0},
+#define COMMON_KEY(...)
+
+const struct command_option job_key_options[] = {
+#include "src/jobs/config/keys.inc"
+    {0},
+};
+
 /* These say where a remote repository and its credentials are. None of them is a secret. */
 static const char *const remote_variables[] = {
     "AWS_CA_BUNDLE",       "AWS_CONFIG_FILE", "AWS_DEFAULT_REGION",          "AWS_ENDPOINT_URL",
@@ -24,8 +45,8 @@ static bool check_value(const struct section *changes, const struct job_key *key
     struct job scratch = JOB_EMPTY;
 
     if (rival)
-        return fail(err, ERROR_USAGE, "%s and %s do not go together: keep one",
-                    job_key_name(rival->key), job_key_name(key));
+        return fail(err, ERROR_USAGE, "%s and %s do not go together: %s", job_key_name(rival->key),
+                    job_key_name(key), job_key_way_out(key));
     const bool ok = (value[0] || fail(err, ERROR_USAGE, "the value is empty")) &&
                     job_set(&scratch, key, value, "/", err);
     if (!ok)
@@ -169,7 +190,7 @@ bool job_changes_gather(struct invocation *call, const struct config *config,
     if (!job_check_name(name, err) || !take_command_line(call, changes, err))
         return false;
     (void)snprintf(changes->job, sizeof changes->job, "%s", name);
-    if (!old && !is_set(changes, "command"))
+    if (!old && !is_set(changes, "command") && !option_given(&call->options, "dump"))
         return fail(err, ERROR_USAGE, "job %s is new: name the paths that it is to back up", name);
     if (!is_set(changes, "every") && !timetable_is_set(&(old ? old : &config->defaults)->timetable))
         return fail(err, ERROR_USAGE, "say when the job is to run, with --every or --cron");
@@ -179,4 +200,49 @@ bool job_changes_gather(struct invocation *call, const struct config *config,
                     (old || take_surroundings(call, config, session.location, changes, err));
     session_close(&session);
     return ok;
+}
+
+/* A new value for a key that takes one is no surprise. One that is missing from a list is. */
+static bool is_dropped(const struct config *old, const struct setting *setting,
+                       const struct section *changes)
+{
+    const struct job_key *key = setting->key;
+    struct error ignored = {0};
+    char *value = NULL;
+    bool is_gone = section_replaces(changes, setting) &&
+                   (key->traits & (KEY_REPEATS | SUBJECT_SOURCE)) &&
+                   job_key_resolve(key, setting->value, old->directory, &value, &ignored);
+
+    for (size_t i = 0; is_gone && i < changes->count; i++)
+        if (changes->settings[i].key == key)
+            is_gone = (key->traits & KEY_REPEATS) &&
+                      !config_same_place(changes->settings[i].value, value);
+    free(value);
+    return is_gone;
+}
+
+void job_changes_warn(const struct invocation *call, const struct config *old,
+                      const struct section *changes, const struct job *job)
+{
+    static const char *const unrecorded[] = {"threads", "wait"};
+    const struct section *before = config_text_find(&old->text, job->name);
+    const struct policy *policy = &job->policy;
+
+    for (size_t i = 0; before && i < before->count; i++)
+        if (is_dropped(old, &before->settings[i], changes))
+            observer_notice(call->observer, NOTICE_WARNING,
+                            "job %s no longer has '%s = %s'; to keep that, add the job again and "
+                            "name the old beside the new",
+                            job->name, job_key_name(before->settings[i].key),
+                            before->settings[i].value);
+    for (size_t i = 0; i < COUNT_OF(unrecorded); i++)
+        if (option_given(&call->options, unrecorded[i]))
+            observer_notice(call->observer, NOTICE_WARNING,
+                            "--%s is no setting of a job, so its runs go without", unrecorded[i]);
+    if (policy->is_given && !policy_keeps_by_time(policy) &&
+        !strings_contain(&job->tags, policy->tags.items[0]))
+        observer_notice(call->observer, NOTICE_WARNING,
+                        "keep-tag is the only rule: once a snapshot has the tag '%s', all without "
+                        "it but the newest are forgotten; add a rule such as --keep-daily 7",
+                        policy->tags.items[0]);
 }

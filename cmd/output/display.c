@@ -86,3 +86,22 @@ size_t display_width(const char *text)
         width += display_next(&text).width;
     return width;
 }
+
+size_t display_fit(const char *text, size_t columns)
+{
+    const char *at = text;
+    size_t fitting = 0;
+    size_t width = 0;
+
+    while (*at) {
+        at += strspn(at, " ");
+        const char *closing = *at == '\'' ? strchr(at + 1, '\'') : NULL;
+        at = strchrnul(closing ? closing : at, ' ');
+        for (const char *next = text + fitting; next < at;)
+            width += display_next(&next).width;
+        if (width > columns && fitting > 0)
+            break;
+        fitting = (size_t)(at - text);
+    }
+    return fitting;
+}

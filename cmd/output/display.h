@@ -20,4 +20,10 @@ struct glyph display_next(const char **text);
 void display_write(FILE *out, const char *text);
 size_t display_width(const char *text);
 
+/*
+ * How many bytes of `text` make its first line: the words that fit in `columns`, but at least one.
+ * What stands in single quotes is one word, so that a command can be copied whole.
+ */
+size_t display_fit(const char *text, size_t columns);
+
 #endif

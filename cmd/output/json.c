@@ -40,7 +40,8 @@ static void write_string(FILE *out, const char *text)
 
 static void new_line(const struct json *json)
 {
-    fprintf(json->out, "\n%*s", (int)(2 * json->depth), "");
+    if (!json->is_one_line)
+        fprintf(json->out, "\n%*s", (int)(2 * json->depth), "");
 }
 
 static void start_item(struct json *json, const char *key)
@@ -142,6 +143,15 @@ void json_id(struct json *json, const char *key, const struct object_name *id)
     json_string(json, key, object_name_text(id).text);
 }
 
+void json_error(struct json *json, const struct error *failure)
+{
+    json_object(json, "error");
+    json_string(json, "kind", status_error_kind(failure->code));
+    json_number(json, "status", status_of_error(failure->code));
+    json_string(json, "message", failure->message);
+    json_end(json);
+}
+
 void json_finish(struct json *json, const struct error *failure)
 {
     if (json->depth == 0 && json->has_items)
@@ -153,10 +163,7 @@ void json_finish(struct json *json, const struct error *failure)
     if (failure) {
         if (json->closers[0] == ']')
             json_object(json, NULL);
-        json_object(json, "error");
-        json_string(json, "kind", status_error_kind(failure->code));
-        json_number(json, "status", status_of_error(failure->code));
-        json_string(json, "message", failure->message);
+        json_error(json, failure);
     }
     while (json->depth > 0)
         json_end(json);

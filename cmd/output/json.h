@@ -17,9 +17,10 @@ enum {
     JSON_MAX_DEPTH = 16
 };
 
-/* Starts zeroed but for `out`. */
+/* Starts zeroed but for the first two. */
 struct json {
     FILE *out;
+    bool is_one_line;
     unsigned depth;
     char closers[JSON_MAX_DEPTH];
     bool has_items; /* in the innermost open object or array, or at the top */
@@ -37,6 +38,9 @@ void json_bool(struct json *json, const char *key, bool value);
 void json_null(struct json *json, const char *key);
 void json_time(struct json *json, const char *key, struct timestamp time);
 void json_id(struct json *json, const char *key, const struct object_name *id); /* in full */
+
+/* The member "error", with its kind, exit status and message. */
+void json_error(struct json *json, const struct error *failure);
 
 /*
  * For `main`. Ends what is still open, so a command that fails may stop anywhere. A `failure`

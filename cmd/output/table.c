@@ -82,18 +82,30 @@ static void measure(const struct table *table, size_t columns, size_t *widths)
             widths[i] = 0;
 }
 
-/* Spaces wait until text follows them, so that no line ends in any. */
-static void print_cell(struct cell cell, size_t width, bool aligns_right, size_t *owed)
-{
-    const size_t slack = width - display_width(cell.text);
+/* The line that is being printed. */
+struct line {
+    size_t room; /* of the terminal */
+    size_t used;
+    size_t owed; /* spaces wait until text follows them, so that no line ends in any */
+};
 
-    *owed += aligns_right ? slack : 0;
-    if (*cell.text) {
-        print_part(STYLE_PLAIN, "%*s", (int)*owed, "");
+/* A cell that the terminal would tear goes on a line of its own. */
+static void print_cell(struct cell cell, size_t width, bool aligns_right, struct line *line)
+{
+    const size_t length = display_width(cell.text);
+
+    line->owed += aligns_right ? width - length : 0;
+    if (length > 0) {
+        if (line->used > 0 && line->used + line->owed + length > line->room) {
+            print_end();
+            *line = (struct line){.room = line->room, .owed = 2 * GAP};
+        }
+        print_part(STYLE_PLAIN, "%*s", (int)line->owed, "");
         print_part(cell.style, "%s", cell.text);
-        *owed = 0;
+        line->used += line->owed + length;
+        line->owed = 0;
     }
-    *owed += GAP + (aligns_right ? 0 : slack);
+    line->owed += GAP + (aligns_right ? 0 : width - length);
 }
 
 static void print_rows(const struct table *table)
@@ -101,7 +113,7 @@ static void print_rows(const struct table *table)
     const size_t columns = strlen(table->layout);
     size_t widths[TABLE_MAX_COLUMNS] = {0};
     const uint8_t *next = table->cells.data;
-    size_t owed = 0;
+    struct line line = {.room = console_columns()};
 
     assert(columns > 0 && columns <= TABLE_MAX_COLUMNS);
     if (table->has_heading && table->cell_count == columns)
@@ -111,10 +123,10 @@ static void print_rows(const struct table *table)
         const size_t column = i % columns;
         const struct cell cell = take_cell(&next);
         if (widths[column] > 0)
-            print_cell(cell, widths[column], table->layout[column] == 'r', &owed);
+            print_cell(cell, widths[column], table->layout[column] == 'r', &line);
         if (column == columns - 1 || i == table->cell_count - 1) {
             print_end();
-            owed = 0;
+            line.used = line.owed = 0;
         }
     }
 }

@@ -1,4 +1,9 @@
 """What the tests of jobs share."""
+import atexit
+import functools
+import shutil
+import subprocess
+import tempfile
 from pathlib import Path
 
 from harness import write_tree
@@ -18,8 +23,19 @@ echo "$*" >>"$HOME/systemctl.log"
 """
 
 
+@functools.cache
+def stand_in_for_daemon():
+    """A process called cron that runs nothing, and ends with this one."""
+    with tempfile.TemporaryDirectory() as folder:
+        program = Path(folder) / "cron"
+        program.symlink_to(shutil.which("sh"))
+        daemon = subprocess.Popen([program, "-c", "read -r _"], stdin=subprocess.PIPE)
+    atexit.register(daemon.communicate)
+
+
 def use_private_schedulers(tool):
     """Gives the path of the crontab."""
+    stand_in_for_daemon()
     programs = write_tree(tool.work / "bin", {"crontab": CRONTAB, "systemctl": SYSTEMCTL})
     for program in programs.iterdir():
         program.chmod(0o755)
@@ -44,6 +60,10 @@ def age_state(tool, seconds, job="home"):
     path.write_text("".join(
         f"{name} {int(value) - seconds if value.isdigit() and int(value) > 10**9 else value}\n"
         for name, value in lines))
+
+
+def status_of(repo, *args, status=0):
+    return repo.json("status", *args, status=status)[0]
 
 
 def snapshot_ids(repo, *options):

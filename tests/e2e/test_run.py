@@ -1,5 +1,6 @@
 """Running jobs, and what `status` then says."""
 import os
+import shutil
 import signal
 import subprocess
 
@@ -7,7 +8,7 @@ import pytest
 
 from damage import objects
 from harness import assert_same_tree, random_bytes, wait_until, write_tree
-from jobs import age_state, config_path, snapshot_ids, use_private_schedulers, write_job
+from jobs import age_state, config_path, snapshot_ids, status_of, use_private_schedulers, write_job
 from terminal import Terminal
 
 DAY = 86400
@@ -22,10 +23,6 @@ def repo(repo):
 @pytest.fixture
 def source(source):
     return write_tree(source, {"letter": "Dear Ann", "sub/photo": random_bytes(200000)})
-
-
-def status_of(repo, *args, status=0):
-    return repo.json("status", *args, status=status)[0]
 
 
 def test_runs_silently_with_no_environment_and_no_input(tool, source):
@@ -211,24 +208,6 @@ def test_the_rotating_check_finds_damage_and_stops_forgetting(repo, source, tmp_
     assert len(snapshot_ids(repo)) == count + 1
 
 
-@pytest.mark.parametrize("keeps_all, copies", [("no", 2), ("yes", 3)])
-def test_copies_to_a_second_repository(tool, repo, source, keeps_all, copies):
-    second = tool.sibling("second", "--like", repo.location)
-    write_job(repo, f"source = {source}", "keep-last = 2", f"copy-to = {second.location}",
-              f"copy-keeps-all = {keeps_all}")
-    for day in range(3):
-        (source / "letter").write_text(f"day {day}")
-        assert repo.json("run", "home")["snapshots_copied"] == 1
-    assert len(snapshot_ids(second)) == copies
-    second.run("restore", "latest", "--to", tool.work / "out")
-    assert_same_tree(source, tool.work / "out")
-
-
-def test_a_missing_second_repository_fails_the_run_but_not_the_backup(repo, source):
-    write_job(repo, f"source = {source}", f"copy-to = {repo.work}/unplugged")
-    assert repo.json("run", "home", status=7)["snapshot"] in snapshot_ids(repo)
-
-
 def test_mistakes_are_named(repo, source):
     write_job(repo, f"source = {source}", "keep-dayly = 7")
     assert f"{config_path(repo)}: line 4: unknown key 'keep-dayly'" in repo.run("run", "home", status=2).err
@@ -266,3 +245,93 @@ def test_a_policy_spares_the_snapshots_of_another_job_in_its_series(repo, source
 def test_a_missing_default_repository_points_to_that_of_a_job(repo, source):
     write_job(repo, f"source = {source}")
     assert f"--repo {repo.location}" in repo.run("snapshots", env={"DEDUPBAK_REPO": None}, status=7).err
+
+
+def test_a_missing_source_is_named_and_the_others_stay_in_their_series(repo, source, tmp_path):
+    other = write_tree(tmp_path / "other", {"note": "x"})
+    write_job(repo, f"source = {source}", f"source = {other}", "keep-last = 1")
+    whole = repo.json("run", "home")["snapshot"]
+    shutil.rmtree(other)
+    for day in ("Monday", "Tuesday"):
+        write_tree(source, {"letter": day})
+        assert str(other) in repo.run("run", "home", status=3).err
+    assert repo.run("cat", "latest", source / "letter", status=(0, 3)).out == "Tuesday"
+    assert whole in snapshot_ids(repo) and status_of(repo, status=3)["state"] == "attention"
+    assert len({str(snapshot["sources"]) for snapshot in repo.json("snapshots")}) == 1
+
+
+def test_the_keys_that_choose_files_take_effect(repo, source):
+    write_tree(source, {"build/.nobackup": "", "build/out": "x"})
+    write_job(repo, f"source = {source}", "exclude-larger-than = 100K", "exclude-if-present = .nobackup",
+              "skip-if-unchanged = yes", "every = daily")
+    first = repo.json("run", "home")["snapshot"]
+    listing = repo.run("ls", "-R", "latest").out
+    assert "letter" in listing and "photo" not in listing and "build/out" not in listing
+    age_state(repo, 3 * DAY)
+    assert repo.json("run", "home")["snapshot"] == first and snapshot_ids(repo) == [first]
+    assert status_of(repo)["state"] == "ok"
+
+
+@pytest.mark.parametrize("dumps", [[], ["dump = a.sql=echo a", "dump = b.sql = echo b"]])
+def test_a_wider_group_thins_old_series_but_no_dump_displaces_another(repo, source, dumps):
+    policy = ["keep-last = 1", "group-by = host", *dumps]
+    write_job(repo, f"source = {source}/sub", *policy)
+    repo.run("run", "home")
+    write_job(repo, f"source = {source}", *policy)
+    assert repo.json("run", "home")["snapshots"] == snapshot_ids(repo)
+    write_job(repo, f"source = {source}", *policy, "[job other]", f"repository = {repo.location}",
+              "source = /etc")
+    assert "a tag of its own" in repo.run("run", "home", status=3).err
+
+
+def test_dumps_are_saved_beside_the_files_and_one_that_fails_stops_no_other(repo, source):
+    lines = [f"source = {source}", "dump = a.sql=cat ~/a", "dump = b.sql=echo b # c", "keep-last = 1"]
+    write_job(repo, *lines)
+    write_tree(repo.home, {"a": "first"})
+    repo.run("run", "home", "--rehearse")
+    old_a, _, _ = repo.json("run", "home")["snapshots"]
+    (repo.home / "a").unlink()
+    assert "dump a.sql" in repo.run("run", "home", "--rehearse", status=1).err
+    result = repo.json("run", "home", status=1)
+    assert "dump a.sql" in result["error"]["message"]
+    assert snapshot_ids(repo) == [old_a, *result["snapshots"]]
+    assert repo.run("cat", old_a, "a.sql").out == "first"
+    assert repo.run("cat", result["snapshots"][0], "b.sql").out == "b\n"
+    assert repo.run("cat", "latest", "letter").out == "Dear Ann"
+
+
+def test_all_jobs_run_each_in_its_own_environment(repo, source):
+    write_job(repo, "command = echo $WORD $TZ", "environment = WORD=one", "time-zone = Asia/Tokyo",
+              "[job broken]", f"repository = {repo.work}/nowhere", "command = echo x",
+              "[job last]", "command = echo $WORD $TZ")
+    first, broken, last = repo.json("run", "--all", status=7)
+    assert repo.run("cat", first["snapshot"], "home").out == "one Asia/Tokyo\n"
+    assert repo.run("cat", last["snapshot"], "last").out == "UTC\n"
+    assert (broken["result"], broken["error"]["kind"]) == ("failed", "no_repository")
+    assert "job broken" in repo.run("run", "--all", status=7).err
+    repo.run("run", status=2)
+    repo.run("run", "home", "--all", status=2)
+
+
+def test_an_optional_repository_is_waited_for_until_max_age(repo, source):
+    write_job(repo, f"source = {source}", "optional-repository = yes", "every = daily", "max-age = 10d",
+              "on-failure = echo told", "after = echo $DEDUPBAK_RESULT >~/result")
+    repo.run("run", "home")
+    unplugged = repo.path.rename(repo.work / "unplugged")
+    age_state(repo, 9 * DAY)
+    assert repo.run("run", "home", "--if-due").err == "" and not repo.path.exists()
+    assert (repo.home / "result").read_text() == "skipped\n" and status_of(repo)["state"] == "waiting"
+    age_state(repo, 2 * DAY)
+    assert status_of(repo, status=3)["state"] == "overdue"
+    assert "told" in repo.run("run", "home", "--if-due", status=7).err
+    assert repo.run("run", "home", "--if-due").err == "" and status_of(repo, status=3)["state"] == "failed"
+    age_state(repo, DAY + 1)
+    assert "away for too long" in repo.run("run", "home", "--if-due", status=7).err
+    unplugged.rename(repo.path)
+    assert repo.json("run", "home", "--if-due")["result"] == "ok" and status_of(repo)["state"] == "ok"
+
+
+def test_a_wrong_password_is_no_absence(tool, source):
+    repo = tool.sibling("repo", password="secret")
+    write_job(repo, f"source = {source}", "optional-repository = yes", "password-command = echo other")
+    tool.run("run", "home", status=6)

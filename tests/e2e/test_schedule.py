@@ -1,11 +1,13 @@
 """Handing jobs to cron and systemd. tests/cron tries the real daemon."""
+import os
 import shutil
 import subprocess
 
 import pytest
 
-from harness import write_tree
+from harness import needs_root, write_tree
 from jobs import config_path, snapshot_ids, use_private_schedulers, write_job
+from test_reference import BASH_DRIVER, FISH_DRIVER, ZSH_DRIVER, ask_shell
 
 FOREIGN = (b"MAILTO=me\n\n# caf\xe9 \n5 4 * * * echo 100\\%  # dedupbak job homework is due\n"
            b"#1 * * * * x # dedupbak job home\n")
@@ -169,3 +171,87 @@ def test_status_tells_of_a_job_that_is_not_started_as_configured(crontab, repo, 
     assert "no longer started" in repo.run("status", "-q", status=3).err
     repo.run("schedule", "remove", "home")
     repo.run("status")
+
+
+def test_status_knows_the_times_of_a_timer(crontab, repo, source):
+    add(repo, source, "--cron", "0 3 * * *", "--systemd")
+    assert repo.json("status")[0]["next_run"].endswith("T03:00:00Z")
+    config_path(repo).write_text(config_path(repo).read_text().replace("0 3 * * *", "0 5 * * 0"))
+    assert "other times in its timer" in repo.run("status", "-q", status=3).err
+    add(repo)
+    repo.run("status")
+
+
+@pytest.mark.parametrize("scheduler", [[], ["--systemd"]])
+def test_a_program_that_has_moved_is_noticed(crontab, repo, source, scheduler):
+    usual = repo.binary
+    repo.binary = shutil.copy(usual, write_tree(repo.work / AWKWARD, {}))
+    add(repo, source, "--every", "daily", *scheduler)
+    repo.run("status")
+    moved, repo.binary = repo.binary, usual
+    os.unlink(moved)
+    assert f"{moved}, which has moved" in repo.run("status", "-q", status=3).err
+    assert "has moved" in repo.run("schedule", "add", "other", "--command", "echo x", "--every", "1d").err
+    add(repo)
+    repo.run("status")
+
+
+@needs_root
+def test_a_missing_daemon_is_noticed(crontab, repo, source):
+    alone = ["unshare", "--pid", "--fork", "--mount-proc"]
+    if subprocess.run([*alone, "true"]).returncode != 0:
+        pytest.skip("needs namespaces")
+    assert "no cron daemon" in add(repo, source, "--every", "daily", prefix=alone).err
+    assert "no cron daemon" in repo.run("status", "-q", prefix=alone).err
+    assert repo.run("status", "-q").err == ""
+
+
+def test_what_release_1_installed_goes_on_working(crontab, tool, source, as_release_1):
+    repo = tool.sibling("repo", "--format", 1)
+    old = as_release_1(repo)
+    old.run("schedule", "add", "home", source, "--every", "daily", "--keep-last", 3)
+    old.run("schedule", "add", "db", "--command", "echo x", "--cron", "*/30 2 1 jan,jul 0,6", "--systemd")
+    old.run("run", "home")
+    line = crontab.read_text()
+    assert repo.run("status").err == "" and repo.json("run", "home", "--if-due")["result"] == "skipped"
+    add(repo)
+    assert crontab.read_text() == line.replace(str(old.binary), str(repo.binary))
+
+
+def test_a_job_that_waits_for_its_disk_is_offered_a_start_every_hour(crontab, repo, source):
+    add(repo, source, "--cron", "30 2 * * *", "--optional-repository")
+    assert crontab.read_text().startswith("30 * * * * ") and "--if-due" in crontab.read_text()
+    repo.run("run", "home")
+    assert repo.json("status")[0]["next_run"].endswith("T02:30:00Z")
+
+
+def test_what_a_change_drops_is_told(crontab, repo, source):
+    photos = write_tree(repo.home / "photos", {"cat": "x"})
+    write_job(repo, "source = ~/photos", "exclude = *.tmp", "every = daily", "keep-last = 3")
+    assert add(repo, photos, source, "--keep-last", 4).err == ""
+    told = add(repo, source, "--exclude", "*.iso", "--threads", 1).err
+    assert f"source = {photos}" in told and "exclude = *.tmp" in told and "--threads" in told
+
+
+def test_a_policy_of_only_a_tag_is_warned_of_and_fails_no_run(crontab, repo, source):
+    assert "only rule" in add(repo, source, "--every", "daily", "--keep-tag", "gold").err
+    assert "gold" in repo.run("run", "home", status=3).err
+
+
+@pytest.mark.parametrize("times, cause", [
+    ("0 24 * * *", "'24' is no hour"), ("0 2 * * funday", "cannot read 'funday'"),
+    ("02:30", "not five fields"), ("0 0 2 * * ?", "not five fields"), ("*/90 * * * *", "no step"),
+    ("@reboot", "names no time"),
+])
+def test_a_refused_cron_expression_gets_its_own_cause(crontab, repo, source, times, cause):
+    assert cause in add(repo, source, "--cron", times, status=2).err
+
+
+def test_job_names_complete(crontab, repo, source):
+    write_job(repo, f"source = {source}", "[job db]", "command = dump")
+    (repo.work / "bin" / "dedupbak").symlink_to(repo.binary)
+    lines = ["dedupbak run ", "dedupbak status db h", "dedupbak schedule remove d", "dedupbak schedule add ho"]
+    for shell, driver in (("bash", BASH_DRIVER), ("fish", FISH_DRIVER)):
+        names = [offers & {"home", "db"} for offers in ask_shell(repo, shell, driver, lines)]
+        assert names == [{"home", "db"}, {"home"}, {"db"}, {"home"}]
+    assert ask_shell(repo, "zsh", "compadd() { echo ${@:2} }\n" + ZSH_DRIVER, ["jobs"]) == [{"home", "db"}]

@@ -76,6 +76,16 @@ static const struct {
     {"time-zone = Europe/Nowhere\n", "no time zone"},
     {"environment = PATH\n", "NAME=value"},
     {"# caf\xe9\nexclude = caf\xe9\n", "line 2: this is not UTF-8"},
+    {"[job a]\nsources = /x\n", "line 2: unknown key 'sources'; did you mean 'source'?"},
+    {"schedule = daily\n", "did you mean 'every'?"},
+    {"password = x\n", "did you mean 'password-file'?"},
+    {"[job a]\ndump = pg_dump --format=plain\n", "line 2: dump: write it as NAME=COMMAND"},
+    {"[job a]\ndump = x=a\ndump = x = b\n", "two dumps as x"},
+    {"[job a]\nsource = /x\nping-url = example.org/id\n", "begins with https://"},
+    {"ping-url = https://example.org/id\n", "this belongs under"},
+    {"filesystem-snapshot = zfs\n", "neither btrfs nor none"},
+    {"exclude-larger-than = 0\n", "every file"},
+    {"every = 20min\n", "use cron"},
     {"= x\n", "line 1: unknown key"},
 };
 

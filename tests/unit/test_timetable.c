@@ -1,4 +1,5 @@
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 #include "base/time_text.h"
@@ -25,8 +26,8 @@ static struct job job_with(const char *text)
     struct job job = {.name = "home"};
     struct error err = {0};
 
-    ASSERT_OK(text[0] >= 'a' ? timetable_parse_every(text, &job.timetable, &err)
-                             : timetable_parse_cron(text, &job.timetable, &err));
+    ASSERT_OK(!strpbrk(text, "*@") ? timetable_parse_every(text, &job.timetable, &err)
+                                   : timetable_parse_cron(text, &job.timetable, &err));
     return job;
 }
 
@@ -46,6 +47,11 @@ static const struct {
     {"daily", "2024-10-27 00:10", "2024-10-28 00:00"},
     {"weekly", "2024-12-29 23:59", "2024-12-30 00:00"},
     {"monthly", "2024-01-31 12:00", "2024-02-01 00:00"},
+    {"6h", "2024-05-17 21:17", "2024-05-18 03:00"},
+    {"24h", "2024-05-17 21:17", "2024-05-18 00:00"},
+    {"2 weeks", "2024-05-17 21:17", "2024-05-27 00:00"},
+    {"3mo", "2024-01-31 12:00", "2024-04-01 00:00"},
+    {"0 22-2 * * *", "2024-05-17 23:00", "2024-05-18 00:00"},
 };
 
 START_TEST(finds_the_next_time)
@@ -57,20 +63,27 @@ START_TEST(finds_the_next_time)
 }
 END_TEST
 
+static const char *const respelled[][2] = {
+    {"0 22-2 * * sat-sun", "0 0-2,22-23 * * 0,6"},
+    {"5/15 * * nov-feb/2 Monday", "5,20,35,50 * * 1,11 1"},
+    {"*/20  9-17 * * mon-fri", "*/20  9-17 * * mon-fri"},
+    {"Day", "daily"},
+    {"48h", "2 days"},
+    {"31d", "31 days"},
+};
+
+START_TEST(spells_times_so_that_any_cron_takes_them)
+{
+    const struct job job = job_with(respelled[_i][0]);
+
+    ck_assert_str_eq(job.timetable.text, respelled[_i][1]);
+}
+END_TEST
+
 static const char *const malformed[] = {
-    "",
-    "* * * *",
-    "* * * * * id",
-    "60 * * * *",
-    "* * 0 * *",
-    "5-1 * * * *",
-    "*/0 * * * *",
-    "1,, * * * *",
-    "0 0 30 2 *",
-    "@reboot",
-    "* * * * *\n* *",
-    "5/2 * * * *",
-    "* * * * monday",
+    "",          "* * * *",        "* * * * * id", "60 * * * *",
+    "* * 0 * *", "*/0 * * * *",    "1,, * * * *",  "0 0 30 2 *",
+    "@reboot",   "* * * * *\n* *", "5/ * * * *",   "* * * * mondays",
 };
 
 START_TEST(refuses_what_cron_would_not_run)
@@ -127,6 +140,7 @@ Suite *test_suite(void)
     tcase_add_checked_fixture(all, use_central_european_time, NULL);
     tcase_add_loop_test(all, finds_the_next_time, 0, COUNT_OF(successions));
     tcase_add_loop_test(all, refuses_what_cron_would_not_run, 0, COUNT_OF(malformed));
+    tcase_add_loop_test(all, spells_times_so_that_any_cron_takes_them, 0, COUNT_OF(respelled));
     tcase_add_test(all, is_due_once_a_period_and_after_a_wrong_clock);
     tcase_add_loop_test(all, is_overdue_after_a_missed_run, 0, COUNT_OF(deadlines));
     suite_add_tcase(suite, all);

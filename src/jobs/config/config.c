@@ -10,79 +10,76 @@
 
 #define MAX_FILE_SIZE (4 * MIB)
 
+static void apply_setting(struct job *job, const struct setting *setting, bool is_default,
+                          const char *directory, struct error *err)
+{
+    struct error mistake = {0};
+
+    if (is_default && (setting->key->traits & KEY_NO_DEFAULT))
+        error_set(&mistake, ERROR_USAGE, "this belongs under a heading [job NAME]");
+    else if (job_set(job, setting->key, setting->value, directory, &mistake))
+        return;
+    error_prefix(&mistake, "line %zu: %s", setting->line, job_key_name(setting->key));
+    error_copy(err, &mistake);
+}
+
 /* Applies the settings of a section, but for those that `overriding` sets another way. */
-static bool apply_section(struct job *job, const struct section *section,
+static void apply_section(struct job *job, const struct section *section,
                           const struct section *overriding, const char *directory,
                           struct error *err)
 {
-    for (size_t i = 0; i < section->count; i++) {
-        const struct setting *setting = &section->settings[i];
-        if (overriding && section_find_conflict(overriding, setting->key))
-            continue;
-        const bool is_misplaced = section->job[0] == '\0' && job_key_is_source(setting->key);
-        if (is_misplaced)
-            error_set(err, ERROR_USAGE, "this belongs under a heading [job NAME]");
-        if (is_misplaced || !job_set(job, setting->key, setting->value, directory, err)) {
-            error_prefix(err, "line %zu: %s", setting->line, job_key_name(setting->key));
-            return false;
-        }
-    }
-    return true;
+    for (size_t i = 0; i < section->count; i++)
+        if (!overriding || !section_find_conflict(overriding, section->settings[i].key))
+            apply_setting(job, &section->settings[i], section->job[0] == '\0', directory, err);
 }
 
-static bool check_job(const struct job *job, struct error *err)
+static bool add_job(struct config *config, const struct section *own, struct error *err)
 {
-    if (!job->command && job->sources.count == 0 && job->files_from.count == 0)
-        return fail(err, ERROR_USAGE, "it needs a source, a files-from or a command");
-    if (job->file_name && !job->command)
-        return fail(err, ERROR_USAGE, "file-name names the output of a command, and it has none");
-    if (job->copy.location && job->repository.location &&
-        strcmp(job->copy.location, job->repository.location) == 0)
-        return fail(err, ERROR_USAGE, "copy-to is its own repository");
-    return !job->policy.is_given || policy_check(&job->policy, err);
-}
+    struct job *job = &config->jobs[config->count];
+    struct error mistake = {0};
 
-static bool build_job(struct job *job, const struct section *defaults, const struct section *own,
-                      const char *directory, struct error *err)
-{
     *job = JOB_EMPTY;
     job->name = strdup(own->job);
     if (!job->name)
         return fail_memory(err);
-    if (!apply_section(job, defaults, own, directory, err) ||
-        !apply_section(job, own, NULL, directory, err))
-        return false;
-    if (check_job(job, err))
-        return true;
-    error_prefix(err, "line %zu: job %s", own->line, own->job);
-    return false;
+    config->count++;
+    apply_section(job, &config->text.sections[0], own, config->directory, err);
+    apply_section(job, own, NULL, config->directory, err);
+    if (!job_check(job, &mistake)) {
+        error_prefix(&mistake, "line %zu: job %s", own->line, own->job);
+        error_copy(err, &mistake);
+    }
+    return true;
 }
 
-static bool build_jobs(struct config *config, struct error *err)
+/* Goes on after a mistake. */
+static void build_jobs(struct config *config, struct error *err)
 {
-    const struct section *sections = config->text.sections;
-    char *directory =
-        strndup(config->path, (size_t)(strrchr(config->path, '/') - config->path) + 1);
+    const struct config_text *text = &config->text;
 
-    config->defaults = JOB_EMPTY;
-    config->jobs = calloc(config->text.count, sizeof *config->jobs);
-    bool ok = ((directory && config->jobs) || fail_memory(err)) &&
-              apply_section(&config->defaults, &sections[0], NULL, directory, err);
-    for (size_t i = 1; ok && i < config->text.count; i++)
-        ok = build_job(&config->jobs[config->count++], &sections[0], &sections[i], directory, err);
-    free(directory);
-    return ok;
+    config->jobs = calloc(text->count, sizeof *config->jobs);
+    bool ok = config->jobs || fail_memory(err);
+    apply_section(&config->defaults, &text->sections[0], NULL, config->directory, err);
+    for (size_t i = 1; ok && i < text->count; i++)
+        ok = add_job(config, &text->sections[i], err);
 }
 
 bool config_parse(struct span bytes, const char *path, struct config *config, struct error *err)
 {
+    struct error mistake = {0};
+
+    config->defaults = JOB_EMPTY;
     config->path = strdup(path);
-    if (!config->path)
+    config->directory = strndup(path, (size_t)(strrchr(path, '/') - path) + 1);
+    if (!config->path || !config->directory)
         return fail_memory(err);
-    if (config_text_parse(bytes, &config->text, err) && build_jobs(config, err))
+    (void)config_text_parse(bytes, &config->text, &mistake);
+    if (config->text.count > 0)
+        build_jobs(config, &mistake);
+    if (mistake.code == ERROR_NONE)
         return true;
-    error_prefix(err, "%s", path);
-    return false;
+    error_prefix(&mistake, "%s", path);
+    return fail_with(err, &mistake);
 }
 
 bool config_find_file(char **path, struct error *err)
@@ -141,6 +138,7 @@ void config_free(struct config *config)
     job_free(&config->defaults);
     config_text_free(&config->text);
     free(config->path);
+    free(config->directory);
     *config = (struct config){0};
 }
 

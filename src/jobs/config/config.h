@@ -9,6 +9,7 @@
 /* Starts zeroed. */
 struct config {
     char *path;
+    char *directory; /* where its relative paths start */
     struct config_text text;
     struct job defaults; /* the [defaults] section, which has no name and no source */
     struct job *jobs;    /* in the order of the file, with the defaults filled in */
@@ -18,7 +19,10 @@ struct config {
 /* $DEDUPBAK_CONFIG, else $XDG_CONFIG_HOME/dedupbak/config, as an absolute path to free. */
 bool config_find_file(char **path, struct error *err);
 
-/* An absent file is an empty one. A mistake is an ERROR_USAGE that names the file and the line. */
+/*
+ * An absent file is an empty one. A mistake is an ERROR_USAGE that names the file and the line.
+ * `config` then has what the other lines say, which is good only for telling of the mistake.
+ */
 bool config_load(struct config *config, struct error *err);
 
 /* Likewise from the bytes of a file. `path` is absolute; relative paths start at its directory. */

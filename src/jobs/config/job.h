@@ -1,11 +1,15 @@
-/* A backup that runs unattended, and the keys of dedupbak-config(5) that describe it. */
+/* A backup that runs unattended, as dedupbak-config(5) describes it. */
 #ifndef SRC_JOBS_CONFIG_JOB_H
 #define SRC_JOBS_CONFIG_JOB_H
+
+#include <limits.h>
 
 #include "base/compress.h"
 #include "filters/digest.h"
 #include "src/jobs/config/timetable.h"
 #include "src/retention/policy.h"
+
+#define WORD_BYTES "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
 
 enum {
     JOB_MAX_NAME = 40,
@@ -23,15 +27,21 @@ struct repository_access {
 struct job {
     char *name;
     struct repository_access repository;
+    bool repository_is_optional;
     struct strings environment; /* NAME=value */
 
     struct strings sources;
     struct strings files_from;
     char *command;
-    char *file_name; /* of the command's output */
+    char *file_name;      /* of the command's output */
+    struct strings dumps; /* as dump_parse takes them */
+    bool freezes;         /* saves a btrfs snapshot of the paths */
     struct strings excludes;
     struct strings exclude_from;
     bool exclude_caches;
+    struct strings exclude_markers;
+    uint64_t size_limit;
+    bool skip_if_unchanged;
     bool one_file_system;
     bool ignore_inode;
     char *as;
@@ -50,43 +60,45 @@ struct job {
     uint64_t check_slices;
     struct repository_access copy;
     bool copy_keeps_all;
+    bool copy_is_optional;
+    uint64_t copy_check_slices;
 
     char *before;
     char *after;
     char *on_failure;
+    char *ping_url;
     struct timetable timetable;
     uint64_t max_age;
 };
 
+#define JOB_LIKE_PRIMARY UINT64_MAX
 #define JOB_EMPTY                                                                                  \
-    ((struct job){.prunes = true, .max_unused = -1, .check_slices = JOB_DEFAULT_CHECK_SLICES})
+    ((struct job){.prunes = true,                                                                  \
+                  .max_unused = -1,                                                                \
+                  .check_slices = JOB_DEFAULT_CHECK_SLICES,                                        \
+                  .copy_check_slices = JOB_LIKE_PRIMARY})
 
 /* Names go into crontabs, unit names and file names, so they are plain words. */
 bool job_check_name(const char *name, struct error *err);
 
-/* How the text after a key is read. */
-enum value_form {
-    FORM_WORD,    /* a number or a keyword */
-    FORM_TEXT,    /* a path, a pattern or a label */
-    FORM_COMMAND, /* for the shell */
+bool job_has_paths(const struct job *job);
+
+/* The name under which the output of `command` is saved. */
+const char *job_output_name(const struct job *job);
+
+/* The output of a command, which is saved as a file in a snapshot of its own. */
+struct dump {
+    char name[NAME_MAX + 1];
+    const char *command; /* in the parsed text */
 };
 
-struct job_key;
+/* Takes NAME=COMMAND. */
+bool dump_parse(const char *text, struct dump *out, struct error *err);
 
-/* Ignores case, and takes _ for -. NULL if there is no such key. */
-const struct job_key *job_key_find(const char *name);
-const char *job_key_name(const struct job_key *key);
-enum value_form job_key_form(const struct job_key *key);
-bool job_key_takes_path(const struct job_key *key, const char *value);
-bool job_key_is_source(const struct job_key *key);
+/* Whether one of the job's dumps is recorded under this name, with or without a slash before it. */
+bool job_has_dump(const struct job *job, const char *name);
 
-/* Whether they are two ways to say one thing, such as `every` and `cron`. */
-bool job_keys_conflict(const struct job_key *one, const struct job_key *other);
-
-/* A relative path starts at `directory`. ERROR_USAGE for a bad value. */
-bool job_set(struct job *job, const struct job_key *key, const char *value, const char *directory,
-             struct error *err);
-
-void job_free(struct job *job);
+/* ERROR_USAGE if its keys do not fit together. */
+bool job_check(const struct job *job, struct error *err);
 
 #endif

@@ -24,7 +24,7 @@ bool section_add(struct section *section, const struct job_key *key, const char 
     char *copy = strdup(value);
     if (!copy)
         return fail_memory(err);
-    section->settings[section->count++] = (struct setting){key, copy, line};
+    section->settings[section->count++] = (struct setting){.key = key, .value = copy, .line = line};
     return true;
 }
 
@@ -45,7 +45,7 @@ void section_free(struct section *section)
     *section = (struct section){0};
 }
 
-static struct section *find_section(const struct config_text *text, const char *job)
+struct section *config_text_find(const struct config_text *text, const char *job)
 {
     for (size_t i = 0; i < text->count; i++)
         if (strcmp(text->sections[i].job, job) == 0)
@@ -55,34 +55,35 @@ static struct section *find_section(const struct config_text *text, const char *
 
 struct parser {
     struct config_text *out;
-    struct section *section;
+    struct section *section; /* NULL below a heading that was refused */
     struct span rest;
     size_t line;
     struct span typed_value; /* of the current line */
     bool is_heading;
     bool awaits_handler;
     struct buffer value;
+    struct error mistake; /* in the current line */
     struct error *err;
 };
 
 static bool open_section(struct parser *parser, const char *job)
 {
     struct config_text *out = parser->out;
+    struct section *section = config_text_find(out, job);
 
-    parser->section = find_section(out, job);
-    if (parser->section && parser->section->line > 0)
-        return fail(parser->err, ERROR_USAGE, "this section already begins on line %zu",
-                    parser->section->line);
-    if (!parser->section) {
+    if (section && section->line > 0)
+        return fail(&parser->mistake, ERROR_USAGE, "this section already begins on line %zu",
+                    section->line);
+    if (!section) {
         if (!array_reserve(&out->sections, &out->capacity, out->count + 1, sizeof *out->sections,
                            parser->err))
             return false;
-        parser->section = &out->sections[out->count++];
-        *parser->section = (struct section){0};
-        (void)snprintf(parser->section->job, sizeof parser->section->job, "%.*s", JOB_MAX_NAME,
-                       job);
+        section = &out->sections[out->count++];
+        *section = (struct section){0};
+        (void)snprintf(section->job, sizeof section->job, "%.*s", JOB_MAX_NAME, job);
     }
-    parser->section->line = parser->line;
+    section->line = parser->line;
+    parser->section = section;
     return true;
 }
 
@@ -101,36 +102,52 @@ static bool take_heading(struct parser *parser, const char *heading)
     char name[INIH_CUTS_SECTIONS_AT + 1] = "";
     char extra;
     const int words = sscanf(heading, "%49s %49s %c", kind, name, &extra);
+    struct error *err = &parser->mistake;
 
+    parser->section = NULL;
     if (!is_whole_heading(parser))
-        return fail(parser->err, ERROR_USAGE, NO_STATEMENT);
+        return fail(err, ERROR_USAGE, NO_STATEMENT);
     if (strlen(heading) >= INIH_CUTS_SECTIONS_AT)
-        return fail(parser->err, ERROR_USAGE, "a job's name has at most %d letters", JOB_MAX_NAME);
+        return fail(err, ERROR_USAGE, "a job's name has at most %d letters", JOB_MAX_NAME);
     if (words == 1 && strcasecmp(kind, "defaults") == 0)
         return open_section(parser, "");
     if (words != 2 || strcasecmp(kind, "job") != 0)
-        return fail(parser->err, ERROR_USAGE,
+        return fail(err, ERROR_USAGE,
                     "unknown section [%s]: write [defaults] or [job NAME], with a name of one word",
                     heading);
-    return job_check_name(name, parser->err) && open_section(parser, name);
+    return job_check_name(name, err) && open_section(parser, name);
+}
+
+static bool refuse_key(const char *name, struct error *err)
+{
+    const char *nearest = job_key_suggest(name);
+
+    if (nearest)
+        return fail(err, ERROR_USAGE, "unknown key '%s'; did you mean '%s'?", name, nearest);
+    return fail(err, ERROR_USAGE, "unknown key '%s'; dedupbak-config(5) lists the keys", name);
 }
 
 static bool take_setting(struct parser *parser, const char *name)
 {
     const struct job_key *key = job_key_find(name);
-    struct error *err = parser->err;
+    struct section *section = parser->section;
+    struct error *err = &parser->mistake;
+    bool is_quoted;
 
     if (!key)
-        return fail(err, ERROR_USAGE, "unknown key '%s'; dedupbak-config(5) lists the keys", name);
-    const struct setting *earlier = section_find_conflict(parser->section, key);
+        return refuse_key(name, err);
+    const struct setting *earlier = section_find_conflict(section, key);
     if (earlier)
-        return fail(err, ERROR_USAGE, "%s conflicts with %s on line %zu; remove one of them",
-                    job_key_name(key), job_key_name(earlier->key), earlier->line);
-    if (!config_value_read(parser->typed_value, job_key_form(key), &parser->value, err))
+        return fail(err, ERROR_USAGE, "%s conflicts with %s on line %zu; %s", job_key_name(key),
+                    job_key_name(earlier->key), earlier->line, job_key_way_out(key));
+    if (!config_value_read(parser->typed_value, job_key_form(key), &parser->value, &is_quoted, err))
         return false;
     if (parser->value.length == 0)
         return fail(err, ERROR_USAGE, "%s has no value", job_key_name(key));
-    return section_add(parser->section, key, (const char *)parser->value.data, parser->line, err);
+    if (!section_add(section, key, (const char *)parser->value.data, parser->line, err))
+        return false;
+    section->settings[section->count - 1].is_quoted = is_quoted;
+    return true;
 }
 
 static int handle(void *context, const char *section, const char *name, const char *value)
@@ -140,7 +157,21 @@ static int handle(void *context, const char *section, const char *name, const ch
 
     (void)value;
     parser->is_heading = parser->awaits_handler = false;
-    return is_heading ? take_heading(parser, section) : take_setting(parser, name);
+    return is_heading ? take_heading(parser, section)
+                      : parser->section && take_setting(parser, name);
+}
+
+/* Reading goes on after a mistake, so that a job can still find out whom to tell of it. */
+static void close_line(struct parser *parser)
+{
+    if (parser->awaits_handler)
+        error_set(&parser->mistake, ERROR_USAGE, NO_STATEMENT);
+    if (parser->mistake.code != ERROR_NONE) {
+        error_prefix(&parser->mistake, "line %zu", parser->line);
+        error_copy(parser->err, &parser->mistake);
+        error_clear(&parser->mistake);
+    }
+    parser->awaits_handler = false;
 }
 
 static bool next_statement(struct parser *parser, struct span *line)
@@ -157,7 +188,7 @@ static bool next_statement(struct parser *parser, struct span *line)
 /*
  * inih splits lines at 200 bytes, cuts a value at " ;", takes an indented line for more of the one
  * above, and is silent about a section without keys. So it gets each line unindented and without
- * its value, and an empty key after each heading. Reading stops at the first line it rejects.
+ * its value, and an empty key after each heading.
  */
 static char *feed_inih(char *room, int size, void *context)
 {
@@ -165,8 +196,7 @@ static char *feed_inih(char *room, int size, void *context)
     struct span line;
     size_t length = 0;
 
-    if (parser->awaits_handler || parser->err->code != ERROR_NONE)
-        return NULL;
+    close_line(parser);
     if (parser->is_heading) {
         parser->awaits_handler = true;
         return memcpy(room, "=", sizeof "=");
@@ -198,11 +228,7 @@ bool config_text_parse(struct span bytes, struct config_text *out, struct error 
     buffer_free(&parser.value);
     if (result < 0)
         return fail_memory(err);
-    if (result == 0 && !parser.awaits_handler)
-        return true;
-    error_set(err, ERROR_USAGE, NO_STATEMENT);
-    error_prefix(err, "line %zu", parser.line);
-    return false;
+    return err->code == ERROR_NONE && (result == 0 || fail(err, ERROR_USAGE, NO_STATEMENT));
 }
 
 void config_text_free(struct config_text *text)
@@ -214,7 +240,7 @@ void config_text_free(struct config_text *text)
     *text = (struct config_text){0};
 }
 
-static bool is_replaced(const struct setting *old, const struct section *changes)
+bool section_replaces(const struct section *changes, const struct setting *old)
 {
     for (size_t i = 0; i < changes->count; i++)
         if (changes->settings[i].key == old->key)
@@ -237,14 +263,14 @@ static void put_settings(const struct section *changes, struct buffer *out)
 bool config_text_change(const struct config_text *text, const struct section *changes,
                         struct buffer *out, struct error *err)
 {
-    const struct section *old = find_section(text, changes->job);
+    const struct section *old = config_text_find(text, changes->job);
     struct span rest = buffer_span(&text->text);
     struct span line;
     size_t next = 0;
 
     for (size_t number = 1; text_next_line(&rest, &line); number++) {
         const bool is_setting = old && next < old->count && old->settings[next].line == number;
-        if (!is_setting || !is_replaced(&old->settings[next], changes))
+        if (!is_setting || !section_replaces(changes, &old->settings[next]))
             buffer_put(out, line.data, line.length + 1);
         next += is_setting;
         if (old && next == old->count && (is_setting || number == old->line))

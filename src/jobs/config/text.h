@@ -2,12 +2,13 @@
 #ifndef SRC_JOBS_CONFIG_TEXT_H
 #define SRC_JOBS_CONFIG_TEXT_H
 
-#include "src/jobs/config/job.h"
+#include "src/jobs/config/key.h"
 
 struct setting {
     const struct job_key *key;
     char *value; /* without quotes and comment */
     size_t line; /* from 1 */
+    bool is_quoted;
 };
 
 /* Starts zeroed. */
@@ -36,9 +37,18 @@ struct config_text {
     size_t capacity;
 };
 
-/* Errors name the line, but not the file. Values are not checked. */
+/*
+ * Values are not checked. The error is the first, and names the line but not the file. The lines
+ * that could be read are in `out` even then.
+ */
 bool config_text_parse(struct span bytes, struct config_text *out, struct error *err);
 void config_text_free(struct config_text *text);
+
+/* "" for the defaults. NULL if there is no such section. */
+struct section *config_text_find(const struct config_text *text, const char *job);
+
+/* Whether config_text_change would take this setting out. */
+bool section_replaces(const struct section *changes, const struct setting *old);
 
 /*
  * Appends the text with one job changed, or added. The settings of `changes` take the place of the

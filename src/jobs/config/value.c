@@ -79,15 +79,15 @@ static bool check_encoding(struct span typed, struct buffer *scratch, struct err
 }
 
 bool config_value_read(struct span typed, enum value_form form, struct buffer *value,
-                       struct error *err)
+                       bool *is_quoted, struct error *err)
 {
     typed = text_trim(typed);
-    const bool is_quoted = typed.length > 0 && (typed.data[0] == '"' || typed.data[0] == '\'');
+    *is_quoted = typed.length > 0 && (typed.data[0] == '"' || typed.data[0] == '\'');
     if (!check_encoding(typed, value, err))
         return false;
     buffer_reset(value);
-    if (!is_quoted || !unquote(typed, form, value)) {
-        if (is_quoted && form != FORM_COMMAND)
+    if (!*is_quoted || !unquote(typed, form, value)) {
+        if (*is_quoted && form != FORM_COMMAND)
             return fail(err, ERROR_USAGE,
                         "quotes must enclose the whole value; give each value a line of its own");
         typed = text_trim((struct span){typed.data, length_before_comment(typed, form)});

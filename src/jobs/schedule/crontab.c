@@ -111,6 +111,37 @@ bool crontab_has_trigger(struct span text, const char *job, const struct timetab
     return false;
 }
 
+static bool split_words(struct span line, struct strings *words, struct error *err)
+{
+    struct buffer word = {0};
+    bool is_quoted = false;
+    bool ok = true;
+
+    for (size_t i = 0; ok && i + 1 < line.length; i++) {
+        const uint8_t byte = line.data[i];
+        if (byte == '\\' && (!is_quoted || line.data[i + 1] == '%')) {
+            buffer_put_u8(&word, line.data[++i]);
+        } else if (byte == '\'') {
+            is_quoted = !is_quoted;
+        } else if (is_quoted || (byte != ' ' && byte != '\t')) {
+            buffer_put_u8(&word, byte);
+        } else if (word.length > 0) {
+            ok = buffer_ok(&word, err) && strings_add_bytes(words, word.data, word.length, err);
+            buffer_reset(&word);
+        }
+    }
+    buffer_free(&word);
+    return ok;
+}
+
+bool crontab_list_words(struct span text, const char *job, struct strings *words, struct error *err)
+{
+    for (struct span line; text_next_line(&text, &line);)
+        if (span_equal(job_of_line(line), span_of_text(job)))
+            return split_words(line, words, err);
+    return true;
+}
+
 /*
  * Cron ends the command at a bare %, and some crons halve a pair of backslashes while others do
  * not. Both occur only within single quotes, where an empty '' can part a backslash from what

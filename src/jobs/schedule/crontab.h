@@ -16,6 +16,10 @@ bool crontab_list_jobs(struct span text, struct strings *jobs, struct error *err
 bool crontab_has_trigger(struct span text, const char *job, const struct timetable *trigger,
                          bool at_any_minute);
 
+/* Appends the words of the job's line, as the shell would get those of crontab_put_line. */
+bool crontab_list_words(struct span text, const char *job, struct strings *words,
+                        struct error *err);
+
 /* Appends a whole line, with its mark. ERROR_USAGE if a crontab cannot hold the command. */
 bool crontab_put_line(const char *job, const struct timetable *trigger, const struct launch *launch,
                       struct buffer *out, struct error *err);

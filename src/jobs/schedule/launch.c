@@ -10,6 +10,7 @@
 #include "base/process.h"
 #include "src/jobs/config/config.h"
 #include "src/jobs/config/environment.h"
+#include "src/jobs/state/health.h"
 
 /* What cron knows of the user. */
 struct account {
@@ -72,7 +73,7 @@ static bool add_arguments(struct strings *arguments, const char *job, const char
 
 bool launch_describe(const struct job *job, struct launch *launch, struct error *err)
 {
-    const char *option = job->timetable.every == PERIOD_NONE ? NULL : "--if-due";
+    const char *option = job_catches_up(job) ? "--if-due" : NULL;
     struct account account;
 
     return find_account(&account, err) && add_places(&launch->environment, &account, err) &&
@@ -100,6 +101,15 @@ void launch_put_command(const struct launch *launch, struct buffer *out)
             buffer_put_u8(out, ' ');
         process_quote(out, launch->arguments.items[i]);
     }
+}
+
+const char *launch_find_program(const struct strings *words, const char *job)
+{
+    for (size_t i = 0; i + 2 < words->count; i++)
+        if (words->items[i][0] == '/' && strcmp(words->items[i + 1], "run") == 0 &&
+            strcmp(words->items[i + 2], job) == 0)
+            return words->items[i];
+    return NULL;
 }
 
 static bool run_bare(const struct account *account, const char *command, int *status,

@@ -16,6 +16,9 @@ void launch_free(struct launch *launch);
 /* Appends it as a command for the shell. */
 void launch_put_command(const struct launch *launch, struct buffer *out);
 
+/* Among the words of a command that a scheduler has, the program of the job; else NULL. */
+const char *launch_find_program(const struct strings *words, const char *job);
+
 /*
  * Rehearses the job as cron would start it, but with the configuration at `config_path`. The child
  * prints its own errors; `status` is its exit status.

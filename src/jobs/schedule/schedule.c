@@ -49,22 +49,45 @@ enum scheduler schedule_scheduler_of(const struct schedule *schedule, const char
     return timer_is_installed(job) ? SCHEDULER_SYSTEMD : SCHEDULER_NONE;
 }
 
-const char *schedule_find_drift(const struct schedule *schedule, const struct job *job,
-                                const struct job_state *state)
+/* What cannot be read, or was written by hand, is not held against the job. */
+static bool check_program(const struct schedule *schedule, const char *job,
+                          enum scheduler scheduler, struct error *err)
+{
+    struct strings words = {0};
+    struct error ignored = {0};
+    const bool is_read =
+        scheduler == SCHEDULER_CRON
+            ? crontab_list_words(buffer_span(&schedule->crontab), job, &words, &ignored)
+            : timer_list_words(job, &words, &ignored);
+    const char *program = is_read ? launch_find_program(&words, job) : NULL;
+    const bool ok = !program || access(program, X_OK) == 0 ||
+                    fail(err, ERROR_FAILED,
+                         "job %s is started by %s, which has moved or cannot be run", job, program);
+
+    strings_free(&words);
+    return ok;
+}
+
+bool schedule_check_drift(const struct schedule *schedule, const struct job *job,
+                          const struct job_state *state, struct error *err)
 {
     const enum scheduler scheduler = schedule_scheduler_of(schedule, job->name);
     const enum error_code unread = schedule->crontab_error.code;
-
-    if (state->scheduled == 0 || !timetable_is_set(&job->timetable))
-        return NULL;
-    if (scheduler == SCHEDULER_NONE && (unread == ERROR_NONE || unread == ERROR_ABSENT))
-        return "is no longer started by cron or systemd";
     const struct timetable trigger = job_trigger(job);
-    if (scheduler == SCHEDULER_CRON &&
-        !crontab_has_trigger(buffer_span(&schedule->crontab), job->name, &trigger,
-                             job->timetable.every != PERIOD_NONE))
-        return "has other times in the crontab than in the configuration";
-    return NULL;
+
+    if (scheduler != SCHEDULER_NONE && !check_program(schedule, job->name, scheduler, err))
+        return false;
+    if (state->scheduled == 0 || !timetable_is_set(&job->timetable))
+        return true;
+    if (scheduler == SCHEDULER_NONE)
+        return (unread != ERROR_NONE && unread != ERROR_ABSENT) ||
+               fail(err, ERROR_FAILED, "job %s is no longer started by cron or systemd", job->name);
+    const bool fits = scheduler == SCHEDULER_SYSTEMD
+                          ? timer_has_trigger(job->name, &trigger)
+                          : crontab_has_trigger(buffer_span(&schedule->crontab), job->name,
+                                                &trigger, job->timetable.every != PERIOD_NONE);
+    return fits || fail(err, ERROR_FAILED, "job %s has other times in %s than in the configuration",
+                        job->name, scheduler == SCHEDULER_CRON ? "the crontab" : "its timer");
 }
 
 static bool make_parent(const char *path, struct error *err)

@@ -29,9 +29,9 @@ void schedule_free(struct schedule *schedule);
 
 enum scheduler schedule_scheduler_of(const struct schedule *schedule, const char *job);
 
-/* Says how a job that was once added is no longer started as configured. NULL if it is. */
-const char *schedule_find_drift(const struct schedule *schedule, const struct job *job,
-                                const struct job_state *state);
+/* Fails if a job that was once added is no longer started as configured, and says how. */
+bool schedule_check_drift(const struct schedule *schedule, const struct job *job,
+                          const struct job_state *state, struct error *err);
 
 /* Runs launch_rehearse on a job of a configuration that is not saved yet. */
 bool schedule_rehearse(const struct config *draft, const struct job *job, int *status,

@@ -7,11 +7,15 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/hex.h"
 #include "base/home.h"
 #include "base/process.h"
+#include "base/span.h"
+#include "base/text_file.h"
 
 #define UNITS "systemd/user/"
 #define WANTED UNITS "timers.target.wants/"
+#define MAX_UNIT_SIZE MIB
 #define HEADING "# Written by 'dedupbak schedule add', which replaces it.\n[Unit]\n"
 
 /* Starts zeroed. */
@@ -169,4 +173,70 @@ bool timer_is_installed(const char *job)
 
     units_free(&units);
     return found;
+}
+
+/* Appends the lines of a unit that set `key`. */
+static bool read_key(const char *job, const char *type, const char *key, struct buffer *out,
+                     struct error *err)
+{
+    struct buffer text = {0};
+    char *path = NULL;
+    const bool ok =
+        find_unit(UNITS, job, type, &path, err) && text_file_load(path, MAX_UNIT_SIZE, &text, err);
+    struct span rest = buffer_span(&text);
+
+    for (struct span line; ok && text_next_line(&rest, &line);)
+        if (line.length >= strlen(key) && memcmp(line.data, key, strlen(key)) == 0)
+            buffer_put(out, line.data, line.length + 1);
+    buffer_free(&text);
+    free(path);
+    return ok && buffer_ok(out, err);
+}
+
+bool timer_has_trigger(const char *job, const struct timetable *trigger)
+{
+    struct buffer wanted = {0};
+    struct buffer found = {0};
+    struct error ignored = {0};
+
+    timetable_put_calendar(trigger, &wanted);
+    const bool fits = !buffer_ok(&wanted, &ignored) ||
+                      !read_key(job, "timer", "OnCalendar=", &found, &ignored) ||
+                      span_equal(buffer_span(&wanted), buffer_span(&found));
+    buffer_free(&wanted);
+    buffer_free(&found);
+    return fits;
+}
+
+/* Undoes put_word, from after the opening quote. Gives what follows the closing one. */
+static const char *take_word(const char *at, struct buffer *word)
+{
+    while (*at && *at != '"') {
+        uint8_t byte = (uint8_t)*at++;
+        if (byte == '\\' && at[0] == 'x' && at[1] && at[2] &&
+            hex_decode(&byte, 1, (const char[]){at[1], at[2], '\0'}))
+            at += 3;
+        else if ((byte == '%' || byte == '$') && *at == (char)byte)
+            at++;
+        buffer_put_u8(word, byte);
+    }
+    return at + (*at == '"');
+}
+
+bool timer_list_words(const char *job, struct strings *words, struct error *err)
+{
+    struct buffer line = {0};
+    struct buffer word = {0};
+    const char *at = read_key(job, "service", "ExecStart=", &line, err) ? buffer_text(&line) : NULL;
+    bool ok = at || fail_memory(err);
+
+    while (ok && (at = strchr(at, '"'))) {
+        buffer_reset(&word);
+        at = take_word(at + 1, &word);
+        const char *text = buffer_text(&word);
+        ok = text ? strings_add(words, text, err) : fail_memory(err);
+    }
+    buffer_free(&line);
+    buffer_free(&word);
+    return ok;
 }

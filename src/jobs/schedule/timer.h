@@ -18,4 +18,10 @@ bool timer_remove(const char *job, struct error *err);
 /* Whether the timer is there and enabled. */
 bool timer_is_installed(const char *job);
 
+/* Whether it has these times, as timer_install writes them. True if it cannot be read. */
+bool timer_has_trigger(const char *job, const struct timetable *trigger);
+
+/* Appends the words of the service's command, as far as timer_install wrote them. */
+bool timer_list_words(const char *job, struct strings *words, struct error *err);
+
 #endif

@@ -12,12 +12,14 @@ bool job_is_due(const struct job *job, const struct job_state *state, int64_t no
 enum job_condition {
     CONDITION_OK,
     CONDITION_NEVER_RUN,
+    CONDITION_WAITING, /* for an optional repository */
     CONDITION_RUNNING,
     CONDITION_FIRST_BAD,
     CONDITION_ATTENTION = CONDITION_FIRST_BAD,
     CONDITION_OVERDUE,
     CONDITION_KILLED,
     CONDITION_FAILED,
+    CONDITIONS,
 };
 
 /* One word, such as "overdue". */
@@ -36,12 +38,19 @@ bool job_facts_load(const struct job *job, const char *config_path, struct job_f
                     struct error *err);
 
 bool job_is_overdue(const struct job *job, const struct job_facts *facts);
+bool job_copy_is_overdue(const struct job *job, const struct job_facts *facts);
+
+/* The first takes in the second, which is for a job that has a copy. */
 enum job_condition job_condition(const struct job *job, const struct job_facts *facts);
+enum job_condition job_copy_condition(const struct job *job, const struct job_facts *facts);
 
 /* TIME_NEVER for a job without a timetable. */
 int64_t job_next_run(const struct job *job, const struct job_facts *facts);
 
-/* When cron or systemd starts the job: for `every`, hourly, at a minute that its name decides. */
+/* Whether it is offered a start every hour, so that it can make up for a time that it missed. */
+bool job_catches_up(const struct job *job);
+
+/* When cron or systemd starts the job. With `every`, its name decides the minute. */
 struct timetable job_trigger(const struct job *job);
 
 #endif

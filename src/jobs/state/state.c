@@ -17,7 +17,8 @@
 #define DIRECTORY "dedupbak/jobs"
 #define TROUBLE_LABEL "trouble "
 #define MAX_FILE_SIZE (64 * KIB)
-#define MAX_NUMBER (INT64_C(1) << 40)
+#define MAX_LIST_SIZE (64 * MIB)
+#define MAX_NUMBER (INT64_C(1) << 53)
 
 static const struct {
     const char *name;
@@ -32,6 +33,14 @@ static const struct {
     {"troubled", offsetof(struct job_state, troubled)},
     {"slices-read", offsetof(struct job_state, slices_read)},
     {"prune-put-off", offsetof(struct job_state, prune_put_off)},
+    {"away", offsetof(struct job_state, away)},
+    {"seconds", offsetof(struct job_state, seconds)},
+    {"bytes", offsetof(struct job_state, bytes)},
+    {"bytes-added", offsetof(struct job_state, bytes_added)},
+    {"copied", offsetof(struct job_state, copied)},
+    {"copy-failed", offsetof(struct job_state, copy_failed)},
+    {"copy-away", offsetof(struct job_state, copy_away)},
+    {"copy-slices-read", offsetof(struct job_state, copy_slices_read)},
 };
 
 const char *job_outcome_name(enum job_outcome outcome)
@@ -39,7 +48,7 @@ const char *job_outcome_name(enum job_outcome outcome)
     static const char *const names[] = {
         [OUTCOME_OK] = "ok", [OUTCOME_ATTENTION] = "attention", [OUTCOME_FAILED] = "failed"};
 
-    return names[outcome];
+    return names[outcome] ? names[outcome] : "skipped";
 }
 
 /* The file itself is not resolved, since some tools replace it by a link to each new version. */
@@ -61,25 +70,29 @@ static bool identify_config(const char *path, uint32_t *identity, struct error *
     return true;
 }
 
-static bool find_file(const char *job, uint32_t identity, const char *extension, char **path,
+static bool find_file(const struct job_files *files, const char *extension, char **path,
                       struct error *err)
 {
-    char below[256];
-
-    (void)snprintf(below, sizeof below, DIRECTORY "/%s.%08" PRIx32 ".%s", job, identity, extension);
-    return home_path(HOME_STATE, below, path, err);
+    if (asprintf(path, "%s.%s", files->stem, extension) >= 0)
+        return true;
+    *path = NULL;
+    return fail_memory(err);
 }
 
 bool job_files_find(const char *config_path, const char *job, struct job_files *files,
                     struct error *err)
 {
     uint32_t identity = 0;
+    char below[256];
 
     files->job = job;
-    return (!config_path || identify_config(config_path, &identity, err)) &&
-           home_path(HOME_STATE, DIRECTORY, &files->directory, err) &&
-           find_file(job, identity, "state", &files->state, err) &&
-           find_file(job, identity, "lock", &files->lock, err);
+    if (config_path && !identify_config(config_path, &identity, err))
+        return false;
+    (void)snprintf(below, sizeof below, DIRECTORY "/%s.%08" PRIx32, job, identity);
+    return home_path(HOME_STATE, DIRECTORY, &files->directory, err) &&
+           home_path(HOME_STATE, below, &files->stem, err) &&
+           find_file(files, "state", &files->state, err) &&
+           find_file(files, "lock", &files->lock, err);
 }
 
 void job_files_free(struct job_files *files)
@@ -87,6 +100,7 @@ void job_files_free(struct job_files *files)
     if (files->is_locked)
         file_release(&files->lock_fd);
     free(files->directory);
+    free(files->stem);
     free(files->state);
     free(files->lock);
     *files = (struct job_files){0};
@@ -182,5 +196,49 @@ bool job_state_save(const struct job_files *files, const struct job_state *state
     const bool ok =
         buffer_ok(&text, err) && file_replace(files->state, buffer_span(&text), 0600, err);
     buffer_free(&text);
+    return ok;
+}
+
+static bool find_list(const struct job_files *files, enum job_list which, char **path,
+                      struct error *err)
+{
+    return find_file(files, which == JOB_LIST_OWED ? "owed" : "frozen", path, err);
+}
+
+/* Each item ends in a NUL. */
+bool job_list_load(const struct job_files *files, enum job_list which, struct strings *items,
+                   struct error *err)
+{
+    struct buffer bytes = {0};
+    struct error cause = {0};
+    char *path;
+    bool ok = find_list(files, which, &path, err) &&
+              (file_load(path, MAX_LIST_SIZE, &bytes, &cause) || cause.code == ERROR_ABSENT ||
+               fail_with(err, &cause));
+
+    for (size_t at = 0, length = 0; ok && at < bytes.length; at += length + 1) {
+        length = strnlen((const char *)bytes.data + at, bytes.length - at);
+        ok = strings_add_bytes(items, bytes.data + at, length, err);
+    }
+    buffer_free(&bytes);
+    free(path);
+    return ok;
+}
+
+bool job_list_save(const struct job_files *files, enum job_list which, const struct strings *items,
+                   struct error *err)
+{
+    struct buffer bytes = {0};
+    char *path;
+
+    for (size_t i = 0; i < items->count; i++)
+        buffer_put(&bytes, items->items[i], strlen(items->items[i]) + 1);
+    bool ok = find_list(files, which, &path, err) && buffer_ok(&bytes, err);
+    if (ok && items->count > 0)
+        ok = file_replace(path, buffer_span(&bytes), 0600, err);
+    else if (ok && unlink(path) != 0 && errno != ENOENT)
+        ok = fail_errno(err, ERROR_IO, "cannot remove %s", path);
+    buffer_free(&bytes);
+    free(path);
     return ok;
 }

@@ -2,6 +2,7 @@
 #ifndef SRC_JOBS_STATE_STATE_H
 #define SRC_JOBS_STATE_STATE_H
 
+#include "base/array.h"
 #include "base/buffer.h"
 
 /* The values are stored. */
@@ -13,7 +14,7 @@ enum job_outcome {
     OUTCOME_FAILED = 4,
 };
 
-/* "ok", "attention" or "failed"; NULL for the others. */
+/* "ok", "attention", "failed", or for the others "skipped". */
 const char *job_outcome_name(enum job_outcome outcome);
 
 /* Times are seconds since 1970, and 0 for never. */
@@ -27,7 +28,15 @@ struct job_state {
     int64_t troubled;      /* the end of the last run that was not OUTCOME_OK */
     int64_t slices_read;   /* by all the checks so far */
     int64_t prune_put_off; /* since when others have kept prune from its lock */
-    char trouble[1024];    /* what was wrong at the time `troubled` */
+    int64_t away;          /* when the optional repository was last missed; 0 after a run */
+    int64_t seconds;       /* that the last finished run took */
+    int64_t bytes;         /* in the snapshots of the run at `saved` */
+    int64_t bytes_added;   /* by them */
+    int64_t copied;        /* when the copy was last whole and sound */
+    int64_t copy_failed;   /* the start of the last run if the copy failed in it, else 0 */
+    int64_t copy_away;     /* since when the optional copy is not there */
+    int64_t copy_slices_read;
+    char trouble[1024]; /* what was wrong at the time `troubled` */
 };
 
 /* Lines that it cannot make sense of are passed over: at worst the job runs early. */
@@ -37,6 +46,7 @@ void job_state_parse(struct span text, struct job_state *state);
 struct job_files {
     const char *job; /* borrowed */
     char *directory;
+    char *stem; /* the path of each file, less its extension */
     char *state;
     char *lock;
     bool is_locked;
@@ -65,5 +75,17 @@ bool job_state_load(const struct job_files *files, struct job_state *state, stru
 /* Needs the lock. */
 bool job_state_save(const struct job_files *files, const struct job_state *state,
                     struct error *err);
+
+/* What a run leaves for a later one to finish. */
+enum job_list {
+    JOB_LIST_OWED,   /* the IDs of snapshots that the copy lacks */
+    JOB_LIST_FROZEN, /* the path of the frozen state */
+};
+
+/* Both need the lock. A list that was never saved is empty. */
+bool job_list_load(const struct job_files *files, enum job_list which, struct strings *items,
+                   struct error *err);
+bool job_list_save(const struct job_files *files, enum job_list which, const struct strings *items,
+                   struct error *err);
 
 #endif

@@ -1,1 +1,0 @@
-#include "src/jobs/config/config.h"
