@@ -103,8 +103,8 @@ static bool lock_folder_of_keys(const struct store *store, int *fd, struct error
 }
 
 /* The configuration comes last: until it is there, no repository is. */
-static bool write_repository(struct store *store, const char *cache_directory, const char *password,
-                             struct error *err)
+static bool write_repository(struct store *store, const struct store_options *options,
+                             const char *password, struct error *err)
 {
     struct repository_config read_back;
     int lock = -1;
@@ -115,8 +115,7 @@ static bool write_repository(struct store *store, const char *cache_directory, c
                       err) &&
         backend_prepare(store->vault.backend, layout_folders, LAYOUT_FOLDER_COUNT, err) &&
         lock_folder_of_keys(store, &lock, err) && ensure_vacant(store, err) &&
-        store_settle_in(store, cache_directory, err) &&
-        keyring_begin(store->keyring, password, err) &&
+        store_settle_in(store, options, err) && keyring_begin(store->keyring, password, err) &&
         twin_put(store->vault.backend, PATH_CONFIG, buffer_span(&store->vault.config_object),
                  err) &&
         ensure_ours(store, err);
@@ -136,7 +135,7 @@ bool store_create(const struct store_options *options, const struct store_init *
         return false;
     if (!choose_config(init, store->vault.backend, &store->vault.config, err) ||
         !choose_sealer(&store->vault.sealer, err) ||
-        !write_repository(store, options->cache_directory, init->password, err)) {
+        !write_repository(store, options, init->password, err)) {
         store_close(store);
         return false;
     }

@@ -7,7 +7,7 @@ bool store_inventory_save(struct store *store, struct buffer *out, struct error 
 
     for (uint32_t i = 0; i < count; i++) {
         const struct container container = gate_container(store->chunks.gate, i);
-        if (!container.is_gone)
+        if (!container.is_gone && !container.is_doubted)
             container_ref_encode(&container.ref, out);
     }
     return buffer_ok(out, err);

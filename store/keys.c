@@ -22,5 +22,10 @@ bool store_key_change(struct store *store, const char *password, struct object_n
 
 bool store_key_remove(struct store *store, const struct object_name *name, struct error *err)
 {
-    return keyring_remove(store->keyring, name, err);
+    struct store_lock *turn = NULL;
+    const bool ok =
+        store_take_lock(store, CLAIM_KEYS, &turn, err) && keyring_remove(store->keyring, name, err);
+
+    store_lock_release(turn);
+    return ok;
 }

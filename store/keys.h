@@ -17,7 +17,7 @@ bool store_key_add(struct store *store, const char *password, struct object_name
 bool store_key_change(struct store *store, const char *password, struct object_name *name,
                       struct error *err);
 
-/* Refuses the current slot, so that a password that is known to work remains. */
+/* Refuses the current slot, so that a password that is known to work remains. Takes turns. */
 bool store_key_remove(struct store *store, const struct object_name *name, struct error *err);
 
 #endif

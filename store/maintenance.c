@@ -2,6 +2,8 @@
 
 #include "store/parts.h"
 #include "store/upkeep/audit.h"
+#include "store/upkeep/copies.h"
+#include "store/upkeep/doubt.h"
 
 uint64_t chunk_marks_stored_bytes(const struct chunk_marks *marks, struct store *store)
 {
@@ -12,6 +14,17 @@ bool store_locate_intact(struct store *store, const struct chunk_marks *lost, en
                          const struct chunk_id *id, struct chunk_place *place, struct error *err)
 {
     return locate_intact(&store->chunks, lost, kind, id, place, err);
+}
+
+bool store_recall_damage(struct store *store, struct chunk_marks *doubted, struct error *err)
+{
+    return doubt_damaged(&store->chunks, doubted, err);
+}
+
+bool store_find_worse_copies(struct store *store, const struct chunk_marks *live,
+                             struct chunk_marks *worse, bool *is_any_live, struct error *err)
+{
+    return copies_find_worse(&store->chunks, live, worse, is_any_live, err);
 }
 
 bool sweep_plan(struct store *store, const struct chunk_marks *live, double max_unused_percent,

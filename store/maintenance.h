@@ -13,6 +13,16 @@ uint64_t chunk_marks_stored_bytes(const struct chunk_marks *marks, struct store 
 bool store_locate_intact(struct store *store, const struct chunk_marks *lost, enum chunk_kind kind,
                          const struct chunk_id *id, struct chunk_place *place, struct error *err);
 
+/*
+ * Makes writers doubt the containers in which damage was seen since store_attach too, and adds the
+ * chunks of all that are in doubt to `doubted`.
+ */
+bool store_recall_damage(struct store *store, struct chunk_marks *doubted, struct error *err);
+
+/* As copies_find_worse. */
+bool store_find_worse_copies(struct store *store, const struct chunk_marks *live,
+                             struct chunk_marks *worse, bool *is_any_live, struct error *err);
+
 /* As sweep_new. */
 bool sweep_plan(struct store *store, const struct chunk_marks *live, double max_unused_percent,
                 struct sweep **out, struct error *err);

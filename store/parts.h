@@ -15,6 +15,7 @@ struct store {
     struct keyring *keyring;
 
     /* Set by store_attach. */
+    struct store_lock *turn; /* a prune's, or NULL */
     struct store_lock *lock;
     struct chunk_store chunks;
 };
@@ -23,6 +24,10 @@ struct store {
 bool store_new(const struct store_options *options, struct store **out, struct error *err);
 
 /* Once the vault knows which repository it is: opens local state, and an empty keyring. */
-bool store_settle_in(struct store *store, const char *cache_directory, struct error *err);
+bool store_settle_in(struct store *store, const struct store_options *options, struct error *err);
+
+/* Needs the store unlocked. */
+bool store_take_lock(const struct store *store, enum claim claim, struct store_lock **out,
+                     struct error *err);
 
 #endif

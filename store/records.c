@@ -1,5 +1,7 @@
 #include "store/records.h"
 
+#include <stdlib.h>
+
 #include "store/objects/records.h"
 #include "store/parts.h"
 
@@ -7,6 +9,36 @@ bool store_records_list(struct store *store, struct object_names *live,
                         struct object_names *forgotten, struct error *err)
 {
     return records_list(&store->vault, live, forgotten, err);
+}
+
+bool store_records_roll(struct store *store, struct roll *out, struct error *err)
+{
+    return roll_call(&store->vault, out, err);
+}
+
+bool store_records_time(struct store *store, const struct roll *roll, int64_t *now,
+                        struct error *err)
+{
+    return roll_find_time(&store->vault, roll, now, err);
+}
+
+bool store_records_ages(struct store *store, struct record_ages *live, struct error *err)
+{
+    struct roll roll = {0};
+    int64_t now;
+
+    *live = (struct record_ages){0};
+    const bool ok =
+        roll_call(&store->vault, &roll, err) && roll_find_time(&store->vault, &roll, &now, err) &&
+        ((live->items = calloc(roll.count + 1, sizeof *live->items)) || fail_memory(err));
+    for (size_t i = 0; ok && i < roll.count; i++) {
+        const struct roll_entry *entry = &roll.entries[i];
+        if (!entry->is_forgotten)
+            live->items[live->count++] =
+                (struct record_age){entry->name, roll_age(entry->stored, now)};
+    }
+    roll_free(&roll);
+    return ok;
 }
 
 bool store_record_read(struct store *store, const struct object_name *name, struct buffer *record,
@@ -18,6 +50,16 @@ bool store_record_read(struct store *store, const struct object_name *name, stru
 bool store_record_forget(struct store *store, const struct object_name *name, struct error *err)
 {
     return vault_may_write(&store->vault, err) && record_forget(&store->vault, name, err);
+}
+
+bool store_records_accept_loss(struct store *store, const struct object_names *lost,
+                               struct error *err)
+{
+    for (size_t i = 0; i < lost->count; i++)
+        if (!vault_may_write(&store->vault, err) ||
+            !record_write_off(&store->vault, &lost->items[i], err))
+            return false;
+    return true;
 }
 
 bool store_record_recall(struct store *store, const struct object_name *name, struct error *err)

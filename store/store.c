@@ -8,6 +8,7 @@
 #include "store/objects/container_io.h"
 #include "store/objects/mirror.h"
 #include "store/parts.h"
+#include "store/upkeep/doubt.h"
 
 bool store_new(const struct store_options *options, struct store **out, struct error *err)
 {
@@ -20,6 +21,7 @@ bool store_new(const struct store_options *options, struct store **out, struct e
     store->options = *options;
     store->options.location = NULL;
     store->options.cache_directory = NULL;
+    store->options.memory_directory = NULL;
     if (options->threads == 0)
         store->options.threads = pool_core_count();
     store->vault.observer = options->observer;
@@ -31,16 +33,17 @@ bool store_new(const struct store_options *options, struct store **out, struct e
     return true;
 }
 
-bool store_settle_in(struct store *store, const char *cache_directory, struct error *err)
+bool store_settle_in(struct store *store, const struct store_options *options, struct error *err)
 {
+    const struct state_roots roots = {options->cache_directory, options->memory_directory};
     struct vault *vault = &store->vault;
 
-    if (!state_open(cache_directory, vault->backend->location, &vault->sealer.repository,
-                    vault->observer, &store->state, err))
+    if (!state_open(roots, vault->backend->location, &vault->sealer.repository, &store->state, err))
         return false;
+    vault->state = store->state;
     store->mirror = vault->backend->directory ? NULL : state_folder(store->state, "mirror");
     vault->mirror = store->mirror;
-    return keyring_new(vault, store->state, &store->keyring, err);
+    return keyring_new(vault, &store->keyring, err);
 }
 
 bool store_open(const struct store_options *options, struct store **out, struct error *err)
@@ -49,7 +52,7 @@ bool store_open(const struct store_options *options, struct store **out, struct 
 
     if (!store_new(options, &store, err))
         return false;
-    if (!vault_find(&store->vault, err) || !store_settle_in(store, options->cache_directory, err) ||
+    if (!vault_find(&store->vault, err) || !store_settle_in(store, options, err) ||
         !keyring_load(store->keyring, err)) {
         store_close(store);
         return false;
@@ -74,9 +77,10 @@ bool store_unlock(struct store *store, const char *password, struct error *err)
 static bool list_containers(void *context, bool is_relied_on, struct container_refs *out,
                             struct error *err)
 {
-    struct backend *backend = ((const struct vault *)context)->backend;
+    const struct vault *vault = context;
+    struct backend *backend = vault->backend;
 
-    return container_list(backend, out, err) &&
+    return container_list(backend, out, err) && doubt_changed(vault, out, is_relied_on, err) &&
            (!is_relied_on || (backend_settle(backend, FOLDER_DATA, err) &&
                               backend_settle(backend, FOLDER_META, err)));
 }
@@ -103,23 +107,39 @@ static bool open_chunks(struct store *store, enum store_access access, struct er
                                          .threads = options->threads,
                                          .parallel_reads = store_parallel_reads(store)};
     return mender_new(&store->vault, &store->chunks.mender, err) &&
-           gate_new(&gate, &store->chunks.gate, err);
+           gate_new(&gate, &store->chunks.gate, err) && doubt_damaged(&store->chunks, NULL, err);
 }
 
-bool store_attach(struct store *store, enum store_access access, struct error *err)
+bool store_take_lock(const struct store *store, enum claim claim, struct store_lock **out,
+                     struct error *err)
 {
     const struct vault *vault = &store->vault;
-    const struct lock_options lock = {
+    const struct lock_options options = {
         .backend = vault->backend,
         .sealer = &vault->sealer,
         .observer = vault->observer,
         .state_directory = state_directory(store->state),
-        .access = access,
+        .claim = claim,
         .wait_seconds = store->options.wait_seconds,
     };
 
+    return store_lock_take(&options, out, err);
+}
+
+bool store_attach(struct store *store, enum store_access access, struct error *err)
+{
+    static const enum claim claims[] = {[STORE_READ] = CLAIM_READ,
+                                        [STORE_APPEND] = CLAIM_SHARED,
+                                        [STORE_PRUNE] = CLAIM_SHARED,
+                                        [STORE_EXCLUSIVE] = CLAIM_EXCLUSIVE};
+    const struct vault *vault = &store->vault;
+
+    state_tell_of_lacks(store->state, vault->observer,
+                        access == STORE_APPEND ? NOTICE_WARNING : NOTICE_DETAIL);
+    /* The turn comes first, since its holder cannot finish while another shares the lock. */
     return (access == STORE_READ || vault_may_write(vault, err)) &&
-           store_lock_take(&lock, &store->lock, err) &&
+           (access != STORE_PRUNE || store_take_lock(store, CLAIM_REPACK, &store->turn, err)) &&
+           store_take_lock(store, claims[access], &store->lock, err) &&
            (access == STORE_READ || vault_may_still_write(vault, err)) &&
            open_chunks(store, access, err);
 }
@@ -138,6 +158,7 @@ void store_close(struct store *store)
     gate_free(store->chunks.gate);
     mender_free(store->chunks.mender);
     store_lock_release(store->lock);
+    store_lock_release(store->turn);
     keyring_free(store->keyring);
     backend_free(store->vault.backend);
     vault_close(&store->vault);
@@ -164,6 +185,11 @@ const char *store_local_directory(const struct store *store)
 const char *store_state_directory(const struct store *store)
 {
     return state_directory(store->state);
+}
+
+const char *store_memory_root(const struct store *store)
+{
+    return state_memory_root(store->state);
 }
 
 const struct observer *store_observer(const struct store *store)

@@ -14,16 +14,16 @@
 #include "store/format/chunk.h"
 #include "store/format/name.h"
 #include "store/format/settings.h"
-#include "store/lock/access.h"
 
 struct store_options {
     const char *location;
-    const char *cache_directory; /* the root of all local state, made if missing; NULL for none */
-    unsigned threads;            /* 0 for one a core */
-    uint64_t wait_seconds;       /* for the lock */
-    enum digest_kind digest;     /* 0 for the repository's default */
-    uint64_t digest_memory;      /* 0 for the default */
-    uint64_t upload_limit;       /* bytes a second; 0 for none */
+    const char *cache_directory;  /* the root of all local state, made if missing; NULL for none */
+    const char *memory_directory; /* likewise, of what this host has seen and cannot derive */
+    unsigned threads;             /* 0 for one a core */
+    uint64_t wait_seconds;        /* for the lock */
+    enum digest_kind digest;      /* 0 for the repository's default */
+    uint64_t digest_memory;       /* 0 for the default */
+    uint64_t upload_limit;        /* bytes a second; 0 for none */
     uint64_t download_limit;
     const struct observer *observer; /* outlives the store */
 };
@@ -54,6 +54,13 @@ bool store_has_password(const struct store *store);
 /* `password` is NULL if there is none to offer. After ERROR_PASSWORD another may be tried. */
 bool store_unlock(struct store *store, const char *password, struct error *err);
 
+enum store_access {
+    STORE_READ,      /* shares the lock, and works on read-only storage */
+    STORE_APPEND,    /* shares the lock */
+    STORE_PRUNE,     /* shares it, but not with another prune; a sweep has it alone to remove */
+    STORE_EXCLUSIVE, /* for replacing containers */
+};
+
 /*
  * Once for each store; ERROR_LOCKED when the wait is over. Another process may finish a backup
  * at any time, so list snapshots first, or call store_refresh after listing them.
@@ -80,6 +87,7 @@ const char *store_location(const struct store *store);
 const struct object_name *store_id(const struct store *store);
 const char *store_local_directory(const struct store *store); /* NULL for a remote repository */
 const char *store_state_directory(const struct store *store); /* NULL if none can be written */
+const char *store_memory_root(const struct store *store);     /* likewise */
 const struct observer *store_observer(const struct store *store);
 unsigned store_threads(const struct store *store);
 unsigned store_parallel_reads(const struct store *store); /* readers that keep the storage busy */

@@ -2,11 +2,13 @@
 #include "cmd/output/console.h"
 #include "cmd/session/session.h"
 #include "cmd/views/check_view.h"
+#include "store/records.h"
 
 static const struct command_option check_options[] = {
     {OPTION("read-data", OPTION_PERCENT, "PERCENT",
             "also read all the data, or a random share of it"),
      .implied = "100"},
+    {FLAG("accept-loss", "take the snapshots that have vanished for forgotten")},
     {0},
 };
 
@@ -14,13 +16,15 @@ static void print_conclusion(const struct invocation *call, const struct check_r
 {
     const struct scrub_figures *objects = &result->objects;
 
+    if (objects->snapshots_lost)
+        check_view_advise_on_vanished(result);
     if (result->snapshots_damaged) {
         print_line("The repository is damaged. Run 'dedupbak repair' first.");
         check_view_advise_on_loss(result, false);
-    } else if (check_found_damage(result)) {
+    } else if (objects->mendable || objects->broken > objects->snapshots_lost) {
         print_line("The repository is damaged, but no snapshot was found to have lost anything. "
                    "Run 'dedupbak repair'.");
-    } else if (!call->is_quiet) {
+    } else if (!check_found_damage(result) && !call->is_quiet) {
         print_line("No damage in %s snapshot%s and %s container%s",
                    count_text(result->snapshots).text, plural(result->snapshots),
                    count_text(objects->containers).text, plural(objects->containers));
@@ -32,6 +36,20 @@ static void print_conclusion(const struct invocation *call, const struct check_r
     }
 }
 
+static bool accept_loss(const struct session *session, struct error *err)
+{
+    struct roll roll = {0};
+    const bool ok = store_records_roll(session->store, &roll, err) &&
+                    store_records_accept_loss(session->store, &roll.lost, err);
+
+    for (size_t i = 0; ok && i < roll.lost.count; i++)
+        observer_notice(store_observer(session->store), NOTICE_INFO,
+                        "Accepted the loss of snapshot %s",
+                        object_name_short(&roll.lost.items[i]).text);
+    roll_free(&roll);
+    return ok;
+}
+
 static bool run(struct invocation *call, struct error *err)
 {
     const struct scrub_options scrub = {.read_percent =
@@ -39,6 +57,7 @@ static bool run(struct invocation *call, struct error *err)
     struct session session = {0};
     struct check_result result;
     const bool ok = session_start(&session, call, STORE_READ, err) &&
+                    (!option_given(&call->options, "accept-loss") || accept_loss(&session, err)) &&
                     check_view_run(call, session.store, NULL, scrub, &result, err);
 
     session_close(&session);

@@ -23,9 +23,11 @@ static void print_conclusion(const struct invocation *call, const struct check_r
                    count_text(result->chunks_fetched).text, plural(result->chunks_fetched));
     if (dry_run && check_found_damage(result))
         print_line("Nothing was changed. Run this without --dry-run to repair what can be.");
+    if (result->objects.snapshots_lost)
+        check_view_advise_on_vanished(result);
     if (result->snapshots_damaged)
         check_view_advise_on_loss(result, option_given(&call->options, "from"));
-    else if (!dry_run && result->objects.left_broken)
+    else if (!dry_run && result->objects.left_broken > result->objects.snapshots_lost)
         print_line(
             "Every snapshot is whole, but what is marked broken above stays. Run this again; "
             "if a key is still broken, and another works, delete its two files.");

@@ -96,6 +96,7 @@ static void add_json_figures(struct json *json, const struct check_result *resul
     json_bool(json, "damage_found", check_found_damage(result));
     json_number(json, "snapshots", result->snapshots);
     json_number(json, "snapshots_damaged", result->snapshots_damaged);
+    json_number(json, "snapshots_lost", result->objects.snapshots_lost);
     json_number(json, "containers", result->objects.containers);
     json_number(json, "containers_read", result->objects.containers_read);
     json_number(json, "bytes_read", result->objects.bytes_read);
@@ -124,6 +125,17 @@ bool check_view_run(struct invocation *call, struct store *store, struct store *
         add_json_figures(call->json, result);
     }
     return true;
+}
+
+void check_view_advise_on_vanished(const struct check_result *result)
+{
+    const uint64_t count = result->objects.snapshots_lost;
+
+    print_line("%s snapshot%s that this host has seen vanished without being forgotten.",
+               count_text(count).text, plural(count));
+    print_line("  - Prune refuses meanwhile, so the data stays. Bring back the missing files,");
+    print_line("    or let repair fetch them from a copy of the repository's files.");
+    print_line("  - If there is none, accept the loss: 'dedupbak check --accept-loss'.");
 }
 
 void check_view_advise_on_loss(const struct check_result *result, bool has_tried_other)

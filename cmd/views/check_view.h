@@ -9,6 +9,8 @@
 bool check_view_run(struct invocation *call, struct store *store, struct store *other,
                     struct scrub_options scrub, struct check_result *result, struct error *err);
 
+void check_view_advise_on_vanished(const struct check_result *result);
+
 /* Says what to do about snapshots that stay damaged. */
 void check_view_advise_on_loss(const struct check_result *result, bool has_tried_other);
 

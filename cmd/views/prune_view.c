@@ -7,6 +7,7 @@ void prune_view_json(struct json *json, const struct prune_result *result)
 {
     json_bool(json, "pruned", result->is_done);
     json_number(json, "snapshots_removed", result->snapshots_removed);
+    json_number(json, "snapshots_held", result->snapshots_held);
     json_number(json, "containers_removed", result->space.containers_removed);
     json_number(json, "containers_repacked", result->space.containers_repacked);
     json_number(json, "chunks_removed", result->space.chunks_removed);
@@ -15,10 +16,19 @@ void prune_view_json(struct json *json, const struct prune_result *result)
     json_number(json, "bytes_unused", result->space.unused_bytes);
 }
 
+void prune_view_warn(const struct invocation *call, const struct prune_result *result)
+{
+    if (result->attention.code != ERROR_NONE)
+        observer_notice(call->observer, NOTICE_WARNING, "%s", result->attention.message);
+}
+
 void prune_view_print(const struct prune_result *result)
 {
     const struct sweep_figures *space = &result->space;
 
+    if (result->snapshots_held)
+        print_line("Keeping %s forgotten snapshot%s until the minimum age is reached",
+                   count_text(result->snapshots_held).text, plural(result->snapshots_held));
     if (!result->snapshots_removed && !space->containers_removed && !space->containers_repacked &&
         !space->bytes_freed) {
         print_line("Nothing to prune (%s unused of %s)", size_text(space->unused_bytes).text,
@@ -34,5 +44,8 @@ void prune_view_print(const struct prune_result *result)
     print_line("  repack  %s container%s, moving about %s",
                count_text(space->containers_repacked).text, plural(space->containers_repacked),
                size_text(space->bytes_to_move).text);
+    if (space->containers_spared)
+        print_line("  spare   %s container%s that newer snapshots need",
+                   count_text(space->containers_spared).text, plural(space->containers_spared));
     print_line("  leave   about %s unused", size_text(space->unused_bytes).text);
 }

@@ -1,7 +1,7 @@
 #include <stdlib.h>
 
 #include "src/copy/transfer.h"
-#include "src/restore/readahead.h"
+#include "src/reading/readahead.h"
 #include "src/snapshot/tree.h"
 
 enum {

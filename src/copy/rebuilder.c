@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "src/restore/readahead.h"
+#include "src/reading/readahead.h"
 #include "src/snapshot/tree.h"
 
 struct queued_step {

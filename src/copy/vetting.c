@@ -17,6 +17,7 @@ struct vetting {
     struct object_names known; /* from earlier runs; sorted */
     struct object_names whole; /* those of them that are still there, and this run's */
     bool has_news;
+    struct chunk_marks *doubted;
     struct marker *marker;
     bool met_damage;
 };
@@ -71,9 +72,10 @@ bool vetting_new(struct store *store, const struct catalog *catalog, struct vett
     if (!vetting)
         return fail_memory(err);
     vetting->store = store;
-    if (state && !(((vetting->path = path_join(state, VERDICTS_NAME)) || fail_memory(err)) &&
-                   store_inventory_save(store, &vetting->inventory, err) &&
-                   load_verdicts(vetting, catalog, err))) {
+    if (!chunk_marks_new(&vetting->doubted, err) ||
+        (state && !(((vetting->path = path_join(state, VERDICTS_NAME)) || fail_memory(err)) &&
+                    store_inventory_save(store, &vetting->inventory, err) &&
+                    load_verdicts(vetting, catalog, err)))) {
         vetting_free(vetting);
         return false;
     }
@@ -88,6 +90,7 @@ void vetting_free(struct vetting *vetting)
     if (vetting->path && vetting->has_news)
         save_verdicts(vetting);
     marker_free(vetting->marker);
+    chunk_marks_free(vetting->doubted);
     object_names_free(&vetting->known);
     object_names_free(&vetting->whole);
     buffer_free(&vetting->inventory);
@@ -110,9 +113,11 @@ static bool note_damage(void *context, const char *path, bool is_directory,
 
 static bool start_marker(struct vetting *vetting, struct error *err)
 {
-    const struct marker_options options = {.damaged = note_damage, .context = vetting};
+    const struct marker_options options = {
+        .lost = vetting->doubted, .damaged = note_damage, .context = vetting};
 
-    return marker_new(vetting->store, &options, &vetting->marker, err);
+    return store_recall_damage(vetting->store, vetting->doubted, err) &&
+           marker_new(vetting->store, &options, &vetting->marker, err);
 }
 
 bool vetting_judge(struct vetting *vetting, const struct snapshot *snapshot, bool *is_whole,
@@ -126,7 +131,9 @@ bool vetting_judge(struct vetting *vetting, const struct snapshot *snapshot, boo
         !marker_mark(vetting->marker, &snapshot->tree.entry, err))
         return false;
     *is_whole = !vetting->met_damage;
-    return !*is_whole || vetting_vouch(vetting, &snapshot->id, err);
+    /* The walk may be the first to have met the damage, and the writer must know of it. */
+    return *is_whole ? vetting_vouch(vetting, &snapshot->id, err)
+                     : store_recall_damage(vetting->store, vetting->doubted, err);
 }
 
 bool vetting_vouch(struct vetting *vetting, const struct object_name *id, struct error *err)

@@ -1,132 +1,229 @@
 #include "src/upkeep/prune.h"
 
-#include "src/snapshot/snapshot.h"
-#include "src/upkeep/marker.h"
-#include "store/records.h"
+#include "base/units.h"
+#include "src/upkeep/keepers.h"
 
 enum {
     /* An unattended prune waits until it would free this share, or much has been forgotten. */
     WORTHWHILE_ONE_IN = 25,
     WORTHWHILE_SNAPSHOTS = 100,
+    MAX_ATTEMPTS = 3,
 };
 
-/* One at a time, so that memory does not grow with their number. */
-static bool mark_snapshot(struct store *store, struct marker *marker, const struct object_name *id,
-                          struct error *err)
-{
-    struct snapshot snapshot = {0};
-    const bool ok =
-        snapshot_load(store, id, &snapshot, err) && marker_mark(marker, &snapshot.tree.entry, err);
+struct pruning {
+    struct store *store;
+    const struct prune_options *options;
+    struct prune_result *result;
+    int64_t now; /* by the storage's clock, if there is a minimum age */
+    struct keepers *keepers;
+    struct chunk_marks *worse_copies;
+    struct sweep *sweep;
 
-    if (!ok && err->code == ERROR_DAMAGED)
-        error_prefix(err, "snapshot %s", object_name_short(id).text);
-    snapshot_free(&snapshot);
-    return ok;
+    /* By the latest listing. */
+    struct roll kept;
+    struct object_names doomed;
+};
+
+static void note_held(struct pruning *pruning, const struct roll_entry *entry)
+{
+    pruning->result->snapshots_held++;
+    if (!entry->is_forgotten_here)
+        error_set(&pruning->result->attention, ERROR_FAILED,
+                  "another host has forgotten snapshots in %s, such as %s; they stay until the "
+                  "minimum age is reached: 'dedupbak snapshots --forgotten' lists them, and "
+                  "'dedupbak forget --undo ID' brings one back",
+                  store_location(pruning->store), object_name_short(&entry->name).text);
 }
 
-static bool mark_snapshots(struct store *store, struct marker *marker,
-                           const struct object_names *ids, struct error *err)
+/* Moves what is to go from `kept` to `doomed`. What was once marked stays for the next prune. */
+static bool divide(struct pruning *pruning, struct error *err)
 {
-    struct progress progress = {
-        .activity = "marking", .items_total = ids->count, .item_label = "snapshots"};
+    const struct prune_options *options = pruning->options;
+    struct roll *kept = &pruning->kept;
+    const size_t count = kept->count;
 
-    for (; progress.items_done < ids->count; progress.items_done++) {
-        observer_progress(store_observer(store), &progress);
-        if (!mark_snapshot(store, marker, &ids->items[progress.items_done], err))
+    kept->count = 0;
+    pruning->doomed.count = 0;
+    pruning->result->snapshots_held = 0;
+    for (size_t i = 0; i < count; i++) {
+        struct roll_entry entry = kept->entries[i];
+        if (options->also_forgotten && object_names_contain(options->also_forgotten, &entry.name))
+            entry = (struct roll_entry){.name = entry.name,
+                                        .forgotten = pruning->now,
+                                        .is_forgotten = true,
+                                        .is_forgotten_here = true};
+
+        const bool is_young = roll_age(entry.forgotten, pruning->now) < options->min_age_seconds;
+        if (entry.is_forgotten && is_young)
+            note_held(pruning, &entry);
+        if (!entry.is_forgotten || is_young ||
+            (pruning->keepers && keepers_have(pruning->keepers, &entry.name)))
+            kept->entries[kept->count++] = entry;
+        else if (!object_names_add(&pruning->doomed, &entry.name, err))
             return false;
     }
     return true;
 }
 
-static bool plan(struct store *store, struct marker *marker, const struct object_names *live,
-                 double max_unused_percent, struct sweep **sweep, struct error *err)
+/* A backup may have ended just before, so the containers are listed after the snapshots. */
+static bool list_snapshots(struct pruning *pruning, struct error *err)
 {
-    if (mark_snapshots(store, marker, live, err) &&
-        sweep_plan(store, marker_marks(marker), max_unused_percent, sweep, err))
-        return true;
-    if (err->code == ERROR_DAMAGED)
-        error_prefix(err, "nothing was removed, since the repository is damaged (run 'dedupbak "
-                          "repair', then forget the snapshots that stay damaged)");
-    return false;
+    roll_free(&pruning->kept);
+    return store_records_roll(pruning->store, &pruning->kept, err) &&
+           (pruning->now || !pruning->options->min_age_seconds ||
+            store_records_time(pruning->store, &pruning->kept, &pruning->now, err)) &&
+           divide(pruning, err) && store_refresh(pruning->store, err);
 }
 
-static bool list_snapshots(struct store *store, const struct prune_options *options,
-                           struct object_names *live, struct object_names *forgotten,
-                           struct error *err)
+static bool has_records(const struct pruning *pruning)
 {
-    size_t kept = 0;
-
-    if (!store_records_list(store, live, forgotten, err))
-        return false;
-    if (!options->dry_run)
-        return true;
-    for (size_t i = 0; i < live->count; i++) {
-        if (!options->also_forgotten ||
-            !object_names_contain(options->also_forgotten, &live->items[i]))
-            live->items[kept++] = live->items[i];
-        else if (!object_names_add(forgotten, &live->items[i], err))
-            return false;
-    }
-    live->count = kept;
-    /* A dry run shares the lock, so a backup may have ended since the containers were listed. */
-    return store_refresh(store, err);
+    return pruning->kept.count + pruning->doomed.count + pruning->result->snapshots_removed > 0;
 }
 
 /*
  * In a copy that is only half made, every container would seem dead. A marker without its record
  * is no sign of a whole copy, since tools copy forgotten/ before snapshots/.
  */
-static bool check_for_records(const struct store *store, size_t record_count,
-                              const struct sweep *sweep, struct error *err)
+static bool check_for_records(const struct pruning *pruning, struct error *err)
 {
-    return record_count > 0 || sweep_figures(sweep)->containers == 0 ||
+    return pruning->options->allow_empty || has_records(pruning) ||
+           sweep_figures(pruning->sweep)->containers == 0 ||
            fail(err, ERROR_FAILED,
                 "nothing was removed, since %s holds data but no snapshot, as an unfinished copy "
                 "would; if only an interrupted backup or prune left that data, 'dedupbak prune "
                 "--allow-empty' removes it all",
-                store_location(store));
+                store_location(pruning->store));
 }
 
-static bool is_worthwhile(const struct prune_result *result)
+/* Where there is no record at all, check_for_records has asked already. */
+static bool check_for_loss(const struct pruning *pruning, struct error *err)
 {
-    return result->space.bytes_freed > result->space.stored_bytes / WORTHWHILE_ONE_IN ||
-           result->snapshots_removed >= WORTHWHILE_SNAPSHOTS;
+    const struct prune_options *options = pruning->options;
+    const struct object_names *lost = &pruning->kept.lost;
+
+    if (lost->count && !options->accepts_loss && has_records(pruning))
+        return fail(err, ERROR_DAMAGED,
+                    "nothing was removed, since %s snapshot%s vanished from %s without being "
+                    "forgotten, such as %s; bring back the files in snapshots/, or give up the "
+                    "data with 'dedupbak prune --accept-loss'",
+                    count_text(lost->count).text, plural(lost->count),
+                    store_location(pruning->store), object_name_short(&lost->items[0]).text);
+    return true;
+}
+
+static bool explain_damage(struct error *err)
+{
+    if (err->code == ERROR_DAMAGED)
+        error_prefix(err, "nothing was removed, since the repository is damaged (run 'dedupbak "
+                          "repair', then forget the snapshots that stay damaged)");
+    return false;
+}
+
+/* The first marks stand if the better copies do not make up every snapshot. */
+static bool prefer_better_copies(struct pruning *pruning, struct error *err)
+{
+    struct keepers *better = NULL;
+    struct error cause = {0};
+    bool is_gainful;
+
+    if (!chunk_marks_new(&pruning->worse_copies, err) ||
+        !store_find_worse_copies(pruning->store, keepers_marks(pruning->keepers),
+                                 pruning->worse_copies, &is_gainful, err))
+        return false;
+    if (is_gainful && keepers_new(pruning->store, pruning->worse_copies, &better, &cause) &&
+        keepers_add(better, pruning->kept.entries, pruning->kept.count, &cause)) {
+        keepers_free(pruning->keepers);
+        pruning->keepers = better;
+        return true;
+    }
+    keepers_free(better);
+    return cause.code == ERROR_NONE || cause.code == ERROR_DAMAGED || fail_with(err, &cause);
+}
+
+static bool plan(struct pruning *pruning, struct error *err)
+{
+    return list_snapshots(pruning, err) && check_for_loss(pruning, err) &&
+           keepers_new(pruning->store, NULL, &pruning->keepers, err) &&
+           ((keepers_add(pruning->keepers, pruning->kept.entries, pruning->kept.count, err) &&
+             prefer_better_copies(pruning, err) &&
+             sweep_plan(pruning->store, keepers_marks(pruning->keepers),
+                        pruning->options->max_unused_percent, &pruning->sweep, err)) ||
+            explain_damage(err));
 }
 
 /* The records go first, so that none can be brought back once its chunks have begun to go. */
-static bool execute(struct store *store, const struct object_names *forgotten, struct sweep *sweep,
-                    struct error *err)
+static bool catch_up(void *context, bool is_alone, struct error *err)
 {
-    for (size_t i = 0; i < forgotten->count; i++)
-        if (!store_record_purge(store, &forgotten->items[i], err))
+    struct pruning *pruning = context;
+
+    if (!list_snapshots(pruning, err) || !check_for_loss(pruning, err) ||
+        !(keepers_add(pruning->keepers, pruning->kept.entries, pruning->kept.count, err) ||
+          explain_damage(err)))
+        return false;
+    if (!is_alone)
+        return true;
+    /* Only now, since the data may have been that of a first backup which was still running. */
+    if (!check_for_records(pruning, err) ||
+        !store_records_accept_loss(pruning->store, &pruning->kept.lost, err))
+        return false;
+    for (size_t i = 0; i < pruning->doomed.count; i++) {
+        if (!store_record_purge(pruning->store, &pruning->doomed.items[i], err))
             return false;
-    return sweep_execute(sweep, err);
+        pruning->result->snapshots_removed++;
+    }
+    return true;
+}
+
+static bool is_worthwhile(const struct pruning *pruning)
+{
+    const struct sweep_figures *space = sweep_figures(pruning->sweep);
+
+    return space->bytes_freed > space->stored_bytes / WORTHWHILE_ONE_IN ||
+           pruning->doomed.count >= WORTHWHILE_SNAPSHOTS;
+}
+
+static bool carry_out(struct pruning *pruning, struct error *err)
+{
+    const struct prune_options *options = pruning->options;
+    const struct sweep_referee referee = {catch_up, pruning};
+    struct prune_result *result = pruning->result;
+    bool ok;
+
+    if (options->dry_run || (options->only_if_worthwhile && !is_worthwhile(pruning))) {
+        ok = check_for_records(pruning, err);
+        result->snapshots_removed += pruning->doomed.count;
+    } else {
+        ok = result->is_done = sweep_execute(pruning->sweep, &referee, err);
+    }
+    result->space = *sweep_figures(pruning->sweep);
+    return ok;
+}
+
+static bool attempt(struct store *store, const struct prune_options *options,
+                    struct prune_result *result, struct error *err)
+{
+    struct pruning pruning = {.store = store, .options = options, .result = result};
+
+    result->space = (struct sweep_figures){0};
+
+    const bool ok = plan(&pruning, err) && carry_out(&pruning, err);
+    sweep_free(pruning.sweep);
+    keepers_free(pruning.keepers);
+    chunk_marks_free(pruning.worse_copies);
+    roll_free(&pruning.kept);
+    object_names_free(&pruning.doomed);
+    return ok;
 }
 
 bool prune_run(struct store *store, const struct prune_options *options,
                struct prune_result *result, struct error *err)
 {
-    const struct marker_options strict = {0};
-    struct object_names live = {0};
-    struct object_names forgotten = {0};
-    struct marker *marker = NULL;
-    struct sweep *sweep = NULL;
-    bool ok = list_snapshots(store, options, &live, &forgotten, err) &&
-              marker_new(store, &strict, &marker, err) &&
-              plan(store, marker, &live, options->max_unused_percent, &sweep, err) &&
-              (options->allow_empty ||
-               check_for_records(store, live.count + forgotten.count, sweep, err));
-
-    *result = (struct prune_result){.snapshots_removed = forgotten.count};
-    if (ok)
-        result->space = *sweep_figures(sweep);
-    if (ok && !options->dry_run && (!options->only_if_worthwhile || is_worthwhile(result))) {
-        ok = result->is_done = execute(store, &forgotten, sweep, err);
-        result->space = *sweep_figures(sweep);
+    *result = (struct prune_result){0};
+    for (unsigned attempts = 1;; attempts++) {
+        struct error cause = {0};
+        if (attempt(store, options, result, &cause))
+            return true;
+        if (!result->space.is_overtaken || attempts == MAX_ATTEMPTS)
+            return fail_with(err, &cause);
     }
-    sweep_free(sweep);
-    marker_free(marker);
-    object_names_free(&live);
-    object_names_free(&forgotten);
-    return ok;
 }

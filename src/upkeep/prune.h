@@ -8,9 +8,11 @@
 
 struct prune_options {
     double max_unused_percent;
+    uint64_t min_age_seconds; /* keeps what was forgotten more recently, by the storage's clock */
     bool dry_run;
-    bool allow_empty; /* go on though there are containers and no record of any snapshot */
-    /* For a dry run: live snapshots to take for forgotten. Sorted; may be NULL. */
+    bool allow_empty;  /* go on though there are containers and no record of any snapshot */
+    bool accepts_loss; /* go on though snapshots have vanished */
+    /* For a dry run: live snapshots to take for forgotten just now. Sorted; may be NULL. */
     const struct object_names *also_forgotten;
     /* For unattended runs: does nothing, which keeps `forget --undo` open, for a small gain. */
     bool only_if_worthwhile;
@@ -19,12 +21,17 @@ struct prune_options {
 struct prune_result {
     bool is_done; /* false for a dry run, and if it was not worthwhile */
     uint64_t snapshots_removed;
+    uint64_t snapshots_held; /* forgotten, but too recently */
+    /* Set if another host forgot any of those, which the user must hear of while it can be undone.
+     */
+    struct error attention;
     struct sweep_figures space;
 };
 
 /*
- * The store is attached with STORE_EXCLUSIVE, or for a dry run in any way. ERROR_DAMAGED, with
- * nothing removed, if a live snapshot cannot be followed to all of its chunks.
+ * The store is attached with STORE_PRUNE, or for a dry run in any way, and is good only for closing
+ * afterwards. ERROR_DAMAGED, with nothing removed, if a snapshot is lost, or a live one cannot be
+ * followed to all of its chunks. ERROR_LOCKED if others kept it from its removals.
  */
 bool prune_run(struct store *store, const struct prune_options *options,
                struct prune_result *result, struct error *err);

@@ -5,11 +5,11 @@
 #include <linux/magic.h>
 #include <stdint.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <sys/vfs.h>
 
 #include "base/array.h"
 #include "base/file.h"
-#include "store/format/layout.h"
 
 /* Those that linux/magic.h lacks, in some versions or in all. */
 #define CIFS_MAGIC 0xff534d42U
@@ -41,39 +41,29 @@ static bool offers_locks(int fd)
     return flock(fd, LOCK_UN) == 0 || (errno != ENOLCK && errno != ENOSYS && errno != EOPNOTSUPP);
 }
 
-bool kernel_lock_open(struct kernel_lock *lock, const char *directory, struct error *err)
+bool kernel_lock_open(const char *directory, const char *folder, int *fd, struct error *err)
 {
     const int flags = O_RDONLY | O_DIRECTORY | O_CLOEXEC;
     struct statfs system;
     int top = open(directory, flags);
 
     /* Not the top itself, which a user's script may hold with flock(1). */
-    *lock = KERNEL_LOCK_CLOSED;
-    bool ok = top >= 0 && fstatfs(top, &system) == 0;
-    ok = ok && (lock->room = openat(top, FOLDER_KEYS, flags)) >= 0;
-    ok = ok && ((lock->gate = openat(top, FOLDER_LOCKS, flags)) >= 0 || errno == ENOENT);
-    if (!ok)
-        error_set_errno(err, ERROR_IO, "cannot lock %s", directory);
-    if (!ok || may_be_shared(&system) || !offers_locks(lock->room))
-        kernel_lock_close(lock);
+    *fd = top >= 0 && fstatfs(top, &system) == 0 ? openat(top, folder, flags) : -1;
+    /* Some tools leave out empty folders when they copy. */
+    if (*fd < 0 && errno == ENOENT && top >= 0 &&
+        (mkdirat(top, folder, 0700) == 0 || errno == EEXIST))
+        *fd = openat(top, folder, flags);
+
+    const bool ok = *fd >= 0 || fail_errno(err, ERROR_IO, "cannot lock %s", directory);
+    if (ok && (may_be_shared(&system) || !offers_locks(*fd)))
+        file_release(fd);
     file_release(&top);
     return ok;
 }
 
-bool kernel_lock_try(struct kernel_lock *lock, bool is_exclusive, bool *is_held, struct error *err)
+bool kernel_lock_try(int fd, bool is_exclusive, bool *is_held, struct error *err)
 {
-    const int operation = (is_exclusive ? LOCK_EX : LOCK_SH) | LOCK_NB;
-
-    *is_held =
-        (lock->gate < 0 || flock(lock->gate, operation) == 0) && flock(lock->room, operation) == 0;
-    bool ok = *is_held || errno == EWOULDBLOCK;
-    if (ok && !is_exclusive && lock->gate >= 0)
-        ok = flock(lock->gate, LOCK_UN) == 0;
-    return ok || fail_errno(err, ERROR_IO, "cannot lock the repository");
-}
-
-void kernel_lock_close(struct kernel_lock *lock)
-{
-    file_release(&lock->room);
-    file_release(&lock->gate);
+    *is_held = flock(fd, (is_exclusive ? LOCK_EX : LOCK_SH) | LOCK_NB) == 0;
+    return *is_held || errno == EWOULDBLOCK ||
+           fail_errno(err, ERROR_IO, "cannot lock the repository");
 }

@@ -25,10 +25,17 @@ enum {
 
 enum lease_state {
     LEASE_ABSENT,
-    LEASE_QUEUED, /* written, or perhaps so, but not held */
+    LEASE_TRYING, /* written, or perhaps so, but not held */
     LEASE_HELD,
     LEASE_BROKEN,
     LEASE_WAIVED, /* a reader's that could not be written */
+};
+
+/* A lease as a listing shows it. */
+struct listed_lease {
+    struct object_name name;
+    enum claim claim;
+    int64_t stamp;
 };
 
 struct lease {
@@ -43,23 +50,13 @@ struct lease {
     uint64_t written_at; /* by clock_milliseconds, when the last good write began */
     int64_t stamp;       /* its time by the storage's clock */
     int64_t newest_seen; /* the latest stamp of any lease, as listed before that write */
+    bool has_rival;
+    struct listed_lease rival; /* that the last try met */
 };
-
-/* A lease as a listing shows it. */
-struct listed_lease {
-    struct object_name name;
-    bool is_exclusive;
-    int64_t stamp;
-};
-
-static const char *suffix_of(bool is_exclusive)
-{
-    return is_exclusive ? ".exclusive" : ".shared";
-}
 
 static bool is_exclusive(const struct lease *lease)
 {
-    return lease->options.access == STORE_EXCLUSIVE;
+    return claim_traits(lease->options.claim)->is_exclusive;
 }
 
 /* A temporary name counts too: on some servers it is all there is while a lease is replaced. */
@@ -72,9 +69,12 @@ static bool parse_listed(const struct backend_object *object, struct listed_leas
         return false;
     memcpy(digits.text, object->name, sizeof digits.text - 1);
     out->stamp = object->modified;
-    out->is_exclusive = strncmp(suffix, suffix_of(true), strlen(suffix_of(true))) == 0;
-    return object_name_parse(digits.text, &out->name) &&
-           (out->is_exclusive || strncmp(suffix, suffix_of(false), strlen(suffix_of(false))) == 0);
+    for (out->claim = CLAIM_SHARED; out->claim < CLAIM_COUNT; out->claim++) {
+        const char *known = claim_traits(out->claim)->suffix;
+        if (strncmp(suffix, known, strlen(known)) == 0)
+            return object_name_parse(digits.text, &out->name);
+    }
+    return false;
 }
 
 static const struct backend_object *find_object(const struct backend_listing *listing,
@@ -111,9 +111,9 @@ static bool enter(struct lease *lease, struct error *err)
     if (!object_name_random(&lease->name, err))
         return false;
     (void)snprintf(lease->path, sizeof lease->path, FOLDER_LOCKS "/%s%s",
-                   object_name_text(&lease->name).text, suffix_of(is_exclusive(lease)));
+                   object_name_text(&lease->name).text, claim_traits(lease->options.claim)->suffix);
     lease->witness = lease_witness_open(lease->options.state_directory, &lease->name);
-    lease->state = LEASE_QUEUED;
+    lease->state = LEASE_TRYING;
     return true;
 }
 
@@ -148,27 +148,8 @@ static bool clear_away(struct lease *lease, const struct backend_object *object,
     free(path);
     if (is_gone)
         lease_witness_remove(lease->options.state_directory, &dead->name);
-    return is_gone || !is_exclusive(lease) || fail_with(err, &cause);
-}
-
-struct verdict {
-    bool has_rival;
-    bool must_yield; /* leave the queue, or two would wait for each other */
-    bool saw_future; /* a second look may settle it */
-    struct lease_rival rival;
-};
-
-static void note_rival(const struct lease *lease, const struct listed_lease *other, int64_t age,
-                       struct verdict *verdict)
-{
-    verdict->has_rival = true;
-    if (!is_exclusive(lease) ||
-        (other->is_exclusive && object_name_compare(&other->name, &lease->name) < 0))
-        verdict->must_yield = true;
-    verdict->rival.is_exclusive = other->is_exclusive;
-    verdict->rival.seconds_left = EXPIRY_SECONDS - MAX(age, 0);
-    (void)snprintf(verdict->rival.path, sizeof verdict->rival.path, FOLDER_LOCKS "/%s%s",
-                   object_name_text(&other->name).text, suffix_of(other->is_exclusive));
+    return is_gone || !is_exclusive(lease) || !claims_conflict(lease->options.claim, dead->claim) ||
+           fail_with(err, &cause);
 }
 
 static int64_t seconds_between(int64_t earlier, int64_t later)
@@ -180,8 +161,8 @@ static int64_t seconds_between(int64_t earlier, int64_t later)
     return difference;
 }
 
-static bool judge(struct lease *lease, const struct backend_listing *listing,
-                  struct verdict *verdict, struct error *err)
+static bool judge(struct lease *lease, const struct backend_listing *listing, bool *saw_future,
+                  struct error *err)
 {
     const int64_t seen_before = lease->newest_seen;
 
@@ -196,9 +177,11 @@ static bool judge(struct lease *lease, const struct backend_listing *listing,
         const bool is_dead = age >= EXPIRY_SECONDS || (is_future && other.stamp <= seen_before) ||
                              lease_witness_saw_death(lease->options.state_directory, &other.name);
         lease->newest_seen = MAX(lease->newest_seen, other.stamp);
-        verdict->saw_future |= is_future && !is_dead;
-        if (!is_dead && (other.is_exclusive || is_exclusive(lease)))
-            note_rival(lease, &other, age, verdict);
+        *saw_future = *saw_future || (is_future && !is_dead);
+        if (!is_dead && claims_conflict(lease->options.claim, other.claim)) {
+            lease->has_rival = true;
+            lease->rival = other;
+        }
         if (is_dead && lease->state != LEASE_WAIVED &&
             !clear_away(lease, &listing->objects[i], &other, err))
             return false;
@@ -213,7 +196,7 @@ static bool write_or_waive(struct lease *lease, struct error *err)
     lease->written_at = clock_milliseconds();
     if (write_own(lease, &cause))
         return true;
-    if (lease->options.access != STORE_READ || cause.code != ERROR_IO) {
+    if (lease->options.claim != CLAIM_READ || cause.code != ERROR_IO) {
         error_prefix(&cause, "cannot lock the repository");
         return fail_with(err, &cause);
     }
@@ -326,34 +309,65 @@ void lease_free(struct lease *lease)
     free(lease);
 }
 
-static bool write_and_look(struct lease *lease, struct verdict *verdict, struct error *err)
+/* Sets `saw_future` if a second look may settle more. */
+static bool write_and_look(struct lease *lease, bool *saw_future, struct error *err)
 {
     struct backend_listing listing = {0};
 
-    *verdict = (struct verdict){0};
-    if (lease->state != LEASE_QUEUED || is_overdue(lease))
+    lease->has_rival = false;
+    if (lease->state != LEASE_TRYING || is_overdue(lease))
         withdraw(lease);
-    const bool ok = (lease->state == LEASE_QUEUED || enter(lease, err)) &&
+    const bool ok = (lease->state == LEASE_TRYING || enter(lease, err)) &&
                     write_or_waive(lease, err) &&
                     backend_list(lease->options.backend, FOLDER_LOCKS, &listing, err) &&
-                    take_bearings(lease, &listing, err) && judge(lease, &listing, verdict, err);
+                    take_bearings(lease, &listing, err) && judge(lease, &listing, saw_future, err);
     backend_listing_free(&listing);
     return ok;
 }
 
+/* Each try keeps others out for a moment, so while the last rival is there, few are made. */
+static bool is_plainly_barred(const struct lease *lease)
+{
+    struct backend_listing listing = {0};
+    struct error ignored = {0};
+    bool is_there = false;
+
+    if (lease->has_rival && milliseconds_since_written(lease) < RENEW_MILLISECONDS &&
+        !lease_witness_saw_death(lease->options.state_directory, &lease->rival.name))
+        (void)backend_list(lease->options.backend, FOLDER_LOCKS, &listing, &ignored);
+    for (size_t i = 0; !is_there && i < listing.count; i++) {
+        struct listed_lease other;
+        is_there = parse_listed(&listing.objects[i], &other) &&
+                   object_name_compare(&other.name, &lease->rival.name) == 0 &&
+                   other.stamp >= lease->rival.stamp;
+    }
+    backend_listing_free(&listing);
+    return is_there;
+}
+
+static void describe_rival(const struct lease *lease, struct lease_rival *out)
+{
+    out->claim = lease->rival.claim;
+    out->seconds_left = EXPIRY_SECONDS - MAX(seconds_between(lease->rival.stamp, lease->stamp), 0);
+    (void)snprintf(out->path, sizeof out->path, FOLDER_LOCKS "/%s%s",
+                   object_name_text(&lease->rival.name).text, claim_traits(out->claim)->suffix);
+}
+
 bool lease_try(struct lease *lease, bool *is_held, struct lease_rival *rival, struct error *err)
 {
-    struct verdict verdict;
+    bool saw_future = false;
 
     pthread_mutex_lock(&lease->mutex);
-    const bool ok = write_and_look(lease, &verdict, err) &&
-                    (!verdict.saw_future || write_and_look(lease, &verdict, err));
-    *is_held = ok && !verdict.has_rival;
-    *rival = verdict.rival;
-    if (verdict.must_yield)
+    const bool ok =
+        is_plainly_barred(lease) || (write_and_look(lease, &saw_future, err) &&
+                                     (!saw_future || write_and_look(lease, &saw_future, err)));
+    *is_held = ok && !lease->has_rival;
+    if (lease->has_rival) {
+        describe_rival(lease, rival);
         withdraw(lease);
-    else if (*is_held && lease->state == LEASE_QUEUED)
+    } else if (ok && lease->state == LEASE_TRYING) {
         lease->state = LEASE_HELD;
+    }
     pthread_mutex_unlock(&lease->mutex);
     return ok;
 }

@@ -7,7 +7,7 @@
 
 #include "store/backend/backend.h"
 #include "store/format/layout.h"
-#include "store/lock/access.h"
+#include "store/lock/claim.h"
 
 /* Tells those who use the repository as a local directory that kernel locks are not enough. */
 #define LEASE_MARKER "leases-in-use"
@@ -15,7 +15,7 @@
 /* A lease that is in the way. */
 struct lease_rival {
     char path[64];
-    bool is_exclusive;
+    enum claim claim;
     int64_t seconds_left; /* unless it is renewed */
 };
 
@@ -24,7 +24,7 @@ struct lease_options {
     struct backend *backend;
     const struct observer *observer;
     const char *state_directory; /* where this host notes its leases; NULL for nowhere */
-    enum store_access access;
+    enum claim claim;
     struct span note; /* the object's content, which plays no part in the protocol */
 };
 
@@ -37,8 +37,8 @@ bool lease_new(const struct lease_options *options, struct lease **out, struct e
 void lease_free(struct lease *lease);
 
 /*
- * Tries once, and unless `is_held` then names a rival. An exclusive lease may keep its place in the
- * queue until the next call. A reader that cannot write goes without, once no rival is there.
+ * Tries once, and unless `is_held` then names a rival. A reader that cannot write goes without,
+ * once no rival is there.
  */
 bool lease_try(struct lease *lease, bool *is_held, struct lease_rival *rival, struct error *err);
 

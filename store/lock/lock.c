@@ -22,13 +22,15 @@ enum {
 
 struct store_lock {
     struct lock_options options;
-    struct kernel_lock kernel;
+    bool is_held;
+    int kernel;          /* -1 where the kernel has no lock to offer */
     char *marker;        /* its path in a local repository */
     struct lease *lease; /* NULL where the kernel's lock is enough */
     struct buffer note;
 };
 
 struct waiting {
+    uint64_t seconds_allowed;
     uint64_t began;
     bool was_announced;
     char holder[MAX_NOTE + 128];
@@ -38,7 +40,7 @@ static bool wait_longer(const struct store_lock *lock, struct waiting *waiting, 
                         struct error *err)
 {
     const struct observer *observer = lock->options.observer;
-    const uint64_t allowed = MIN(lock->options.wait_seconds, UINT64_MAX / MILLISECONDS_PER_SECOND) *
+    const uint64_t allowed = MIN(waiting->seconds_allowed, UINT64_MAX / MILLISECONDS_PER_SECOND) *
                              MILLISECONDS_PER_SECOND;
     const uint64_t now = clock_milliseconds();
 
@@ -55,13 +57,17 @@ static bool wait_longer(const struct store_lock *lock, struct waiting *waiting, 
 
 static bool take_kernel_lock(struct store_lock *lock, struct waiting *waiting, struct error *err)
 {
-    const bool is_exclusive = lock->options.access == STORE_EXCLUSIVE;
+    const enum claim claim = lock->options.claim;
+    const enum claim rival = !claim_traits(claim)->is_exclusive ? CLAIM_EXCLUSIVE
+                             : claim == CLAIM_EXCLUSIVE         ? CLAIM_SHARED
+                                                                : claim;
+    const bool is_exclusive = claim_traits(claim)->is_exclusive;
     bool is_held;
 
     (void)snprintf(waiting->holder, sizeof waiting->holder, "%s on this host",
-                   is_exclusive ? "another command" : "a prune or repair");
+                   claim_traits(rival)->holder);
     do {
-        if (!kernel_lock_try(&lock->kernel, is_exclusive, &is_held, err))
+        if (!kernel_lock_try(lock->kernel, is_exclusive, &is_held, err))
             return false;
     } while (!is_held && wait_longer(lock, waiting, KERNEL_PAUSE_MILLISECONDS, err));
     return is_held;
@@ -93,9 +99,9 @@ static void describe_rival(const struct store_lock *lock, const struct lease_riv
                           buffer_text(&note);
 
     (void)snprintf(waiting->holder, sizeof waiting->holder,
-                   "%s%.*s (if that has died, its lease expires within %s)",
-                   rival->is_exclusive ? "the prune or repair of " : "", MAX_NOTE,
-                   is_known ? buffer_text(&note) : "another host",
+                   "%s, %.*s (if that has died, its lease expires within %s)",
+                   claim_traits(rival->claim)->holder, MAX_NOTE,
+                   is_known ? buffer_text(&note) : "on another host",
                    duration_text((double)rival->seconds_left).text);
     buffer_free(&sealed);
     buffer_free(&note);
@@ -103,16 +109,29 @@ static void describe_rival(const struct store_lock *lock, const struct lease_riv
 
 static bool open_lease(struct store_lock *lock, struct error *err)
 {
-    if (!write_note(lock, err))
+    if (lock->note.length == 0 && !write_note(lock, err))
         return false;
     const struct lease_options options = {
         .backend = lock->options.backend,
         .observer = lock->options.observer,
         .state_directory = lock->options.state_directory,
-        .access = lock->options.access,
+        .claim = lock->options.claim,
         .note = buffer_span(&lock->note),
     };
     return lease_new(&options, &lock->lease, err);
+}
+
+/* Not with the kernel's lock held exclusively, which would keep this host's commands out. */
+static bool wait_for_other_host(struct store_lock *lock, struct waiting *waiting, uint64_t pause,
+                                struct error *err)
+{
+    struct waiting for_this_host = *waiting;
+    bool is_held;
+
+    if (lock->kernel < 0 || lock->options.claim != CLAIM_EXCLUSIVE)
+        return wait_longer(lock, waiting, pause, err);
+    return kernel_lock_try(lock->kernel, false, &is_held, err) &&
+           wait_longer(lock, waiting, pause, err) && take_kernel_lock(lock, &for_this_host, err);
 }
 
 static bool take_lease(struct store_lock *lock, struct waiting *waiting, struct error *err)
@@ -128,7 +147,7 @@ static bool take_lease(struct store_lock *lock, struct waiting *waiting, struct 
             return true;
         if (pause == FIRST_LEASE_PAUSE_MILLISECONDS)
             describe_rival(lock, &rival, waiting);
-        if (!wait_longer(lock, waiting, clock_jitter(pause), err))
+        if (!wait_for_other_host(lock, waiting, clock_jitter(pause), err))
             return false;
         pause = MIN(pause + pause / 2, LONGEST_LEASE_PAUSE_MILLISECONDS);
     }
@@ -137,32 +156,55 @@ static bool take_lease(struct store_lock *lock, struct waiting *waiting, struct 
 
 static bool needs_lease(const struct store_lock *lock, bool *is_needed, struct error *err)
 {
-    *is_needed = !kernel_lock_is_open(&lock->kernel) || access(lock->marker, F_OK) == 0;
+    *is_needed = lock->kernel < 0 || access(lock->marker, F_OK) == 0;
     return *is_needed || errno == ENOENT ||
            fail_errno(err, ERROR_IO, "cannot look for %s", lock->marker);
 }
 
-static bool take(struct store_lock *lock, struct error *err)
+void store_lock_let_go(struct store_lock *lock)
+{
+    lease_free(lock->lease);
+    lock->lease = NULL;
+    file_release(&lock->kernel);
+    lock->is_held = false;
+}
+
+bool store_lock_change(struct store_lock *lock, enum claim claim, bool waits, struct error *err)
 {
     const char *directory = lock->options.backend->directory;
-    struct waiting waiting = {.began = clock_milliseconds()};
+    struct waiting waiting = {.seconds_allowed = waits ? lock->options.wait_seconds : 0,
+                              .began = clock_milliseconds()};
     bool is_needed;
 
-    if (directory && !(lock->marker = path_join(directory, FOLDER_LOCKS "/" LEASE_MARKER)))
-        return fail_memory(err);
-    return (!directory || kernel_lock_open(&lock->kernel, directory, err)) &&
-           (!kernel_lock_is_open(&lock->kernel) || take_kernel_lock(lock, &waiting, err)) &&
-           needs_lease(lock, &is_needed, err) && (!is_needed || take_lease(lock, &waiting, err));
+    store_lock_let_go(lock);
+    lock->options.claim = claim;
+    lock->is_held = (!directory ||
+                     kernel_lock_open(directory, claim_traits(claim)->room, &lock->kernel, err)) &&
+                    (lock->kernel < 0 || take_kernel_lock(lock, &waiting, err)) &&
+                    needs_lease(lock, &is_needed, err) &&
+                    (!is_needed || take_lease(lock, &waiting, err));
+    if (!lock->is_held)
+        store_lock_let_go(lock);
+    return lock->is_held;
+}
+
+bool store_lock_is_exclusive(const struct store_lock *lock)
+{
+    return lock->is_held && claim_traits(lock->options.claim)->is_exclusive;
 }
 
 bool store_lock_take(const struct lock_options *options, struct store_lock **out, struct error *err)
 {
+    const char *directory = options->backend->directory;
     struct store_lock *lock = malloc(sizeof *lock);
 
     if (!lock)
         return fail_memory(err);
-    *lock = (struct store_lock){.options = *options, .kernel = KERNEL_LOCK_CLOSED};
-    if (!take(lock, err)) {
+    *lock = (struct store_lock){.options = *options, .kernel = -1};
+    if (directory)
+        lock->marker = path_join(directory, FOLDER_LOCKS "/" LEASE_MARKER);
+    if (!(!directory || lock->marker || fail_memory(err)) ||
+        !store_lock_change(lock, options->claim, true, err)) {
         store_lock_release(lock);
         return false;
     }
@@ -175,6 +217,9 @@ static bool check(struct store_lock *lock, bool *is_unbroken, struct error *err)
 {
     bool is_needed;
 
+    *is_unbroken = false;
+    if (!lock->is_held)
+        return true;
     if (lock->lease)
         return lease_check(lock->lease, is_unbroken, err);
     const bool ok = needs_lease(lock, &is_needed, err);
@@ -199,13 +244,14 @@ bool store_lock_confirm(struct store_lock *lock, struct error *err)
 
 bool store_lock_resume(struct store_lock *lock, bool *was_broken, struct error *err)
 {
-    struct waiting waiting = {.began = clock_milliseconds()};
+    struct waiting waiting = {.seconds_allowed = lock->options.wait_seconds,
+                              .began = clock_milliseconds()};
     bool is_unbroken;
 
     if (!check(lock, &is_unbroken, err))
         return false;
     *was_broken = !is_unbroken;
-    if (is_unbroken || lock->options.access == STORE_EXCLUSIVE)
+    if (is_unbroken || store_lock_is_exclusive(lock))
         return is_unbroken || lost(lock, err);
     observer_notice(lock->options.observer, NOTICE_DETAIL, "taking the lock again");
     return take_lease(lock, &waiting, err);
@@ -215,8 +261,7 @@ void store_lock_release(struct store_lock *lock)
 {
     if (!lock)
         return;
-    lease_free(lock->lease);
-    kernel_lock_close(&lock->kernel);
+    store_lock_let_go(lock);
     buffer_free(&lock->note);
     free(lock->marker);
     free(lock);

@@ -7,7 +7,7 @@
 
 #include "store/backend/backend.h"
 #include "store/format/envelope.h"
-#include "store/lock/access.h"
+#include "store/lock/claim.h"
 
 /* All that it points to outlives the lock. */
 struct lock_options {
@@ -15,13 +15,13 @@ struct lock_options {
     const struct sealer *sealer; /* for the notes that name a lease's holder */
     const struct observer *observer;
     const char *state_directory; /* where this host notes its leases; NULL for nowhere */
-    enum store_access access;
+    enum claim claim;
     uint64_t wait_seconds;
 };
 
 struct store_lock;
 
-/* ERROR_LOCKED when the wait is over. */
+/* ERROR_LOCKED when the wait is over. One who waits keeps nobody else out. */
 bool store_lock_take(const struct lock_options *options, struct store_lock **out,
                      struct error *err);
 
@@ -36,6 +36,14 @@ bool store_lock_confirm(struct store_lock *lock, struct error *err);
  * Called before a snapshot is written. If `was_broken`, the repository may have changed in any way.
  */
 bool store_lock_resume(struct store_lock *lock, bool *was_broken, struct error *err);
+
+/*
+ * Lets the lock go, and takes it anew, so anything may happen in between. After a failure it holds
+ * nothing, but may be changed again.
+ */
+bool store_lock_change(struct store_lock *lock, enum claim claim, bool waits, struct error *err);
+void store_lock_let_go(struct store_lock *lock);
+bool store_lock_is_exclusive(const struct store_lock *lock);
 
 void store_lock_release(struct store_lock *lock);
 

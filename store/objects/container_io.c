@@ -3,6 +3,7 @@
 #include "base/array.h"
 #include "store/objects/block_reader.h"
 #include "store/objects/mirror.h"
+#include "store/state/memory.h"
 
 enum {
     /* Holds most manifests, so that one request is enough. */
@@ -25,8 +26,10 @@ static bool list_kind(struct backend *backend, enum chunk_kind kind, struct cont
                             sizeof *out->items, err);
 
     for (size_t i = 0; ok && i < listing.count; i++) {
-        struct container_ref ref = {
-            .kind = kind, .size = listing.objects[i].size, .modified = listing.objects[i].modified};
+        struct container_ref ref = {.kind = kind,
+                                    .size = listing.objects[i].size,
+                                    .modified = listing.objects[i].modified,
+                                    .revision = (uint64_t)listing.objects[i].modified};
         if (object_name_parse(listing.objects[i].name, &ref.name))
             out->items[out->count++] = ref;
     }
@@ -153,6 +156,8 @@ bool container_get_mended(const struct vault *vault, const struct container_ref 
     *outcome = (struct parity_outcome){0};
     if (!container_get_object(vault, container_path(ref).text, size, out, err))
         return false;
+    memory_add(vault->state, MEMORY_DAMAGED, &ref->name);
+    memory_sync(vault->state, MEMORY_DAMAGED);
 
     /* Parity is at most half of a container, which may since have been cut short. */
     const bool is_mended =

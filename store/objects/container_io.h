@@ -22,7 +22,10 @@ bool container_put(const struct vault *vault, const struct container_ref *ref,
 bool container_get_object(const struct vault *vault, const char *path, size_t size,
                           struct buffer *out, struct error *err);
 
-/* Reads a whole container, and mends it as far as its parity allows, which may be not at all. */
+/*
+ * For a container in which damage was seen, which this host remembers from then on. Reads all of
+ * it, and mends it as far as its parity allows, which may be not at all.
+ */
 bool container_get_mended(const struct vault *vault, const struct container_ref *ref,
                           struct buffer *out, struct parity_outcome *outcome, struct error *err);
 

@@ -8,19 +8,17 @@
 
 struct keyring {
     struct vault *vault;
-    const struct local_state *state;
     struct key_slot *slots; /* oldest first */
     size_t slot_count;
     size_t slot_capacity;
 };
 
-bool keyring_new(struct vault *vault, const struct local_state *state, struct keyring **out,
-                 struct error *err)
+bool keyring_new(struct vault *vault, struct keyring **out, struct error *err)
 {
     *out = malloc(sizeof **out);
     if (!*out)
         return fail_memory(err);
-    **out = (struct keyring){.vault = vault, .state = state};
+    **out = (struct keyring){.vault = vault};
     return true;
 }
 
@@ -117,20 +115,20 @@ bool keyring_has_password(const struct keyring *ring)
  */
 static bool accept_no_password(const struct keyring *ring, bool is_offered, struct error *err)
 {
-    enum remembered remembered;
+    struct password_memory memory;
 
-    if (!state_recall_password(ring->state, &remembered, err))
+    if (!state_recall_password(ring->vault->state, &memory, err))
         return false;
-    if (remembered == REMEMBERED_NOTHING && is_offered)
+    if (!memory.saw_repository && is_offered)
         observer_notice(ring->vault->observer, NOTICE_WARNING,
                         "a password was given, but the repository at %s has none",
                         ring->vault->backend->location);
-    if (remembered != REMEMBERED_PASSWORD)
-        return true;
-    return fail(err, ERROR_PASSWORD,
+    return !memory.proofs[0] ||
+           fail(err, ERROR_PASSWORD,
                 "the repository at %s had a password and now has none, so someone may have "
-                "replaced it; if you did that yourself, delete %s",
-                ring->vault->backend->location, state_memory_path(ring->state));
+                "replaced it; if you did that yourself, delete %s%s%s",
+                ring->vault->backend->location, memory.proofs[0], memory.proofs[1] ? " and " : "",
+                memory.proofs[1] ? memory.proofs[1] : "");
 }
 
 /* A first `key add` that was cut short leaves one. */
@@ -242,7 +240,7 @@ bool keyring_add(struct keyring *ring, const char *password, bool replaces_curre
 {
     if (!vault_may_write(ring->vault, err) || !write_slot(ring, password, name, err))
         return false;
-    state_remember_password(ring->state, true);
+    state_remember_password(ring->vault->state, true);
     for (size_t i = ring->slot_count - 1; i-- > 0;) {
         const struct key_info info = ring->slots[i].info;
         if (info.has_password && !(replaces_current && info.is_current))
@@ -272,6 +270,23 @@ static bool current_slot_remains(const struct keyring *ring, struct error *err)
     return remains || fail(err, ERROR_FAILED, "the key in use was removed meanwhile");
 }
 
+/* Release 1.0 takes no turn, so its holder of the other key may have removed ours just now. */
+static bool remove_other_slot(struct keyring *ring, size_t position, struct error *err)
+{
+    const struct key_slot slot = ring->slots[position];
+    struct error ignored = {0};
+
+    if (!current_slot_remains(ring, err) ||
+        !backend_settle(ring->vault->backend, FOLDER_KEYS, err) ||
+        !remove_slot(ring, position, err))
+        return false;
+    if (current_slot_remains(ring, err))
+        return true;
+    (void)twin_put(ring->vault->backend, layout_path(FOLDER_KEYS, &slot.info.name).text,
+                   (struct span){slot.bytes, sizeof slot.bytes}, &ignored);
+    return false;
+}
+
 bool keyring_remove(struct keyring *ring, const struct object_name *name, struct error *err)
 {
     for (size_t i = 0; i < ring->slot_count; i++) {
@@ -281,8 +296,7 @@ bool keyring_remove(struct keyring *ring, const struct object_name *name, struct
             return fail(err, ERROR_USAGE,
                         "key %s is the one in use; give another key's password to remove it",
                         object_name_short(name).text);
-        return vault_may_write(ring->vault, err) && current_slot_remains(ring, err) &&
-               backend_settle(ring->vault->backend, FOLDER_KEYS, err) && remove_slot(ring, i, err);
+        return vault_may_write(ring->vault, err) && remove_other_slot(ring, i, err);
     }
     return fail(err, ERROR_ABSENT, "there is no key %s", object_name_short(name).text);
 }

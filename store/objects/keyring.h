@@ -4,13 +4,11 @@
 
 #include "store/format/key_slot.h"
 #include "store/objects/vault.h"
-#include "store/state/state.h"
 
 struct keyring;
 
-/* Borrows both, and holds no slot yet. */
-bool keyring_new(struct vault *vault, const struct local_state *state, struct keyring **out,
-                 struct error *err);
+/* Borrows the vault, and holds no slot yet. */
+bool keyring_new(struct vault *vault, struct keyring **out, struct error *err);
 void keyring_free(struct keyring *ring);
 
 /* Reads the slots. Passes over damaged ones, and fails if none is left. */

@@ -1,24 +1,21 @@
 #include "store/objects/records.h"
 
 #include "store/objects/mirror.h"
+#include "store/objects/roll.h"
 #include "store/objects/twin.h"
+#include "store/state/memory.h"
 
 bool records_list(const struct vault *vault, struct object_names *live,
                   struct object_names *forgotten, struct error *err)
 {
-    struct object_names markers = {0};
-    struct object_names all = {0};
-    /* Markers first: a prune removes a record before its marker, so none can seem live again. */
-    bool ok = twin_list(vault->backend, FOLDER_FORGOTTEN, &markers, err) &&
-              twin_list(vault->backend, FOLDER_SNAPSHOTS, &all, err);
+    struct roll roll = {0};
+    bool ok = roll_call(vault, &roll, err);
 
-    for (size_t i = 0; ok && i < all.count; i++) {
-        struct object_names *list =
-            object_names_contain(&markers, &all.items[i]) ? forgotten : live;
-        ok = !list || object_names_add(list, &all.items[i], err);
+    for (size_t i = 0; ok && i < roll.count; i++) {
+        struct object_names *list = roll.entries[i].is_forgotten ? forgotten : live;
+        ok = !list || object_names_add(list, &roll.entries[i].name, err);
     }
-    object_names_free(&markers);
-    object_names_free(&all);
+    roll_free(&roll);
     return ok;
 }
 
@@ -71,6 +68,7 @@ bool record_write(const struct vault *vault, struct span record, struct object_n
                              buffer_span(&object), err);
     if (ok) {
         mirror_put(vault->mirror, name, buffer_span(&object));
+        roll_welcome(vault, name);
         *bytes_stored += 2 * object.length;
     }
     buffer_free(&object);
@@ -79,8 +77,20 @@ bool record_write(const struct vault *vault, struct span record, struct object_n
 
 bool record_forget(const struct vault *vault, const struct object_name *name, struct error *err)
 {
-    return backend_put(vault->backend, layout_path(FOLDER_FORGOTTEN, name).text, (struct span){0},
-                       err);
+    if (!backend_put(vault->backend, layout_path(FOLDER_FORGOTTEN, name).text, (struct span){0},
+                     err))
+        return false;
+    memory_add(vault->state, MEMORY_FORGOTTEN, name);
+    return true;
+}
+
+bool record_write_off(const struct vault *vault, const struct object_name *name, struct error *err)
+{
+    struct error cause = {0};
+
+    memory_remove(vault->state, MEMORY_SNAPSHOTS, name);
+    /* The marker is for the other hosts, and the storage may be read-only. */
+    return record_forget(vault, name, &cause) || cause.code == ERROR_IO || fail_with(err, &cause);
 }
 
 bool record_recall(const struct vault *vault, const struct object_name *name, struct error *err)
@@ -90,6 +100,5 @@ bool record_recall(const struct vault *vault, const struct object_name *name, st
 
 bool record_purge(const struct vault *vault, const struct object_name *name, struct error *err)
 {
-    return twin_remove(vault->backend, layout_path(FOLDER_SNAPSHOTS, name).text, err) &&
-           record_recall(vault, name, err);
+    return twin_remove(vault->backend, layout_path(FOLDER_SNAPSHOTS, name).text, err);
 }

@@ -14,6 +14,7 @@ bool record_write(const struct vault *vault, struct span record, struct object_n
                   uint64_t *bytes_stored, struct error *err);
 
 bool record_forget(const struct vault *vault, const struct object_name *name, struct error *err);
+bool record_write_off(const struct vault *vault, const struct object_name *name, struct error *err);
 bool record_recall(const struct vault *vault, const struct object_name *name, struct error *err);
 bool record_purge(const struct vault *vault, const struct object_name *name, struct error *err);
 

@@ -72,6 +72,15 @@ static void drop_repeats(struct object_names *sorted)
     sorted->count = kept;
 }
 
+bool twin_parse_name(char *listed, struct object_name *name)
+{
+    char *suffix = strchr(listed, '.');
+
+    if (suffix && strcmp(suffix, COPY_SUFFIX) == 0)
+        *suffix = '\0';
+    return object_name_parse(listed, name);
+}
+
 bool twin_list(struct backend *backend, const char *folder, struct object_names *names,
                struct error *err)
 {
@@ -79,11 +88,8 @@ bool twin_list(struct backend *backend, const char *folder, struct object_names 
     bool ok = backend_list(backend, folder, &listing, err);
 
     for (size_t i = 0; ok && i < listing.count; i++) {
-        char *suffix = strchr(listing.objects[i].name, '.');
         struct object_name name;
-        if (suffix && strcmp(suffix, COPY_SUFFIX) == 0)
-            *suffix = '\0';
-        if (object_name_parse(listing.objects[i].name, &name))
+        if (twin_parse_name(listing.objects[i].name, &name))
             ok = object_names_add(names, &name, err);
     }
     backend_listing_free(&listing);

@@ -30,6 +30,9 @@ bool twin_get_one(const struct twin *twin, bool second, struct buffer *object, s
 
 bool twin_remove(struct backend *backend, const char *path, struct error *err);
 
+/* Takes either copy's name as a listing has it, which it may cut short. */
+bool twin_parse_name(char *listed, struct object_name *name);
+
 /* Adds, sorted and once each, the names in a folder of which there is at least one copy. */
 bool twin_list(struct backend *backend, const char *folder, struct object_names *names,
                struct error *err);

@@ -8,11 +8,13 @@
 #include "store/backend/backend.h"
 #include "store/format/config.h"
 #include "store/format/layout.h"
+#include "store/state/state.h"
 
-/* Set the first three members, which it borrows, and zero the rest. */
+/* Set the first four members, which it borrows, and zero the rest. */
 struct vault {
     struct backend *backend;
     const struct observer *observer;
+    const struct local_state *state;
     const char *mirror; /* the folder of mirror.h, or NULL */
 
     struct buffer config_object;

@@ -12,35 +12,46 @@
 #include "base/crypto.h"
 #include "base/file.h"
 #include "base/hex.h"
+#include "base/home.h"
 #include "base/span.h"
 
-#define MEMORY_OF_NO_PASSWORD "no password\n"
-#define MEMORY_OF_PASSWORD "password\n"
+enum seen {
+    SEEN_NOTHING,
+    SEEN_NO_PASSWORD,
+    SEEN_PASSWORD,
+};
+
+static const char *const seen_texts[] = {
+    [SEEN_NO_PASSWORD] = "no password\n", [SEEN_PASSWORD] = "password\n"};
 
 enum {
     LOCATION_HASH_SIZE = 8,
     SPARE_ROOM = 64 << 20,
 };
 
-struct local_state {
-    char *directory;   /* or NULL */
-    char *memory_path; /* or NULL */
+struct place {
+    char *root;
+    char *directory;   /* NULL if it cannot be used */
+    struct error lack; /* why not */
+    char *seen_path;   /* the memory of a password, which release 1.0 keeps in the cache */
 };
 
-/* Makes "CACHE/PREFIX-HASH", where the hash stands for the repository's location. */
-static bool path_for_location(const char *cache_directory, const char *location, const char *prefix,
+struct local_state {
+    struct place cache;
+    struct place memory;
+};
+
+/* Makes "ROOT/PREFIX-HASH", where the hash stands for the repository's location. */
+static bool path_for_location(const char *root, const char *location, const char *prefix,
                               char **path, struct error *err)
 {
     uint8_t hash[SHA256_SIZE];
     char digits[2 * LOCATION_HASH_SIZE + 1];
 
-    *path = NULL;
-    if (!cache_directory)
-        return true;
     if (!crypto_sha256(span_of_text(location), hash, err))
         return false;
     hex_encode(digits, hash, LOCATION_HASH_SIZE);
-    if (asprintf(path, "%s/%s-%s", cache_directory, prefix, digits) >= 0)
+    if (asprintf(path, "%s/%s-%s", root, prefix, digits) >= 0)
         return true;
     *path = NULL;
     return fail_memory(err);
@@ -57,25 +68,43 @@ static bool make_private_directory(const char *path, struct error *err)
     return info.st_uid == geteuid() || fail(err, ERROR_IO, "%s belongs to another user", path);
 }
 
-bool state_open(const char *cache_directory, const char *location,
-                const struct object_name *repository, const struct observer *observer,
-                struct local_state **out, struct error *err)
+static bool open_place(struct place *place, const char *root, const char *location,
+                       const struct object_name *repository, struct error *err)
+{
+    if (!root) {
+        error_set(&place->lack, ERROR_ABSENT, "this user has no home directory");
+        return true;
+    }
+    if (!((place->root = strdup(root)) || fail_memory(err)) ||
+        !path_for_location(root, location, "seen", &place->seen_path, err) ||
+        !path_for_location(root, location, object_name_text(repository).text, &place->directory,
+                           err))
+        return false;
+    if (!make_private_directory(place->directory, &place->lack)) {
+        free(place->directory);
+        place->directory = NULL;
+    }
+    return true;
+}
+
+static void close_place(struct place *place)
+{
+    free(place->root);
+    free(place->directory);
+    free(place->seen_path);
+}
+
+bool state_open(struct state_roots roots, const char *location,
+                const struct object_name *repository, struct local_state **out, struct error *err)
 {
     struct local_state *state = calloc(1, sizeof *state);
-    struct error cause = {0};
 
     if (!state)
         return fail_memory(err);
-    if (!path_for_location(cache_directory, location, "seen", &state->memory_path, err) ||
-        !path_for_location(cache_directory, location, object_name_text(repository).text,
-                           &state->directory, err)) {
+    if (!open_place(&state->cache, roots.cache, location, repository, err) ||
+        !open_place(&state->memory, roots.memory, location, repository, err)) {
         state_free(state);
         return false;
-    }
-    if (state->directory && !make_private_directory(state->directory, &cause)) {
-        observer_notice(observer, NOTICE_DETAIL, "working without local state: %s", cause.message);
-        free(state->directory);
-        state->directory = NULL;
     }
     *out = state;
     return true;
@@ -85,19 +114,44 @@ void state_free(struct local_state *state)
 {
     if (!state)
         return;
-    free(state->directory);
-    free(state->memory_path);
+    close_place(&state->cache);
+    close_place(&state->memory);
     free(state);
+}
+
+void state_tell_of_lacks(const struct local_state *state, const struct observer *observer,
+                         enum notice_level level)
+{
+    if (!state->cache.directory)
+        observer_notice(observer, level,
+                        "working without local state, so every file is read each time (%s); set "
+                        "%s to a directory that can be written",
+                        state->cache.lack.message, home_variable(HOME_CACHE));
+    if (!state->memory.directory && (state->memory.root || !state->cache.root))
+        observer_notice(observer, level,
+                        "lost snapshots and damage cannot be remembered (%s); set %s to a "
+                        "directory that can be written",
+                        state->memory.lack.message, home_variable(HOME_STATE));
 }
 
 const char *state_directory(const struct local_state *state)
 {
-    return state->directory;
+    return state->cache.directory;
+}
+
+const char *state_memory_directory(const struct local_state *state)
+{
+    return state->memory.directory;
+}
+
+const char *state_memory_root(const struct local_state *state)
+{
+    return state->memory.directory ? state->memory.root : NULL;
 }
 
 char *state_folder(const struct local_state *state, const char *name)
 {
-    char *path = state->directory ? path_join(state->directory, name) : NULL;
+    char *path = state->cache.directory ? path_join(state->cache.directory, name) : NULL;
 
     if (path && mkdir(path, 0700) != 0 && errno != EEXIST) {
         free(path);
@@ -114,35 +168,53 @@ bool state_has_room(const char *directory, uint64_t bytes)
            (uint64_t)disk.f_bavail * disk.f_frsize >= bytes + SPARE_ROOM;
 }
 
-const char *state_memory_path(const struct local_state *state)
-{
-    return state->memory_path;
-}
-
-bool state_recall_password(const struct local_state *state, enum remembered *out, struct error *err)
+static bool read_seen(const struct place *place, enum seen *out, struct error *err)
 {
     struct buffer text = {0};
     struct error cause = {0};
 
-    *out = REMEMBERED_NOTHING;
-    if (state->memory_path && file_load(state->memory_path, KIB, &text, &cause) &&
-        buffer_text(&text)) {
-        if (strcmp(buffer_text(&text), MEMORY_OF_PASSWORD) == 0)
-            *out = REMEMBERED_PASSWORD;
-        else if (strcmp(buffer_text(&text), MEMORY_OF_NO_PASSWORD) == 0)
-            *out = REMEMBERED_NO_PASSWORD;
-    }
+    *out = SEEN_NOTHING;
+    if (place->seen_path && file_load(place->seen_path, KIB, &text, &cause))
+        for (enum seen seen = SEEN_NO_PASSWORD; seen <= SEEN_PASSWORD; seen++)
+            if (span_equal(buffer_span(&text), span_of_text(seen_texts[seen])))
+                *out = seen;
     buffer_free(&text);
     return cause.code != ERROR_NO_MEMORY || fail_with(err, &cause);
 }
 
+bool state_recall_password(const struct local_state *state, struct password_memory *out,
+                           struct error *err)
+{
+    const struct place *const places[] = {&state->memory, &state->cache};
+    size_t count = 0;
+
+    *out = (struct password_memory){0};
+    for (size_t i = 0; i < COUNT_OF(places); i++) {
+        enum seen seen;
+        if (!read_seen(places[i], &seen, err))
+            return false;
+        out->saw_repository = out->saw_repository || seen != SEEN_NOTHING;
+        if (seen == SEEN_PASSWORD)
+            out->proofs[count++] = places[i]->seen_path;
+    }
+    return true;
+}
+
+static bool write_seen(const struct place *place, enum seen now)
+{
+    struct error ignored = {0};
+    enum seen before;
+
+    return place->seen_path && read_seen(place, &before, &ignored) &&
+           (before == now ||
+            file_replace(place->seen_path, span_of_text(seen_texts[now]), 0600, &ignored));
+}
+
 void state_remember_password(const struct local_state *state, bool has_password)
 {
-    const char *text = has_password ? MEMORY_OF_PASSWORD : MEMORY_OF_NO_PASSWORD;
-    struct error ignored = {0};
-    enum remembered before;
+    const enum seen now = has_password ? SEEN_PASSWORD : SEEN_NO_PASSWORD;
 
-    if (state->memory_path && state_recall_password(state, &before, &ignored) &&
-        before != (has_password ? REMEMBERED_PASSWORD : REMEMBERED_NO_PASSWORD))
-        (void)file_replace(state->memory_path, span_of_text(text), 0600, &ignored);
+    if (!write_seen(&state->memory, now) ||
+        (state->cache.seen_path && access(state->cache.seen_path, F_OK) == 0))
+        (void)write_seen(&state->cache, now);
 }

@@ -1,6 +1,6 @@
 /*
- * Where a host keeps what it derives from a repository, and what it remembers of it. Failing to
- * write here costs time, so it is no error.
+ * A host's two directories for a repository. The state directory has what is derived from the
+ * repository, and losing it costs time. The memory directory has what cannot be: see memory.h.
  */
 #ifndef STORE_STATE_STATE_H
 #define STORE_STATE_STATE_H
@@ -8,16 +8,27 @@
 #include "base/observer.h"
 #include "store/format/name.h"
 
+/* Where those of all repositories lie, made if missing. Either may be NULL, to keep none. */
+struct state_roots {
+    const char *cache;
+    const char *memory;
+};
+
 struct local_state;
 
-/* `cache_directory` is the root of all local state, or NULL to keep none. */
-bool state_open(const char *cache_directory, const char *location,
-                const struct object_name *repository, const struct observer *observer,
-                struct local_state **out, struct error *err);
+/* A directory that cannot be used is no error. */
+bool state_open(struct state_roots roots, const char *location,
+                const struct object_name *repository, struct local_state **out, struct error *err);
 void state_free(struct local_state *state);
 
-/* NULL if none can be written. */
+/* Says what is lost by each directory that cannot be used, and why it cannot. */
+void state_tell_of_lacks(const struct local_state *state, const struct observer *observer,
+                         enum notice_level level);
+
+/* Each is NULL if it cannot be used. */
 const char *state_directory(const struct local_state *state);
+const char *state_memory_directory(const struct local_state *state);
+const char *state_memory_root(const struct local_state *state);
 
 /* The path of a folder in the state directory, made if missing; NULL if it cannot be. Free it. */
 char *state_folder(const struct local_state *state, const char *name);
@@ -28,18 +39,14 @@ char *state_folder(const struct local_state *state, const char *name);
  */
 bool state_has_room(const char *directory, uint64_t bytes);
 
-enum remembered {
-    REMEMBERED_NOTHING,
-    REMEMBERED_NO_PASSWORD,
-    REMEMBERED_PASSWORD,
+/* What this host has seen at the location, whatever repository was there. */
+struct password_memory {
+    bool saw_repository;
+    const char *proofs[2]; /* the files that tell of a password there, and then NULL */
 };
 
-/* What this host last saw at the location, whatever repository was there. */
-bool state_recall_password(const struct local_state *state, enum remembered *out,
+bool state_recall_password(const struct local_state *state, struct password_memory *out,
                            struct error *err);
 void state_remember_password(const struct local_state *state, bool has_password);
-
-/* The file that holds that memory; NULL if there is no cache directory. */
-const char *state_memory_path(const struct local_state *state);
 
 #endif

@@ -8,6 +8,7 @@
 #include "base/pool.h"
 #include "store/objects/container_io.h"
 #include "store/objects/twin.h"
+#include "store/state/memory.h"
 #include "store/upkeep/examiner.h"
 #include "store/upkeep/mover.h"
 
@@ -48,19 +49,20 @@ static bool list_jobs(struct round *round, struct error *err)
         const struct container container = gate_container(gate, number);
         round->audit->figures->containers += !container.is_gone;
         if (!container.is_gone &&
-            (options->slice_count == 0 ||
+            (options->slice_count == 0 || container.is_doubted ||
              load_u32(container.ref.name.bytes) % options->slice_count == options->slice))
-            round->jobs[round->job_count++] = (struct job){.ref = container.ref, .number = number};
+            round->jobs[round->job_count++] = (struct job){
+                .ref = container.ref, .number = number, .reads_whole = container.is_doubted};
     }
     if (!crypto_random(&start, sizeof start, err))
         return false;
 
     const double share = options->slice_count ? 1 : options->read_percent / 100;
     const size_t whole_count = (size_t)ceil(share * (double)round->job_count);
-    for (size_t i = 0; i < MIN(whole_count, round->job_count); i++) {
+    for (size_t i = 0; i < round->job_count; i++) {
         struct job *job = &round->jobs[(start + i) % round->job_count];
-        job->reads_whole = true;
-        round->progress.bytes_total += job->ref.size;
+        job->reads_whole = job->reads_whole || i < whole_count;
+        round->progress.bytes_total += job->reads_whole ? job->ref.size : 0;
     }
     round->progress.items_total = round->job_count;
     return true;
@@ -119,6 +121,8 @@ static bool act_on_verdict(const struct audit *audit, struct job *job,
 
     audit->figures->containers_read++;
     audit->figures->bytes_read += job->ref.size;
+    if (examiner->verdict == VERDICT_SOUND || is_parity)
+        memory_remove(audit->store->vault->state, MEMORY_DAMAGED, &job->ref.name);
     if (examiner->verdict == VERDICT_SOUND)
         return true;
     if (examiner->verdict == VERDICT_BROKEN)
@@ -126,6 +130,7 @@ static bool act_on_verdict(const struct audit *audit, struct job *job,
     if (audit->options->mends) {
         if (!rewrite(audit, job, examiner, err))
             return false;
+        memory_remove(audit->store->vault->state, MEMORY_DAMAGED, &job->ref.name);
         finding.remedy = is_parity ? "computed again" : "corrected from its parity";
     }
     audit_report(audit, &finding);

@@ -2,6 +2,7 @@
 
 #include "store/format/key_slot.h"
 #include "store/objects/records.h"
+#include "store/objects/roll.h"
 #include "store/objects/twin.h"
 
 /* One object, and how to tell whether a copy of it is sound. */
@@ -130,31 +131,63 @@ static bool audit_subject(const struct audit *audit, struct subject *subject, st
     return ok;
 }
 
-static bool audit_folder(const struct audit *audit, const char *folder, enum object_type type,
-                         const struct object_names *names, struct error *err)
+static bool audit_lost_record(const struct audit *audit, struct subject *subject, struct error *err)
 {
-    for (size_t i = 0; i < names->count; i++) {
-        struct subject subject = {audit->store->vault, type, names->items[i],
-                                  layout_path(folder, &names->items[i])};
-        if (!audit_subject(audit, &subject, err))
-            return false;
+    const uint64_t left_before = audit->figures->left_broken;
+    struct buffer scratch = {0};
+    struct error fault = {0};
+
+    error_set(&fault, ERROR_DAMAGED, "it has vanished without being forgotten");
+
+    const bool ok = settle_broken(audit, subject, &scratch, &fault, err);
+    audit->figures->snapshots_lost += audit->figures->left_broken - left_before;
+    buffer_free(&scratch);
+    return ok;
+}
+
+static struct subject subject_in(const struct audit *audit, const char *folder,
+                                 enum object_type type, const struct object_name *name)
+{
+    return (struct subject){audit->store->vault, type, *name, layout_path(folder, name)};
+}
+
+static bool audit_keys(const struct audit *audit, struct error *err)
+{
+    struct object_names keys = {0};
+    bool ok = twin_list(audit->store->vault->backend, FOLDER_KEYS, &keys, err);
+
+    for (size_t i = 0; ok && i < keys.count; i++) {
+        struct subject key = subject_in(audit, FOLDER_KEYS, OBJECT_KEY, &keys.items[i]);
+        ok = audit_subject(audit, &key, err);
     }
-    return true;
+    object_names_free(&keys);
+    return ok;
+}
+
+static bool audit_records(const struct audit *audit, struct error *err)
+{
+    struct roll roll = {0};
+    bool ok = roll_call(audit->store->vault, &roll, err);
+
+    for (size_t i = 0; ok && i < roll.count; i++) {
+        struct subject record =
+            subject_in(audit, FOLDER_SNAPSHOTS, OBJECT_SNAPSHOT, &roll.entries[i].name);
+        ok = roll.entries[i].is_forgotten || audit_subject(audit, &record, err);
+    }
+    for (size_t i = 0; ok && i < roll.lost.count; i++) {
+        struct subject record =
+            subject_in(audit, FOLDER_SNAPSHOTS, OBJECT_SNAPSHOT, &roll.lost.items[i]);
+        ok = audit_lost_record(audit, &record, err);
+    }
+    roll_free(&roll);
+    return ok;
 }
 
 bool audit_twins(const struct audit *audit, struct error *err)
 {
     struct subject config = {
         .vault = audit->store->vault, .type = OBJECT_CONFIG, .path = {PATH_CONFIG}};
-    struct object_names keys = {0};
-    struct object_names records = {0};
-    const bool ok = audit_subject(audit, &config, err) &&
-                    twin_list(audit->store->vault->backend, FOLDER_KEYS, &keys, err) &&
-                    audit_folder(audit, FOLDER_KEYS, OBJECT_KEY, &keys, err) &&
-                    records_list(audit->store->vault, &records, NULL, err) &&
-                    audit_folder(audit, FOLDER_SNAPSHOTS, OBJECT_SNAPSHOT, &records, err);
 
-    object_names_free(&keys);
-    object_names_free(&records);
-    return ok;
+    return audit_subject(audit, &config, err) && audit_keys(audit, err) &&
+           audit_records(audit, err);
 }

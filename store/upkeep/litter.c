@@ -24,7 +24,7 @@ static const struct area areas[] = {
     {FOLDER_SNAPSHOTS, {NULL}, false},
     {FOLDER_KEYS, {NULL}, true},
     {FOLDER_PARITY, {FOLDER_DATA, FOLDER_META}, false},
-    {FOLDER_FORGOTTEN, {FOLDER_SNAPSHOTS}, true},
+    {FOLDER_FORGOTTEN, {NULL}, true},
 };
 
 /* Only names that we could have made: a foreign file is left alone. */

@@ -5,8 +5,8 @@
 #include "store/objects/vault.h"
 
 /*
- * Removes what crashes have left: unfinished objects, parity without a container, and markers
- * without a snapshot. Adds their size to `bytes_freed`. Needs exclusive access.
+ * Removes what crashes have left: unfinished objects, and parity without a container. Adds their
+ * size to `bytes_freed`. Needs exclusive access.
  */
 bool litter_remove(const struct vault *vault, struct store_lock *lock, uint64_t *bytes_freed,
                    struct error *err);

@@ -7,7 +7,7 @@
 #include "store/lock/lock.h"
 #include "store/upkeep/marks.h"
 
-/* Set `store` and `lock`, which is exclusive, and zero the rest. */
+/* Set `store` and `lock`, and zero the rest. Only copying can do with a shared lock. */
 struct mover {
     const struct chunk_store *store;
     struct store_lock *lock;

@@ -18,7 +18,10 @@ struct finding {
 };
 
 struct scrub_options {
-    /* How many of the containers to read whole, from a random start. Of the rest, the manifest. */
+    /*
+     * How many of the containers to read whole, from a random start. Of the rest, the manifest.
+     * Those in which damage was seen before are always read whole.
+     */
     double read_percent;
     /* If `slice_count` is not 0: reads that slice of the containers whole, and no others at all. */
     uint32_t slice;
@@ -41,7 +44,8 @@ struct scrub_figures {
     uint64_t bytes_read;
     uint64_t mendable; /* objects, mended or not */
     uint64_t broken;
-    uint64_t left_broken; /* and still in their place */
+    uint64_t left_broken;    /* and still in their place */
+    uint64_t snapshots_lost; /* of those: records that have vanished without being forgotten */
 };
 
 #endif

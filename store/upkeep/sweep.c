@@ -1,301 +1,238 @@
-#include "store/upkeep/sweep.h"
+/* The execution: repacking in batches, and between them the removals, with the lock held alone. */
+#include "store/upkeep/sweep_plan.h"
 
 #include <errno.h>
 #include <stdlib.h>
 
 #include "base/array.h"
-#include "store/upkeep/footprint.h"
+#include "store/objects/container_io.h"
+#include "store/objects/roll.h"
+#include "store/upkeep/copies.h"
 #include "store/upkeep/litter.h"
 #include "store/upkeep/mover.h"
 #include "store/upkeep/reserve.h"
-#include "store/upkeep/survivors.h"
 
 enum {
-    /* Small containers cost padding and requests, so they are joined once there are many. */
-    SMALL_SIZE = 2 << 20,
-    SMALL_CHUNKS = 3 << 10,
-    SMALL_TOLERATED = 16,
-    /* So much is moved before the emptied containers go. It bounds the space that a prune needs. */
+    /*
+     * So much is moved before the emptied containers go, if nobody is in the way. It bounds the
+     * space that a prune needs. Each batch costs a few listings, so they grow with the repository.
+     */
     BATCH_BYTES = 256 << 20,
+    BATCH_ONE_IN = 100,
 };
-
-enum fate {
-    FATE_REMOVE,
-    FATE_REPACK,
-    FATE_KEEP,
-};
-
-struct item {
-    uint32_t number;
-    enum chunk_kind kind;
-    enum fate fate;
-    bool is_small;
-    int64_t modified;
-    uint64_t size;
-    uint64_t live_size;
-    uint64_t dead_chunks;
-};
-
-struct sweep {
-    const struct chunk_store *store;
-    struct store_lock *lock;
-    const struct chunk_marks *live;
-    struct item *items; /* once planned, by fate, and then in the order for repacking */
-    size_t count;
-    struct sweep_figures figures;
-};
-
-static bool add_item(struct sweep *sweep, uint32_t number, struct error *err)
-{
-    const struct container container = gate_container(sweep->store->gate, number);
-    const struct marked live = chunk_marks_in(sweep->live, number);
-
-    if (container.is_gone)
-        return true;
-    if (container.has_damaged_manifest)
-        return fail(err, ERROR_DAMAGED, "the manifest of container %s is damaged",
-                    object_name_short(&container.ref.name).text);
-    sweep->items[sweep->count++] = (struct item){
-        .number = number,
-        .kind = container.ref.kind,
-        .fate = live.chunks ? FATE_KEEP : FATE_REMOVE,
-        .is_small = container.ref.size < SMALL_SIZE && container.chunk_count < SMALL_CHUNKS,
-        .modified = container.ref.modified,
-        .size = footprint_of(sweep->store->vault, &container),
-        .live_size = footprint_share(sweep->store->vault, &container, live),
-        .dead_chunks = container.chunk_count - MIN(live.chunks, container.chunk_count),
-    };
-    return true;
-}
-
-static void join_small(struct sweep *sweep, enum chunk_kind kind)
-{
-    size_t small_count = 0;
-
-    for (const struct item *item = sweep->items; item < sweep->items + sweep->count; item++)
-        small_count += item->kind == kind && item->is_small && item->fate == FATE_KEEP;
-    if (small_count <= SMALL_TOLERATED)
-        return;
-    for (struct item *item = sweep->items; item < sweep->items + sweep->count; item++)
-        if (item->kind == kind && item->is_small && item->fate == FATE_KEEP)
-            item->fate = FATE_REPACK;
-}
-
-static double live_share(const struct item *item)
-{
-    return item->size ? (double)item->live_size / (double)item->size : 0;
-}
-
-static int compare_emptiest_first(const void *left, const void *right)
-{
-    return COMPARE(live_share(left), live_share(right));
-}
-
-static void repack_emptiest(struct sweep *sweep, double max_unused_percent)
-{
-    uint64_t live = 0;
-    uint64_t unused = 0;
-
-    array_sort(sweep->items, sweep->count, sizeof *sweep->items, compare_emptiest_first);
-    for (const struct item *item = sweep->items; item < sweep->items + sweep->count; item++) {
-        live += item->fate == FATE_REMOVE ? 0 : item->live_size;
-        unused += item->fate == FATE_KEEP ? item->size - item->live_size : 0;
-    }
-    for (struct item *item = sweep->items; item < sweep->items + sweep->count; item++) {
-        if (item->fate == FATE_KEEP && item->dead_chunks &&
-            100 * (double)unused > max_unused_percent * (double)(live + unused)) {
-            item->fate = FATE_REPACK;
-            unused -= item->size - item->live_size;
-        }
-    }
-    sweep->figures.unused_bytes = unused;
-}
-
-static int compare_stream_order(const void *left_item, const void *right_item)
-{
-    const struct item *left = left_item;
-    const struct item *right = right_item;
-
-    return left->fate != right->fate ? COMPARE(left->fate, right->fate)
-                                     : COMPARE(left->modified, right->modified);
-}
-
-static void add_up(struct sweep *sweep)
-{
-    struct sweep_figures *figures = &sweep->figures;
-
-    figures->containers = sweep->count;
-    for (const struct item *item = sweep->items; item < sweep->items + sweep->count; item++) {
-        figures->stored_bytes += item->size;
-        if (item->fate == FATE_KEEP)
-            continue;
-        const uint64_t moved = item->fate == FATE_REPACK ? item->live_size : 0;
-        ++*(item->fate == FATE_REPACK ? &figures->containers_repacked
-                                      : &figures->containers_removed);
-        figures->chunks_removed += item->dead_chunks;
-        figures->bytes_to_move += moved;
-        figures->bytes_freed += item->size - moved;
-    }
-}
-
-bool sweep_new(const struct chunk_store *store, struct store_lock *lock,
-               const struct chunk_marks *live, double max_unused_percent, struct sweep **out,
-               struct error *err)
-{
-    if (!gate_index_all(store->gate, err))
-        return false;
-
-    const uint32_t count = gate_container_count(store->gate);
-    struct sweep *sweep = malloc(sizeof *sweep);
-    if (!sweep)
-        return fail_memory(err);
-    *sweep =
-        (struct sweep){store, lock, live, calloc((size_t)count + 1, sizeof *sweep->items), 0, {0}};
-
-    bool ok = sweep->items || fail_memory(err);
-    for (uint32_t number = 0; ok && number < count; number++)
-        ok = add_item(sweep, number, err);
-    if (!ok) {
-        sweep_free(sweep);
-        return false;
-    }
-    if (max_unused_percent < 100) {
-        join_small(sweep, CHUNK_DATA);
-        join_small(sweep, CHUNK_META);
-    }
-    repack_emptiest(sweep, max_unused_percent);
-    array_sort(sweep->items, sweep->count, sizeof *sweep->items, compare_stream_order);
-    add_up(sweep);
-    *out = sweep;
-    return true;
-}
 
 struct execution {
     struct sweep *sweep;
+    const struct vault *vault;
+    const struct sweep_referee *referee;
     struct mover mover;
     struct progress progress;
+    /* The items before `settled` have gone or were spared, and those before `emptied` may go. */
+    size_t settled;
+    size_t emptied;
+    size_t doomed;
+    bool is_tidied;
     uint64_t bytes_removed;
 };
 
-static bool remove_items(struct execution *run, const struct item *items, size_t count,
-                         struct error *err)
+static bool confirm_survivors(const struct execution *run, struct error *err)
 {
-    for (size_t i = 0; i < count; i++) {
-        if (!observer_continue(run->sweep->store->vault->observer, err) ||
-            !mover_remove(&run->mover, items[i].number, err))
+    const struct sweep *sweep = run->sweep;
+    uint32_t *numbers = calloc(run->doomed + 1, sizeof *numbers);
+    size_t count = 0;
+
+    if (!numbers)
+        return fail_memory(err);
+    for (size_t i = 0; i < run->doomed; i++)
+        if (sweep->items[i].dead_chunks)
+            numbers[count++] = sweep->items[i].number;
+
+    const bool ok = copies_confirm_marked(sweep->store, sweep->live, numbers, count, err);
+    free(numbers);
+    return ok;
+}
+
+static bool drop_vanished(const struct chunk_store *store, struct error *err)
+{
+    struct container_refs refs = {0};
+    const bool ok = container_list(store->vault->backend, &refs, err);
+    const uint32_t count = ok ? gate_container_count(store->gate) : 0;
+
+    array_sort(refs.items, refs.count, sizeof *refs.items, object_name_compare);
+    for (uint32_t number = 0; number < count; number++) {
+        const struct container known = gate_container(store->gate, number);
+        const struct container_ref *listed = refs.count
+                                                 ? bsearch(&known.ref, refs.items, refs.count,
+                                                           sizeof *refs.items, object_name_compare)
+                                                 : NULL;
+        if (!known.is_gone && (!listed || listed->size != known.ref.size))
+            gate_drop(store->gate, number, NULL);
+    }
+    free(refs.items);
+    return ok;
+}
+
+/* The lock is let go on the way, so a repair or a prune of release 1.0 may have come between. */
+static bool confirm_plan(struct execution *run, struct error *err)
+{
+    struct sweep *sweep = run->sweep;
+    struct error cause = {0};
+
+    if (!vault_may_still_write(run->vault, err))
+        return false;
+    if (gate_confirm_containers(sweep->store->gate, &cause))
+        return true;
+    sweep->figures.is_overtaken = cause.code == ERROR_FAILED && drop_vanished(sweep->store, err);
+    return fail_with(err, &cause);
+}
+
+static bool share(struct execution *run, struct error *err)
+{
+    return store_lock_change(run->sweep->lock, CLAIM_SHARED, true, err) && confirm_plan(run, err);
+}
+
+static void spare(struct sweep_figures *figures, const struct sweep_item *item)
+{
+    --*(item->fate == FATE_REPACK ? &figures->containers_repacked : &figures->containers_removed);
+    figures->containers_spared++;
+    figures->chunks_removed -= item->dead_chunks;
+}
+
+/* With the lock held alone. A container stays if more of it is marked now than was moved. */
+static bool remove_emptied(struct execution *run, struct error *err)
+{
+    struct sweep *sweep = run->sweep;
+
+    /* A killed command may have left a record removed but not synced, to come back hollow. */
+    if (!run->referee->catch_up(run->referee->context, true, err) ||
+        !backend_settle(run->vault->backend, FOLDER_SNAPSHOTS, err) ||
+        (!run->is_tidied && !litter_remove(run->vault, sweep->lock, &run->bytes_removed, err)))
+        return false;
+    run->is_tidied = true;
+    for (; run->settled < run->emptied; run->settled++) {
+        const struct sweep_item *item = &sweep->items[run->settled];
+        if (chunk_marks_in(sweep->live, item->number).chunks > item->chunks_moved) {
+            spare(&sweep->figures, item);
+            continue;
+        }
+        if (!observer_continue(run->vault->observer, err) ||
+            !mover_remove(&run->mover, item->number, err))
             return false;
-        run->bytes_removed += items[i].size;
+        run->bytes_removed += item->size;
     }
     return true;
 }
 
-static bool repack_batch(struct execution *run, const struct item *items, size_t count,
-                         struct error *err)
+/* All that can be marked beforehand is, so that others wait for little but the removals. */
+static bool be_alone(struct execution *run, bool waits, struct error *err)
 {
-    const struct observer *observer = run->sweep->store->vault->observer;
-
-    for (size_t i = 0; i < count; i++) {
-        if (!observer_continue(observer, err) ||
-            !mover_copy(&run->mover, items[i].number, run->sweep->live, false, err))
-            return false;
-        run->progress.bytes_done += items[i].live_size;
-        run->progress.items_done++;
-        observer_progress(observer, &run->progress);
-    }
-    return mover_flush(&run->mover, err) && remove_items(run, items, count, err);
+    return store_lock_is_exclusive(run->sweep->lock) ||
+           (run->referee->catch_up(run->referee->context, false, err) &&
+            store_lock_change(run->sweep->lock, CLAIM_EXCLUSIVE, waits, err) &&
+            confirm_plan(run, err));
 }
 
-/* At least one, and then as many as fit half of the free space, since sizes are estimates. */
-static size_t batch_length(const struct chunk_store *store, const struct item *items, size_t count)
+static bool remove_unless_busy(struct execution *run, struct error *err)
 {
-    const uint64_t budget = MIN(reserve_free_space(store->vault) / 2, BATCH_BYTES);
-    uint64_t size = items[0].live_size;
-    size_t length = 1;
+    struct error cause = {0};
 
-    while (length < count && (size += items[length].live_size) <= budget)
-        length++;
-    return length;
+    if (store_lock_is_exclusive(run->sweep->lock))
+        return remove_emptied(run, err);
+    if (run->settled == run->emptied)
+        return true;
+    if (be_alone(run, false, &cause))
+        return remove_emptied(run, err) && share(run, err);
+    return cause.code == ERROR_LOCKED ? share(run, err) : fail_with(err, &cause);
 }
 
 static int compare_least_live_first(const void *left, const void *right)
 {
-    return COMPARE(((const struct item *)left)->live_size, ((const struct item *)right)->live_size);
+    return COMPARE(((const struct sweep_item *)left)->live_size,
+                   ((const struct sweep_item *)right)->live_size);
 }
 
-static bool repack_items(struct execution *run, struct item *items, size_t count, struct error *err)
+static bool is_nearly_full(const struct vault *vault)
 {
-    const struct chunk_store *store = run->sweep->store;
-
-    /* On a full disk, each container that is emptied makes room for a fuller one. */
-    if (count && reserve_free_space(store->vault) < 2 * (uint64_t)CONTAINER_MAX_SIZE) {
-        array_sort(items, count, sizeof *items, compare_least_live_first);
-        if (!reserve_release(store->vault, err))
-            return false;
-    }
-    for (size_t done = 0, length; done < count; done += length) {
-        length = batch_length(store, items + done, count - done);
-        if (repack_batch(run, items + done, length, err))
-            continue;
-        if (err->system_code == ENOSPC || err->system_code == EDQUOT)
-            error_prefix(err, "nothing is lost, but prune needs about 20 MiB free to go on");
-        return false;
-    }
-    return true;
+    return reserve_free_space(vault) < 2 * (uint64_t)CONTAINER_MAX_SIZE;
 }
 
-/* A killed command may have left one removed but not synced, to come back without its chunks. */
-static bool settle_records(const struct chunk_store *store, struct error *err)
+/* On a full disk the lock is kept, and each container that is emptied makes room for a fuller. */
+static bool make_room(struct execution *run, struct error *err)
 {
-    return backend_settle(store->vault->backend, FOLDER_SNAPSHOTS, err);
+    if (!is_nearly_full(run->vault))
+        return remove_unless_busy(run, err);
+    array_sort(run->sweep->items + run->emptied, run->doomed - run->emptied,
+               sizeof *run->sweep->items, compare_least_live_first);
+    return be_alone(run, true, err) && remove_emptied(run, err) &&
+           (!is_nearly_full(run->vault) || reserve_release(run->vault, err));
 }
 
-static bool confirm_survivors(const struct sweep *sweep, struct error *err)
+/* At least one, and then as many as fit half of the free space, since sizes are estimates. */
+static size_t batch_end(const struct execution *run)
 {
-    struct survivors survivors = {.loader.store = sweep->store, .live = sweep->live};
+    const struct sweep *sweep = run->sweep;
+    const uint64_t wanted = MAX(BATCH_BYTES, sweep->figures.stored_bytes / BATCH_ONE_IN);
+    const uint64_t budget = MIN(reserve_free_space(run->vault) / 2, wanted);
+    uint64_t size = sweep->items[run->emptied].live_size;
+    size_t end = run->emptied + 1;
+
+    while (end < run->doomed && (size += sweep->items[end].live_size) <= budget)
+        end++;
+    return end;
+}
+
+static bool repack_batch(struct execution *run, struct error *err)
+{
+    const struct sweep *sweep = run->sweep;
+    const size_t end = batch_end(run);
     bool ok = true;
 
-    for (const struct item *item = sweep->items; ok && item < sweep->items + sweep->count; item++)
-        ok = item->fate == FATE_KEEP || item->dead_chunks == 0 ||
-             survivors_confirm(&survivors, item->number, err);
-    survivors_free(&survivors);
+    for (struct sweep_item *item = sweep->items + run->emptied; ok && item < sweep->items + end;
+         item++) {
+        item->chunks_moved = chunk_marks_in(sweep->live, item->number).chunks;
+        ok = observer_continue(run->vault->observer, err) &&
+             mover_copy(&run->mover, item->number, sweep->live, false, err);
+        run->progress.bytes_done += item->live_size;
+        run->progress.items_done++;
+        observer_progress(run->vault->observer, &run->progress);
+    }
+    ok = ok && mover_flush(&run->mover, err);
+    if (ok)
+        run->emptied = end;
+    else if (err->system_code == ENOSPC || err->system_code == EDQUOT)
+        error_prefix(err, "nothing is lost, but prune needs about 20 MiB free to go on");
     return ok;
 }
 
-bool sweep_execute(struct sweep *sweep, struct error *err)
+bool sweep_execute(struct sweep *sweep, const struct sweep_referee *referee, struct error *err)
 {
     const struct chunk_store *store = sweep->store;
     struct sweep_figures *figures = &sweep->figures;
     struct execution run = {
         .sweep = sweep,
+        .vault = store->vault,
+        .referee = referee,
         .mover = {.store = store, .lock = sweep->lock},
         .progress = {.activity = "repacking",
                      .bytes_total = figures->bytes_to_move,
                      .items_total = figures->containers_repacked,
                      .item_label = "containers"},
+        .emptied = (size_t)figures->containers_removed,
+        .doomed = (size_t)(figures->containers_removed + figures->containers_repacked),
     };
-    const size_t dead_count = (size_t)figures->containers_removed;
-    bool ok =
-        settle_records(store, err) && confirm_survivors(sweep, err) &&
-        litter_remove(store->vault, sweep->lock, &run.bytes_removed, err) &&
-        gate_start_digest(store->gate, err) && remove_items(&run, sweep->items, dead_count, err) &&
-        repack_items(&run, sweep->items + dead_count, (size_t)figures->containers_repacked, err);
+    bool ok = confirm_survivors(&run, err) && gate_start_digest(store->gate, err);
 
+    while (ok && run.emptied < run.doomed)
+        ok = make_room(&run, err) && repack_batch(&run, err);
+    ok = ok && be_alone(&run, true, err) && remove_emptied(&run, err) &&
+         store_lock_confirm(sweep->lock, err) && roll_list_pruned(store->vault, err);
+    if (ok)
+        store_lock_let_go(sweep->lock);
+    else if (err->code == ERROR_LOCKED && mover_bytes_written(&run.mover))
+        error_prefix(err, "the next prune will use what this one has repacked");
     figures->bytes_freed =
         run.bytes_removed - MIN(mover_bytes_written(&run.mover), run.bytes_removed);
     mover_free(&run.mover);
     reserve_top_up(store->vault, store->gate);
     return ok && gate_compact(store->gate, err);
-}
-
-const struct sweep_figures *sweep_figures(const struct sweep *sweep)
-{
-    return &sweep->figures;
-}
-
-void sweep_free(struct sweep *sweep)
-{
-    if (!sweep)
-        return;
-    free(sweep->items);
-    free(sweep);
 }

@@ -11,8 +11,9 @@ def objects(repo, folder):
 
 
 def repository_files(repo):
+    """But for the list of pruned snapshots, which only grows."""
     return {str(path.relative_to(repo.path)): path.read_bytes()
-            for path in repo.path.rglob("*") if path.is_file()}
+            for path in repo.path.rglob("*") if path.is_file() and path.name != "pruned"}
 
 
 def stored_bytes(repo):
@@ -27,6 +28,13 @@ def overwrite(path, offset, length):
         noise[0] ^= file.read(1) == noise[:1]
         file.seek(start)
         file.write(noise)
+
+
+def rot(repo, path, offset, length):
+    """Damage that does not show as a change to the file."""
+    overwrite(path, offset, length)
+    for revisions in Path(repo.env["XDG_CACHE_HOME"]).glob("dedupbak/*/revisions"):
+        revisions.unlink()
 
 
 def lose_local_state(repo):

@@ -2,6 +2,8 @@
 import contextlib
 import subprocess
 
+import pytest
+
 from harness import random_bytes
 
 
@@ -30,12 +32,22 @@ def test_a_killed_holder_leaves_no_lock(repo):
     repo.run("prune", "--wait", "0")
 
 
-def test_a_waiting_prune_says_so_and_goes_before_later_backups(repo):
-    with open_backup(repo) as backup, repo.start("prune", "--wait", "2m") as prune:
-        assert b"waiting" in prune.stderr.readline()
-        repo.run("backup", "--stdin", "other", "--wait", "0", input="text", status=5)
+@pytest.mark.parametrize("command", ["prune", "repair"])
+def test_one_who_waits_says_so_and_keeps_nobody_out(repo, command):
+    with open_backup(repo) as backup, repo.start(command, "--wait", "2m") as waiting:
+        assert b"waiting" in waiting.stderr.readline()
+        repo.backup("--stdin", "other", "--wait", "0", input="text")
+        assert repo.run("cat", "latest", "other", "--wait", "0").out == "text"
         backup.communicate()
-        assert (backup.returncode, prune.wait()) == (0, 0)
+        assert (backup.returncode, waiting.wait()) == (0, 0)
+
+
+def test_prunes_take_turns(repo):
+    with open_backup(repo) as backup, repo.start("prune", "--wait", "2m") as first:
+        assert b"waiting" in first.stderr.readline()
+        assert "another prune" in repo.run("prune", "--wait", "0", status=5).err
+        backup.communicate()
+        assert first.wait() == 0
 
 
 def test_a_reader_that_cannot_write_a_lease_goes_on(user_repo):

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from damage import objects, overwrite, random_files, repository_files, stored_bytes
+from damage import objects, overwrite, random_files, repository_files, rot, stored_bytes
 from harness import assert_restores, needs_root, random_bytes, write_tree
 from restoring import mounted
 
@@ -142,7 +142,7 @@ def test_the_sound_one_of_two_copies_is_not_removed(repo, source):
     sound = repository_files(repo)
     refusals = 0
     for victim in objects(repo, "data"):
-        overwrite(victim, 0, 50 * KIB)
+        rot(repo, victim, 0, 50 * KIB)
         refusals += "no data was removed" in repo.run("prune", status=(0, 4)).err
         assert_restores(repo, snapshot, source)
         write_tree(repo.path, sound)
@@ -161,7 +161,7 @@ def test_the_copy_that_stays_is_read_first_however_many_there_are(repo, source):
     sound = repository_files(repo)
     for kept, container in containers.items():
         repo.run("forget", *(containers.keys() - {kept}))
-        overwrite(container, 20 * KIB, 50 * KIB)
+        rot(repo, container, 20 * KIB, 50 * KIB)
         assert "no data was removed" in repo.run("prune", status=4).err
         for path in repository_files(repo).keys() - sound.keys():
             (repo.path / path).unlink()

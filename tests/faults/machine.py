@@ -73,7 +73,7 @@ class Server:
 
 
 class Machine:
-    """Its disk holds the repository, in repo/, and the local state, in cache/."""
+    """Its disk holds the repository, in repo/, and the local state, in cache/ and memory/."""
 
     def __init__(self, work, seed):
         self.work = work
@@ -88,7 +88,7 @@ class Machine:
 
     def add_server(self, **settings):
         environment = {"HOME": str(self.work), "TMPDIR": str(self.work),
-                       "XDG_CACHE_HOME": f"{self.disk.top}/cache",
+                       "XDG_CACHE_HOME": f"{self.disk.top}/cache", "XDG_STATE_HOME": f"{self.disk.top}/memory",
                        "DEDUPBAK_REPO": f"{self.disk.top}/repo", **settings}
         self.servers.append(Server(self.work / f"server-{len(self.servers)}", environment))
         return self.servers[-1]

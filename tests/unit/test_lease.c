@@ -39,10 +39,10 @@ static void tear_down(void)
     free(state_directory);
 }
 
-static struct lease *make(enum store_access access, const char *state)
+static struct lease *make(enum claim claim, const char *state)
 {
     const struct lease_options options = {
-        .backend = backend, .state_directory = state, .access = access};
+        .backend = backend, .state_directory = state, .claim = claim};
 
     ASSERT_OK(lease_new(&options, &leases[lease_count], &err));
     return leases[lease_count++];
@@ -64,9 +64,9 @@ static bool takes(struct lease *lease)
     return is_held;
 }
 
-static struct lease *hold(enum store_access access)
+static struct lease *hold(enum claim claim)
 {
-    struct lease *lease = make(access, NULL);
+    struct lease *lease = make(claim, NULL);
 
     ck_assert(takes(lease));
     return lease;
@@ -100,8 +100,8 @@ static size_t age_all_by(int64_t seconds)
 
 START_TEST(shared_leases_coexist_and_leave_only_the_marker)
 {
-    struct lease *backup = hold(STORE_APPEND);
-    struct lease *restore = hold(STORE_READ);
+    struct lease *backup = hold(CLAIM_SHARED);
+    struct lease *restore = hold(CLAIM_READ);
 
     ck_assert(is_unbroken(backup) && is_unbroken(restore));
     release(backup);
@@ -112,11 +112,11 @@ END_TEST
 
 START_TEST(an_exclusive_lease_keeps_all_others_out)
 {
-    struct lease *prune = hold(STORE_EXCLUSIVE);
-    struct lease *backup = make(STORE_APPEND, NULL);
+    struct lease *prune = hold(CLAIM_EXCLUSIVE);
+    struct lease *backup = make(CLAIM_SHARED, NULL);
 
-    ck_assert(!takes(backup) && rival.is_exclusive && rival.seconds_left > 9 * MINUTE);
-    struct lease *second = make(STORE_EXCLUSIVE, NULL);
+    ck_assert(!takes(backup) && rival.claim == CLAIM_EXCLUSIVE && rival.seconds_left > 9 * MINUTE);
+    struct lease *second = make(CLAIM_EXCLUSIVE, NULL);
     ck_assert(!takes(second) && is_unbroken(prune));
     release(second);
     release(prune);
@@ -124,22 +124,33 @@ START_TEST(an_exclusive_lease_keeps_all_others_out)
 }
 END_TEST
 
-START_TEST(a_waiting_prune_goes_before_later_backups)
+START_TEST(a_waiting_prune_keeps_nobody_out)
 {
-    struct lease *early = hold(STORE_APPEND);
-    struct lease *prune = make(STORE_EXCLUSIVE, NULL);
+    struct lease *early = hold(CLAIM_SHARED);
+    struct lease *prune = make(CLAIM_EXCLUSIVE, NULL);
 
-    ck_assert(!takes(prune) && !rival.is_exclusive);
-    ck_assert(!takes(make(STORE_APPEND, NULL)) && is_unbroken(early));
+    ck_assert(!takes(prune) && rival.claim == CLAIM_SHARED);
+    struct lease *late = hold(CLAIM_SHARED);
     release(early);
+    ck_assert(!takes(prune));
+    release(late);
     ck_assert(takes(prune));
+}
+END_TEST
+
+START_TEST(a_turn_keeps_out_only_its_like)
+{
+    hold(CLAIM_REPACK);
+    hold(CLAIM_KEYS);
+    hold(CLAIM_EXCLUSIVE);
+    ck_assert(!takes(make(CLAIM_REPACK, NULL)) && rival.claim == CLAIM_REPACK);
 }
 END_TEST
 
 START_TEST(of_two_waiting_prunes_one_gets_in)
 {
-    struct lease *backup = hold(STORE_APPEND);
-    struct lease *prunes[] = {make(STORE_EXCLUSIVE, NULL), make(STORE_EXCLUSIVE, NULL)};
+    struct lease *backup = hold(CLAIM_SHARED);
+    struct lease *prunes[] = {make(CLAIM_EXCLUSIVE, NULL), make(CLAIM_EXCLUSIVE, NULL)};
     bool is_held[2] = {false, false};
 
     ck_assert(!takes(prunes[0]) && !takes(prunes[1]));
@@ -153,8 +164,8 @@ END_TEST
 
 START_TEST(a_backup_notices_a_prune_that_passed_over_it)
 {
-    struct lease *backup = hold(STORE_APPEND);
-    struct lease *prune = make(STORE_EXCLUSIVE, NULL);
+    struct lease *backup = hold(CLAIM_SHARED);
+    struct lease *prune = make(CLAIM_EXCLUSIVE, NULL);
 
     age_all_by(9 * MINUTE);
     ck_assert(!takes(prune) && rival.seconds_left <= MINUTE);
@@ -168,10 +179,10 @@ END_TEST
 
 START_TEST(a_lease_from_before_the_clock_was_set_back_expires)
 {
-    struct lease *backup = hold(STORE_APPEND);
+    struct lease *backup = hold(CLAIM_SHARED);
 
     age_all_by(-24 * 60 * MINUTE);
-    hold(STORE_EXCLUSIVE);
+    hold(CLAIM_EXCLUSIVE);
     ck_assert(!is_unbroken(backup));
 }
 END_TEST
@@ -182,10 +193,10 @@ START_TEST(a_lease_in_the_making_counts_and_a_foreign_file_does_not)
 
     ASSERT_OK(backend_put(backend, FOLDER_LOCKS "/notes.exclusive", (struct span){0}, &err));
     age_all_by(60 * MINUTE);
-    release(hold(STORE_EXCLUSIVE));
+    release(hold(CLAIM_EXCLUSIVE));
     ck_assert_uint_eq(age_all_by(0), 2);
     ASSERT_OK(backend_put(backend, making, (struct span){0}, &err));
-    ck_assert(!takes(make(STORE_APPEND, NULL)));
+    ck_assert(!takes(make(CLAIM_SHARED, NULL)));
 }
 END_TEST
 
@@ -196,11 +207,11 @@ START_TEST(only_its_own_host_knows_a_holder_dead)
 
     ck_assert_int_ge(child, 0);
     if (child == 0)
-        _exit(takes(make(STORE_EXCLUSIVE, state_directory)) ? 0 : 1);
+        _exit(takes(make(CLAIM_EXCLUSIVE, state_directory)) ? 0 : 1);
     ck_assert(waitpid(child, &status, 0) == child && status == 0);
-    ck_assert(!takes(make(STORE_APPEND, NULL)));
-    ck_assert(takes(make(STORE_APPEND, state_directory)));
-    ck_assert(!takes(make(STORE_EXCLUSIVE, state_directory)));
+    ck_assert(!takes(make(CLAIM_SHARED, NULL)));
+    ck_assert(takes(make(CLAIM_SHARED, state_directory)));
+    ck_assert(!takes(make(CLAIM_EXCLUSIVE, state_directory)));
 }
 END_TEST
 
@@ -212,7 +223,8 @@ Suite *test_suite(void)
     tcase_add_checked_fixture(tests, set_up, tear_down);
     tcase_add_test(tests, shared_leases_coexist_and_leave_only_the_marker);
     tcase_add_test(tests, an_exclusive_lease_keeps_all_others_out);
-    tcase_add_test(tests, a_waiting_prune_goes_before_later_backups);
+    tcase_add_test(tests, a_waiting_prune_keeps_nobody_out);
+    tcase_add_test(tests, a_turn_keeps_out_only_its_like);
     tcase_add_test(tests, of_two_waiting_prunes_one_gets_in);
     tcase_add_test(tests, a_backup_notices_a_prune_that_passed_over_it);
     tcase_add_test(tests, a_lease_from_before_the_clock_was_set_back_expires);
