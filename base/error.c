@@ -103,3 +103,8 @@ bool error_is_damage(const struct error *err)
            (err->code == ERROR_IO && (err->system_code == EIO || err->system_code == EBADMSG ||
                                       err->system_code == EUCLEAN));
 }
+
+bool error_is_lack_of_space(const struct error *err)
+{
+    return err->system_code == ENOSPC || err->system_code == EDQUOT;
+}

@@ -49,6 +49,8 @@ void error_clear(struct error *err);
 /* Whether a failed read means that the medium has lost those bytes, as with a bad sector. */
 bool error_is_damage(const struct error *err);
 
+bool error_is_lack_of_space(const struct error *err);
+
 /* For `return fail(...)`. Macros, so that static analysis sees the false. */
 #define fail(err, code, ...) (error_set(err, code, __VA_ARGS__), false)
 #define fail_errno(err, code, ...) (error_set_errno(err, code, __VA_ARGS__), false)

@@ -13,6 +13,8 @@ struct store {
     struct local_state *state;
     char *mirror; /* or NULL */
     struct keyring *keyring;
+    bool expects_prune;
+    struct object_names unmarked; /* forgotten, with no room for a marker; sorted */
 
     /* Set by store_attach. */
     struct store_lock *turn; /* a prune's, or NULL */

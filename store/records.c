@@ -13,7 +13,15 @@ bool store_records_list(struct store *store, struct object_names *live,
 
 bool store_records_roll(struct store *store, struct roll *out, struct error *err)
 {
-    return roll_call(&store->vault, out, err);
+    if (!roll_call(&store->vault, out, err))
+        return false;
+    for (struct roll_entry *entry = out->entries; entry < out->entries + out->count; entry++) {
+        if (object_names_contain(&store->unmarked, &entry->name)) {
+            entry->is_forgotten = entry->is_forgotten_here = true;
+            entry->forgotten = INT64_MAX;
+        }
+    }
+    return true;
 }
 
 bool store_records_time(struct store *store, const struct roll *roll, int64_t *now,
@@ -49,7 +57,33 @@ bool store_record_read(struct store *store, const struct object_name *name, stru
 
 bool store_record_forget(struct store *store, const struct object_name *name, struct error *err)
 {
-    return vault_may_write(&store->vault, err) && record_forget(&store->vault, name, err);
+    struct error cause = {0};
+
+    if (vault_may_write(&store->vault, &cause) && record_forget(&store->vault, name, &cause))
+        return true;
+    if (!error_is_lack_of_space(&cause))
+        return fail_with(err, &cause);
+    if (!store->expects_prune) {
+        error_prefix(&cause, "on storage that is this full, forget needs --prune");
+        return fail_with(err, &cause);
+    }
+
+    const bool ok = object_names_add(&store->unmarked, name, err);
+    object_names_sort(&store->unmarked);
+    return ok;
+}
+
+void store_records_expect_prune(struct store *store)
+{
+    store->expects_prune = true;
+}
+
+bool store_records_mark_postponed(struct store *store, struct error *err)
+{
+    for (; store->unmarked.count; store->unmarked.count--)
+        if (!record_forget(&store->vault, &store->unmarked.items[store->unmarked.count - 1], err))
+            return false;
+    return true;
 }
 
 bool store_records_accept_loss(struct store *store, const struct object_names *lost,

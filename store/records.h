@@ -32,8 +32,15 @@ bool store_records_ages(struct store *store, struct record_ages *live, struct er
 bool store_record_read(struct store *store, const struct object_name *name, struct buffer *record,
                        struct error *err);
 
-/* Needs no free space. */
+/* Needs no free space on a disk, but a bucket at its quota refuses. */
 bool store_record_forget(struct store *store, const struct object_name *name, struct error *err);
+
+/*
+ * For a process that will prune next: from now on, a marker for which there is no room is
+ * postponed, and store_records_roll alone knows of it. Write those once there is room.
+ */
+void store_records_expect_prune(struct store *store);
+bool store_records_mark_postponed(struct store *store, struct error *err);
 
 /* Takes lost snapshots for forgotten, on every host. */
 bool store_records_accept_loss(struct store *store, const struct object_names *lost,

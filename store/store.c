@@ -120,6 +120,7 @@ bool store_take_lock(const struct store *store, enum claim claim, struct store_l
         .observer = vault->observer,
         .state_directory = state_directory(store->state),
         .claim = claim,
+        .frees_space = claim == CLAIM_REPACK || store->turn,
         .wait_seconds = store->options.wait_seconds,
     };
 
@@ -159,6 +160,7 @@ void store_close(struct store *store)
     mender_free(store->chunks.mender);
     store_lock_release(store->lock);
     store_lock_release(store->turn);
+    object_names_free(&store->unmarked);
     keyring_free(store->keyring);
     backend_free(store->vault.backend);
     vault_close(&store->vault);
@@ -190,6 +192,11 @@ const char *store_state_directory(const struct store *store)
 const char *store_memory_root(const struct store *store)
 {
     return state_memory_root(store->state);
+}
+
+const char *store_space_caveat(const struct store *store)
+{
+    return backend_space_caveat(store->vault.backend);
 }
 
 const struct observer *store_observer(const struct store *store)

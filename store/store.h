@@ -92,6 +92,9 @@ const struct observer *store_observer(const struct store *store);
 unsigned store_threads(const struct store *store);
 unsigned store_parallel_reads(const struct store *store); /* readers that keep the storage busy */
 
+/* Once it has been written to: why a removal gives back no space there, or NULL. A literal. */
+const char *store_space_caveat(const struct store *store);
+
 /* Known once unlocked. */
 const struct store_settings *store_settings(const struct store *store);
 

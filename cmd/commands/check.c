@@ -8,7 +8,7 @@ static const struct command_option check_options[] = {
     {OPTION("read-data", OPTION_PERCENT, "PERCENT",
             "also read all the data, or a random share of it"),
      .implied = "100"},
-    {FLAG("accept-loss", "take the snapshots that have vanished for forgotten")},
+    {FLAG("accept-loss", "take the snapshots that have vanished for forgotten"), .is_rare = true},
     {0},
 };
 

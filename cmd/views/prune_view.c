@@ -14,6 +14,8 @@ void prune_view_json(struct json *json, const struct prune_result *result)
     json_number(json, "bytes_moved", result->space.bytes_to_move);
     json_number(json, "bytes_freed", result->space.bytes_freed);
     json_number(json, "bytes_unused", result->space.unused_bytes);
+    json_number(json, "bytes_prepaid", result->space.prepaid_bytes);
+    json_bool(json, "storage_keeps_removed", result->space_caveat != NULL);
 }
 
 void prune_view_warn(const struct invocation *call, const struct prune_result *result)
@@ -24,18 +26,23 @@ void prune_view_warn(const struct invocation *call, const struct prune_result *r
 
 void prune_view_print(const struct prune_result *result)
 {
+    static const char *const verbs[2][2] = {{"Would free about", "Would remove about"},
+                                            {"Freed", "Removed"}};
     const struct sweep_figures *space = &result->space;
 
     if (result->snapshots_held)
         print_line("Keeping %s forgotten snapshot%s until the minimum age is reached",
                    count_text(result->snapshots_held).text, plural(result->snapshots_held));
+    if (space->prepaid_bytes)
+        print_line("Keeping %s unused until its storage class's minimum billed age",
+                   size_text(space->prepaid_bytes).text);
     if (!result->snapshots_removed && !space->containers_removed && !space->containers_repacked &&
         !space->bytes_freed) {
         print_line("Nothing to prune (%s unused of %s)", size_text(space->unused_bytes).text,
                    size_text(space->stored_bytes).text);
         return;
     }
-    print_line("%s %s of %s", result->is_done ? "Freed" : "Would free about",
+    print_line("%s %s of %s", verbs[result->is_done][result->space_caveat != NULL],
                size_text(space->bytes_freed).text, size_text(space->stored_bytes).text);
     print_line("  remove  %s forgotten snapshot%s, %s chunk%s, %s dead container%s",
                count_text(result->snapshots_removed).text, plural(result->snapshots_removed),
@@ -48,4 +55,6 @@ void prune_view_print(const struct prune_result *result)
         print_line("  spare   %s container%s that newer snapshots need",
                    count_text(space->containers_spared).text, plural(space->containers_spared));
     print_line("  leave   about %s unused", size_text(space->unused_bytes).text);
+    if (result->space_caveat)
+        print_line("No space comes back yet: %s", result->space_caveat);
 }

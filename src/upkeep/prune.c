@@ -14,6 +14,7 @@ struct pruning {
     struct store *store;
     const struct prune_options *options;
     struct prune_result *result;
+    bool is_cramped;
     int64_t now; /* by the storage's clock, if there is a minimum age */
     struct keepers *keepers;
     struct chunk_marks *worse_copies;
@@ -193,16 +194,17 @@ static bool carry_out(struct pruning *pruning, struct error *err)
         ok = check_for_records(pruning, err);
         result->snapshots_removed += pruning->doomed.count;
     } else {
-        ok = result->is_done = sweep_execute(pruning->sweep, &referee, err);
+        ok = result->is_done = sweep_execute(pruning->sweep, &referee, pruning->is_cramped, err);
     }
     result->space = *sweep_figures(pruning->sweep);
     return ok;
 }
 
-static bool attempt(struct store *store, const struct prune_options *options,
+static bool attempt(struct store *store, const struct prune_options *options, bool is_cramped,
                     struct prune_result *result, struct error *err)
 {
-    struct pruning pruning = {.store = store, .options = options, .result = result};
+    struct pruning pruning = {
+        .store = store, .options = options, .result = result, .is_cramped = is_cramped};
 
     result->space = (struct sweep_figures){0};
 
@@ -218,12 +220,18 @@ static bool attempt(struct store *store, const struct prune_options *options,
 bool prune_run(struct store *store, const struct prune_options *options,
                struct prune_result *result, struct error *err)
 {
+    struct error cause = {0};
+    bool is_cramped = false;
+
     *result = (struct prune_result){0};
-    for (unsigned attempts = 1;; attempts++) {
-        struct error cause = {0};
-        if (attempt(store, options, result, &cause))
-            return true;
-        if (!result->space.is_overtaken || attempts == MAX_ATTEMPTS)
+    for (unsigned attempts = 1; !attempt(store, options, is_cramped, result, &cause); attempts++) {
+        const bool met_quota = !is_cramped && error_is_lack_of_space(&cause) &&
+                               result->space.containers_repacked && !store_local_directory(store);
+        if (!(met_quota || result->space.is_overtaken) || attempts == MAX_ATTEMPTS)
             return fail_with(err, &cause);
+        is_cramped = is_cramped || met_quota;
+        error_clear(&cause);
     }
+    result->space_caveat = store_space_caveat(store);
+    return store_records_mark_postponed(store, err);
 }

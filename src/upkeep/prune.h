@@ -26,6 +26,7 @@ struct prune_result {
      */
     struct error attention;
     struct sweep_figures space;
+    const char *space_caveat; /* as store_space_caveat */
 };
 
 /*

@@ -28,7 +28,7 @@ enum lease_state {
     LEASE_TRYING, /* written, or perhaps so, but not held */
     LEASE_HELD,
     LEASE_BROKEN,
-    LEASE_WAIVED, /* a reader's that could not be written */
+    LEASE_WAIVED, /* it could not be written, and its taker may go without */
 };
 
 /* A lease as a listing shows it. */
@@ -100,7 +100,7 @@ static bool write_own(struct lease *lease, struct error *err)
 
     if (backend_put(backend, lease->path, lease->options.note, &cause))
         return true;
-    if (cause.system_code == ENOSPC || cause.system_code == EDQUOT)
+    if (error_is_lack_of_space(&cause))
         return backend_put(backend, lease->path, (struct span){0}, err);
     return fail_with(err, &cause);
 }
@@ -182,7 +182,7 @@ static bool judge(struct lease *lease, const struct backend_listing *listing, bo
             lease->has_rival = true;
             lease->rival = other;
         }
-        if (is_dead && lease->state != LEASE_WAIVED &&
+        if (is_dead && (lease->state != LEASE_WAIVED || is_exclusive(lease)) &&
             !clear_away(lease, &listing->objects[i], &other, err))
             return false;
     }
@@ -196,11 +196,13 @@ static bool write_or_waive(struct lease *lease, struct error *err)
     lease->written_at = clock_milliseconds();
     if (write_own(lease, &cause))
         return true;
-    if (lease->options.claim != CLAIM_READ || cause.code != ERROR_IO) {
+    const bool is_full = lease->options.backend->is_object_store && error_is_lack_of_space(&cause);
+    if (!(lease->options.claim == CLAIM_READ && cause.code == ERROR_IO) &&
+        !(lease->options.frees_space && is_full)) {
         error_prefix(&cause, "cannot lock the repository");
         return fail_with(err, &cause);
     }
-    observer_notice(lease->options.observer, NOTICE_DETAIL, "reading without a lease: %s",
+    observer_notice(lease->options.observer, NOTICE_DETAIL, "going on without a lease: %s",
                     cause.message);
     lease->state = LEASE_WAIVED;
     return true;
@@ -214,7 +216,7 @@ static bool take_bearings(struct lease *lease, const struct backend_listing *lis
     const struct backend_object *own = find_own(lease, listing);
 
     if (lease->state == LEASE_WAIVED) {
-        lease->stamp = timestamp_now().seconds;
+        lease->stamp = listing->time ? listing->time : timestamp_now().seconds;
         return true;
     }
     if (!own)
@@ -372,6 +374,19 @@ bool lease_try(struct lease *lease, bool *is_held, struct lease_rival *rival, st
     return ok;
 }
 
+/* Once something is removed from a full bucket, others can write a lease there, and so can we. */
+static bool try_again(struct lease *lease, struct error *err)
+{
+    bool saw_future = false;
+    const bool ok = write_and_look(lease, &saw_future, err);
+
+    if (!ok || lease->has_rival)
+        lease->state = LEASE_BROKEN;
+    else if (lease->state == LEASE_TRYING)
+        lease->state = LEASE_HELD;
+    return ok;
+}
+
 bool lease_check(struct lease *lease, bool *is_unbroken, struct error *err)
 {
     bool ok = true;
@@ -383,7 +398,10 @@ bool lease_check(struct lease *lease, bool *is_unbroken, struct error *err)
         ok = inspect(lease, age > RENEW_MILLISECONDS, err);
     else if (lease->state == LEASE_HELD && age > EXCLUSIVE_FRESH_MILLISECONDS)
         ok = inspect(lease, true, err);
-    *is_unbroken = ok && lease->state == LEASE_HELD;
+    else if (lease->state == LEASE_WAIVED && is_exclusive(lease))
+        ok = try_again(lease, err);
+    *is_unbroken =
+        ok && (lease->state == LEASE_HELD || (lease->state == LEASE_WAIVED && is_exclusive(lease)));
     pthread_mutex_unlock(&lease->mutex);
     return ok;
 }

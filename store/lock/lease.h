@@ -25,6 +25,7 @@ struct lease_options {
     const struct observer *observer;
     const char *state_directory; /* where this host notes its leases; NULL for nowhere */
     enum claim claim;
+    bool frees_space; /* so on a bucket that is full, it may go without */
     struct span note; /* the object's content, which plays no part in the protocol */
 };
 
@@ -38,7 +39,7 @@ void lease_free(struct lease *lease);
 
 /*
  * Tries once, and unless `is_held` then names a rival. A reader that cannot write goes without,
- * once no rival is there.
+ * once no rival is there. So does one who frees space: no new rival can write either.
  */
 bool lease_try(struct lease *lease, bool *is_held, struct lease_rival *rival, struct error *err);
 

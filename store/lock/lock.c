@@ -116,6 +116,7 @@ static bool open_lease(struct store_lock *lock, struct error *err)
         .observer = lock->options.observer,
         .state_directory = lock->options.state_directory,
         .claim = lock->options.claim,
+        .frees_space = lock->options.frees_space,
         .note = buffer_span(&lock->note),
     };
     return lease_new(&options, &lock->lease, err);

@@ -16,6 +16,7 @@ struct lock_options {
     const struct observer *observer;
     const char *state_directory; /* where this host notes its leases; NULL for nowhere */
     enum claim claim;
+    bool frees_space; /* so a full bucket must not keep it out */
     uint64_t wait_seconds;
 };
 

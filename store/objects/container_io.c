@@ -29,7 +29,7 @@ static bool list_kind(struct backend *backend, enum chunk_kind kind, struct cont
         struct container_ref ref = {.kind = kind,
                                     .size = listing.objects[i].size,
                                     .modified = listing.objects[i].modified,
-                                    .revision = (uint64_t)listing.objects[i].modified};
+                                    .revision = listing.objects[i].revision};
         if (object_name_parse(listing.objects[i].name, &ref.name))
             out->items[out->count++] = ref;
     }
@@ -67,9 +67,9 @@ bool container_put(const struct vault *vault, const struct container_ref *ref,
 
     /* Parity goes first, so that a crash leaves no container without it. */
     const bool ok =
-        (!per_mille || backend_put(vault->backend, layout_path(FOLDER_PARITY, &ref->name).text,
-                                   buffer_span(parity), err)) &&
-        backend_put(vault->backend, container_path(ref).text, container, err) &&
+        (!per_mille || backend_create(vault->backend, layout_path(FOLDER_PARITY, &ref->name).text,
+                                      buffer_span(parity), err)) &&
+        backend_create(vault->backend, container_path(ref).text, container, err) &&
         container_key(&vault->sealer, ref, &key, err);
     if (ok)
         mirror_manifest(vault, ref, &key, container);

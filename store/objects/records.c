@@ -100,5 +100,6 @@ bool record_recall(const struct vault *vault, const struct object_name *name, st
 
 bool record_purge(const struct vault *vault, const struct object_name *name, struct error *err)
 {
+    memory_remove(vault->state, MEMORY_SNAPSHOTS, name);
     return twin_remove(vault->backend, layout_path(FOLDER_SNAPSHOTS, name).text, err);
 }

@@ -1,6 +1,5 @@
 #include "store/objects/roll.h"
 
-#include <errno.h>
 #include <stdlib.h>
 
 #include "base/array.h"
@@ -280,8 +279,7 @@ bool roll_list_pruned(const struct vault *vault, struct error *err)
     roll_free(&records);
     roll_free(&markers);
     /* On a full disk the markers go on serving. */
-    return ok || cause.system_code == ENOSPC || cause.system_code == EDQUOT ||
-           fail_with(err, &cause);
+    return ok || error_is_lack_of_space(&cause) || fail_with(err, &cause);
 }
 
 bool roll_find_time(const struct vault *vault, const struct roll *roll, int64_t *now,

@@ -2,6 +2,8 @@
 
 #include <stdio.h>
 
+#include "base/span.h"
+
 struct object_path twin_copy_path(const char *path)
 {
     struct object_path copy;
@@ -10,12 +12,29 @@ struct object_path twin_copy_path(const char *path)
     return copy;
 }
 
+/* A put that fails may yet have left its object, but what had the name before must stay. */
+static bool create_one(struct backend *backend, const char *path, struct span object,
+                       struct error *err)
+{
+    struct buffer found = {0};
+    struct error ignored = {0};
+
+    if (backend_create(backend, path, object, err))
+        return true;
+    if (backend_get(backend, path, 0, object.length + 1, &found, &ignored) &&
+        span_equal(buffer_span(&found), object))
+        (void)backend_remove(backend, path, err);
+    buffer_free(&found);
+    return false;
+}
+
 bool twin_put(struct backend *backend, const char *path, struct span object, struct error *err)
 {
-    if (backend_put(backend, path, object, err) &&
-        backend_put(backend, twin_copy_path(path).text, object, err))
+    if (!create_one(backend, path, object, err))
+        return false;
+    if (create_one(backend, twin_copy_path(path).text, object, err))
         return true;
-    (void)twin_remove(backend, path, err);
+    (void)backend_remove(backend, path, err);
     return false;
 }
 

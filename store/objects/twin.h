@@ -18,7 +18,7 @@ struct twin {
 
 struct object_path twin_copy_path(const char *path);
 
-/* Writes both copies. On failure it tries to leave neither. */
+/* Writes both copies, and replaces nothing. On failure it tries to leave neither. */
 bool twin_put(struct backend *backend, const char *path, struct span object, struct error *err);
 
 /* Leaves in `object` the first copy that parses. ERROR_ABSENT if there is neither. */

@@ -1,7 +1,6 @@
 /* The execution: repacking in batches, and between them the removals, with the lock held alone. */
 #include "store/upkeep/sweep_plan.h"
 
-#include <errno.h>
 #include <stdlib.h>
 
 #include "base/array.h"
@@ -31,6 +30,7 @@ struct execution {
     size_t settled;
     size_t emptied;
     size_t doomed;
+    bool is_cramped;
     bool is_tidied;
     uint64_t bytes_removed;
 };
@@ -159,7 +159,7 @@ static bool is_nearly_full(const struct vault *vault)
 /* On a full disk the lock is kept, and each container that is emptied makes room for a fuller. */
 static bool make_room(struct execution *run, struct error *err)
 {
-    if (!is_nearly_full(run->vault))
+    if (!run->is_cramped && !is_nearly_full(run->vault))
         return remove_unless_busy(run, err);
     array_sort(run->sweep->items + run->emptied, run->doomed - run->emptied,
                sizeof *run->sweep->items, compare_least_live_first);
@@ -172,7 +172,7 @@ static size_t batch_end(const struct execution *run)
 {
     const struct sweep *sweep = run->sweep;
     const uint64_t wanted = MAX(BATCH_BYTES, sweep->figures.stored_bytes / BATCH_ONE_IN);
-    const uint64_t budget = MIN(reserve_free_space(run->vault) / 2, wanted);
+    const uint64_t budget = run->is_cramped ? 0 : MIN(reserve_free_space(run->vault) / 2, wanted);
     uint64_t size = sweep->items[run->emptied].live_size;
     size_t end = run->emptied + 1;
 
@@ -199,12 +199,13 @@ static bool repack_batch(struct execution *run, struct error *err)
     ok = ok && mover_flush(&run->mover, err);
     if (ok)
         run->emptied = end;
-    else if (err->system_code == ENOSPC || err->system_code == EDQUOT)
+    else if (error_is_lack_of_space(err))
         error_prefix(err, "nothing is lost, but prune needs about 20 MiB free to go on");
     return ok;
 }
 
-bool sweep_execute(struct sweep *sweep, const struct sweep_referee *referee, struct error *err)
+bool sweep_execute(struct sweep *sweep, const struct sweep_referee *referee, bool is_cramped,
+                   struct error *err)
 {
     const struct chunk_store *store = sweep->store;
     struct sweep_figures *figures = &sweep->figures;
@@ -212,6 +213,7 @@ bool sweep_execute(struct sweep *sweep, const struct sweep_referee *referee, str
         .sweep = sweep,
         .vault = store->vault,
         .referee = referee,
+        .is_cramped = is_cramped,
         .mover = {.store = store, .lock = sweep->lock},
         .progress = {.activity = "repacking",
                      .bytes_total = figures->bytes_to_move,

@@ -13,9 +13,10 @@ struct sweep_figures {
     uint64_t chunks_removed;
     uint64_t stored_bytes; /* of all containers, before */
     uint64_t bytes_to_move;
-    uint64_t bytes_freed;  /* exact once executed */
-    uint64_t unused_bytes; /* that remain afterwards */
-    bool is_overtaken;     /* it failed as another removed containers; a new plan may succeed */
+    uint64_t bytes_freed;   /* exact once executed */
+    uint64_t unused_bytes;  /* that remain afterwards */
+    uint64_t prepaid_bytes; /* of those: in containers that are billed for some time yet */
+    bool is_overtaken;      /* it failed as another removed containers; a new plan may succeed */
 };
 
 struct store_lock;
@@ -37,9 +38,11 @@ struct sweep_referee {
 
 /*
  * Shares the lock while it repacks, has it alone to remove, and lets it go at the end. Safe to stop
- * at any point: a container goes only when its live chunks are durable in another.
+ * at any point: a container goes only when its live chunks are durable in another. `is_cramped`
+ * says that the storage is nearly full, which only a local disk tells by itself.
  */
-bool sweep_execute(struct sweep *sweep, const struct sweep_referee *referee, struct error *err);
+bool sweep_execute(struct sweep *sweep, const struct sweep_referee *referee, bool is_cramped,
+                   struct error *err);
 
 const struct sweep_figures *sweep_figures(const struct sweep *sweep);
 void sweep_free(struct sweep *sweep);

@@ -35,6 +35,34 @@ static bool add_item(struct sweep *sweep, uint32_t number, struct error *err)
     return true;
 }
 
+/* Removing these would save nothing yet, and their chunks would be paid for twice if moved. */
+static bool keep_prepaid(struct sweep *sweep, struct error *err)
+{
+    struct backend *backend = sweep->store->vault->backend;
+    struct backend_listing listing = {0};
+    struct object_names prepaid = {0};
+    bool ok = !backend->is_object_store || backend_list(backend, FOLDER_DATA, &listing, err);
+
+    for (size_t i = 0; ok && i < listing.count; i++) {
+        struct object_name name;
+        if (listing.objects[i].is_prepaid && object_name_parse(listing.objects[i].name, &name))
+            ok = object_names_add(&prepaid, &name, err);
+    }
+    object_names_sort(&prepaid);
+    for (struct sweep_item *item = sweep->items; item < sweep->items + sweep->count; item++) {
+        const struct container container = gate_container(sweep->store->gate, item->number);
+        if (!object_names_contain(&prepaid, &container.ref.name))
+            continue;
+        item->fate = FATE_KEEP;
+        item->is_prepaid = true;
+        item->is_small = false;
+        sweep->figures.prepaid_bytes += item->size - item->live_size;
+    }
+    object_names_free(&prepaid);
+    backend_listing_free(&listing);
+    return ok;
+}
+
 static void join_small(struct sweep *sweep, enum chunk_kind kind)
 {
     size_t small_count = 0;
@@ -66,16 +94,16 @@ static void repack_emptiest(struct sweep *sweep, double max_unused_percent)
     array_sort(sweep->items, sweep->count, sizeof *sweep->items, compare_emptiest_first);
     for (const struct sweep_item *item = sweep->items; item < sweep->items + sweep->count; item++) {
         live += item->fate == FATE_REMOVE ? 0 : item->live_size;
-        unused += item->fate == FATE_KEEP ? item->size - item->live_size : 0;
+        unused += item->fate == FATE_KEEP && !item->is_prepaid ? item->size - item->live_size : 0;
     }
     for (struct sweep_item *item = sweep->items; item < sweep->items + sweep->count; item++) {
-        if (item->fate == FATE_KEEP && item->dead_chunks &&
+        if (item->fate == FATE_KEEP && item->dead_chunks && !item->is_prepaid &&
             100 * (double)unused > max_unused_percent * (double)(live + unused)) {
             item->fate = FATE_REPACK;
             unused -= item->size - item->live_size;
         }
     }
-    sweep->figures.unused_bytes = unused;
+    sweep->figures.unused_bytes = unused + sweep->figures.prepaid_bytes;
 }
 
 static int compare_stream_order(const void *left_item, const void *right_item)
@@ -122,7 +150,7 @@ bool sweep_new(const struct chunk_store *store, struct store_lock *lock,
     bool ok = sweep->items || fail_memory(err);
     for (uint32_t number = 0; ok && number < count; number++)
         ok = add_item(sweep, number, err);
-    if (!ok) {
+    if (!ok || (max_unused_percent > 0 && !keep_prepaid(sweep, err))) {
         sweep_free(sweep);
         return false;
     }

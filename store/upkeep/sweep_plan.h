@@ -16,6 +16,7 @@ struct sweep_item {
     enum chunk_kind kind;
     enum fate fate;
     bool is_small;
+    bool is_prepaid;
     int64_t modified;
     uint64_t size;
     uint64_t live_size;

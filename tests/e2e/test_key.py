@@ -1,3 +1,6 @@
+import fcntl
+import os
+
 from harness import write_tree
 
 
@@ -26,3 +29,20 @@ def test_passwords_come_and_go_and_the_data_stays(repo, source):
 def test_an_unknown_key_is_named(repo):
     for prefix in ("", "zz"):
         assert f"no key '{prefix}'" in repo.run("key", "remove", prefix, status=1).err
+
+
+def test_two_who_remove_each_others_key_leave_one(tool):
+    repo = tool.sibling("repo", password="one")
+    [first] = (key["id"] for key in repo.json("key", "list"))
+    second = repo.json("key", "add", "--new-password-command", "echo two")["id"]
+    turn = os.open(repo.path / "meta", os.O_RDONLY)
+    fcntl.flock(turn, fcntl.LOCK_EX)
+    removals = {password: repo.start("key", "remove", key, env={"DEDUPBAK_PASSWORD": password})
+                for password, key in (("one", second), ("two", first))}
+    has_waited = [b"waiting" in removal.stderr.readline() for removal in removals.values()]
+    os.close(turn)
+
+    errors = {password: removal.communicate()[1] for password, removal in removals.items()}
+    [repo.env["DEDUPBAK_PASSWORD"]] = (password for password in removals if removals[password].returncode == 0)
+    assert all(has_waited) and b"removed meanwhile" in b"".join(errors.values())
+    assert len(repo.json("key", "list")) == 1

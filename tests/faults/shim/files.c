@@ -74,6 +74,8 @@ CHANGES(int, CALL_TAKES_SPACE, rename, (text from, text to),
         journal_names("rename", AT_FDCWD, from, AT_FDCWD, to), from, to)
 CHANGES(int, CALL_TAKES_SPACE, renameat, (int fd, text from, int to_fd, text to),
         journal_names("rename", fd, from, to_fd, to), fd, from, to_fd, to)
+CHANGES(int, CALL_TAKES_SPACE, renameat2, (int fd, text from, int to_fd, text to, unsigned flags),
+        journal_names("rename", fd, from, to_fd, to), fd, from, to_fd, to, flags)
 CHANGES(int, CALL_CHANGES, unlink, (text path), journal_names("remove", AT_FDCWD, path, 0, NULL),
         path)
 CHANGES(int, CALL_CHANGES, unlinkat, (int fd, text name, int flags),
