@@ -198,9 +198,11 @@ static bool forget(struct forgetting *work, struct error *err)
     report_ids(work, "forgotten");
     if (option_given(&work->call->options, "prune"))
         return prune(work, err);
-    if (prints_text(work) && !work->is_dry && work->ids.count > 0)
-        print_line("'dedupbak prune' frees the space; until then, 'dedupbak forget --undo ID' "
-                   "brings one back.");
+    if (prints_text(work) && !work->is_dry && work->ids.count > 0) {
+        print_line("'%s' frees the space.", session_advice(&work->session, "prune").text);
+        print_line("Until then, '%s' brings one back.",
+                   session_advice(&work->session, "forget --undo ID").text);
+    }
     return true;
 }
 

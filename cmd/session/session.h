@@ -130,6 +130,14 @@ bool session_create(struct session *session, const struct store_init *init, stru
 /* What `init` chooses when it is given no options. */
 struct store_init session_default_init(void);
 
+struct session_advice {
+    char text[512];
+};
+
+/* "dedupbak WORDS", with the --repo that was typed: without it, advice would act on another
+ * repository. */
+struct session_advice session_advice(const struct session *session, const char *words);
+
 void session_close(struct session *session);
 
 #endif

@@ -1,8 +1,9 @@
 #include "cmd/session/session_remarks.h"
 
+#include <stdio.h>
 #include <string.h>
-#include <strings.h>
 
+#include "base/process.h"
 #include "base/suggest.h"
 #include "src/retention/calendar.h"
 #include "src/snapshot/lineage.h"
@@ -204,6 +205,24 @@ void session_explain_filter(const struct session *session)
         explain_label(session, LABEL_SOURCE, filter->sources->items[i]);
 }
 
+struct session_advice session_advice(const struct session *session, const char *words)
+{
+    struct session_advice advice;
+    struct buffer repository = {0};
+
+    if (session->first || option_given(&session->call->options, "repo")) {
+        buffer_put_text(&repository, " -r ");
+        process_quote(&repository, store_location(session->store));
+    }
+    const char *text = buffer_text(&repository);
+    const bool fits =
+        text && strlen(words) + strlen(text) + sizeof "dedupbak " <= sizeof advice.text;
+    (void)snprintf(advice.text, sizeof advice.text, "dedupbak%s %s", fits ? text : " -r REPO",
+                   words);
+    buffer_free(&repository);
+    return advice;
+}
+
 static bool find_forgotten(struct store *store, const char *choice, struct object_name *out)
 {
     struct object_names forgotten = {0};
@@ -236,11 +255,13 @@ bool session_fail_to_select(struct session *session, const char *choice, const s
         return fail_with(err, cause);
     if (find_forgotten(session->store, choice, &id))
         return fail(err, ERROR_ABSENT,
-                    "snapshot %s was forgotten; until the next prune, 'dedupbak forget --undo %s' "
+                    "snapshot %s was forgotten; until the next prune, '%s %s' "
                     "brings it back",
-                    object_name_short(&id).text, object_name_short(&id).text);
+                    object_name_short(&id).text, session_advice(session, "forget --undo").text,
+                    object_name_short(&id).text);
     session_explain_filter(session);
     return session->catalog.count > 0
-               ? fail(err, cause->code, "%s; 'dedupbak snapshots' lists them", cause->message)
+               ? fail(err, cause->code, "%s; '%s' lists them", cause->message,
+                      session_advice(session, "snapshots").text)
                : fail_with(err, cause);
 }

@@ -31,7 +31,7 @@ def test_what_names_no_snapshot_gets_the_form_to_use(repo, source, days):
         assert advice in repo.run("ls", choice, status=2).err, choice
     assert "did you mean 'a,weekly'" in repo.run("snapshots", "--tag", "weekly").err
     assert f"did you mean '{source}'" in repo.run("forget", "--keep-last", 1, "--source", source / "note").err
-    repo.run("forget", days[0])
+    assert f"dedupbak -r {repo.path} prune" in repo.run("forget", days[0], "-r", repo.path).out
     assert f"forget --undo {days[0][:8]}" in repo.run("ls", days[0][:8], status=1).err
 
 
