@@ -108,6 +108,7 @@ static bool start_survey(struct backup *backup, struct error *err)
     backup->walk.sources = &backup->sources.paths;
     backup->walk.own_directories[0] = store_local_directory(backup->store);
     backup->walk.own_directories[1] = backup->state_root;
+    backup->walk.own_directories[2] = store_memory_root(backup->store);
     backup->cache_location = file_cache_locate(state, backup->snapshot);
     backup->snapshot->flags |= SNAPSHOT_LISTS_MOUNTS;
     /* So that all that was written before the backup began can be cached, and counts as old. */
@@ -228,6 +229,7 @@ static bool hold_against_series(struct backup *backup, struct error *err)
 
     if (!catalog_load(backup->store, CATALOG_LIVE, &backup->catalog, err))
         return false;
+    lineage_mark_arrival(snapshot, &backup->catalog);
     if (!options->time)
         lineage_mark_order(snapshot, &backup->catalog);
     if (!options->allow_shrink && !shrink_guard(backup->store, &evidence, snapshot, err))

@@ -5,7 +5,7 @@
 #include "src/live/file.h"
 
 enum {
-    MAX_OWN_DIRECTORIES = 2
+    MAX_OWN_DIRECTORIES = 3
 };
 
 struct boundaries {

@@ -171,3 +171,20 @@ def test_missing_sources_can_be_skipped_within_the_series(repo, source):
     write_tree(source, {"disk": b"now a file", "gone/b": b"b"})
     assert "Not a directory" in repo.run("backup", *sources, "--skip-missing", status=3).err
     repo.run("backup", source / "none", source / "nor", "--skip-missing", status=1)
+
+
+def test_diff_leaves_out_what_the_backup_did(repo, source):
+    write_tree(source, {"marked/.nobackup": b"", "marked/junk": b"j", "big": bytes(2000), "grows": b"g"})
+    repo.backup(source, "--exclude-if-present", ".nobackup", "--exclude-larger-than", "1K")
+    assert repo.json("diff", "latest")["changes"] == []
+    write_tree(source, {"grows": bytes(2000)})
+    assert [(each["change"], each["path"]) for each in repo.json("diff", "latest")["changes"]] == [
+        ("modified", "grows")]
+
+
+def test_a_home_directory_with_the_local_state_in_it_can_be_unchanged(repo):
+    write_tree(repo.home, {"letter": b"l"})
+    for _ in range(2):
+        repo.backup(repo.home)
+    assert saved_names(repo) == {"letter"}
+    assert repo.json("backup", repo.home, "--skip-if-unchanged")["skipped"]

@@ -166,3 +166,17 @@ def test_mounts_that_may_go_raise_no_alarm(repo, source):
         repo.backup(source, "--as", "/")
     write_tree(moved, many("photos", 5))
     repo.backup(source, "--as", "/")
+
+
+def test_holes_that_go_are_no_loss(repo, source):
+    with open(write_tree(source, {"note": bytes(1000)}) / "scratch.img", "wb") as image:
+        image.seek(1024 * MIB)
+        image.write(b"end")
+    repo.backup(source)
+    (source / "scratch.img").unlink()
+    assert repo.json("backup", source)["warnings"] == []
+
+
+def test_one_small_file_may_be_replaced_by_a_smaller(repo, source):
+    repo.backup(write_tree(source, {"draft": bytes(2 * MIB)}))
+    assert repo.json("backup", write_tree(source, {"draft": b"new"}))["warnings"] == []

@@ -68,15 +68,14 @@ static struct timestamp time_written(const char *location)
     return (struct timestamp){info.st_mtim.tv_sec, (uint32_t)info.st_mtim.tv_nsec};
 }
 
-/* Lists the caches and drafts in a cache's directory, as far as it can. */
-static void list_all(const char *location, struct strings *out)
+static void list_in(const char *path, bool with_drafts, struct strings *out)
 {
-    char *path = strndup(location, (size_t)(strrchr(location, '/') - location));
     DIR *directory = path ? opendir(path) : NULL;
     struct error ignored = {0};
 
     for (const struct dirent *found; directory && (found = readdir(directory));) {
-        if (strncmp(found->d_name, NAME_PREFIX, strlen(NAME_PREFIX)) != 0)
+        if (strncmp(found->d_name, NAME_PREFIX, strlen(NAME_PREFIX)) != 0 ||
+            (!with_drafts && strstr(found->d_name, DRAFT_SUFFIX)))
             continue;
         char *other = path_join(path, found->d_name);
         if (other)
@@ -85,6 +84,18 @@ static void list_all(const char *location, struct strings *out)
     }
     if (directory)
         (void)closedir(directory);
+}
+
+void file_cache_list(const char *state_directory, struct strings *out)
+{
+    list_in(state_directory, false, out);
+}
+
+static void list_beside(const char *location, bool with_drafts, struct strings *out)
+{
+    char *path = strndup(location, (size_t)(strrchr(location, '/') - location));
+
+    list_in(path, with_drafts, out);
     free(path);
 }
 
@@ -100,9 +111,9 @@ void file_cache_list_newer(const char *location, struct strings *out)
     struct strings all = {0};
     struct error ignored = {0};
 
-    list_all(location, &all);
+    list_beside(location, false, &all);
     for (size_t i = 0; i < all.count; i++)
-        if (strcmp(all.items[i], location) != 0 && !strchr(strrchr(all.items[i], '/'), '.') &&
+        if (strcmp(all.items[i], location) != 0 &&
             timestamp_compare(time_written(all.items[i]), ours) >= 0)
             (void)strings_add(out, all.items[i], &ignored);
     array_sort(out->items, out->count, sizeof *out->items, compare_newest_first);
@@ -349,7 +360,7 @@ static void remove_unused(const char *location)
     const int64_t oldest = timestamp_now().seconds - UNUSED_SECONDS;
     struct strings all = {0};
 
-    list_all(location, &all);
+    list_beside(location, true, &all);
     for (size_t i = 0; i < all.count; i++)
         if (time_written(all.items[i]).seconds < oldest)
             (void)unlink(all.items[i]);

@@ -21,7 +21,10 @@ struct cached_file {
 /* The cache's place for a snapshot's sources, which the caller frees; or NULL. */
 char *file_cache_locate(const char *state_directory, const struct snapshot *snapshot);
 
-/* Adds the places of the other caches that were written after this one, the newest first. */
+/* Adds the places of all caches, as far as it can. */
+void file_cache_list(const char *state_directory, struct strings *out);
+
+/* Likewise of the others that were written after this one, the newest first. */
 void file_cache_list_newer(const char *location, struct strings *out);
 
 struct file_cache_reader;

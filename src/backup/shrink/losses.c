@@ -16,6 +16,8 @@
 #define LISTING_CACHE_BYTES (4 * MIB)
 
 enum {
+    MAX_PIECES_SEARCHED = 10000,
+    SEVERAL_FILES = 5,
     SHRINK_FACTOR = 10,
     UNMOUNT_FACTOR = 2,
     LARGE_SHARE = 5,      /* a directory with this part of its source is large */
@@ -24,7 +26,6 @@ enum {
 
 static const struct amount least_large = {100, 10 * MIB};
 static const struct amount always_large = {20000, UINT64_C(10) << 30};
-/* Bytes count from this size on. Where no file went with them, files were cut short. */
 static const uint64_t least_deleted_bytes = 4 * MIB, least_truncated_bytes = 64 * KIB;
 
 /* Paths from the root in walk order, and how far the walk has come in them. */
@@ -54,6 +55,7 @@ struct place {
 struct comparison {
     const struct loss_search *search;
     struct losses *losses;
+    struct store_reader *reader;
     struct passing passing;
     struct census_reader census;
     struct route sources;
@@ -212,6 +214,15 @@ static bool choose_rule(const struct comparison *comparison, const struct place 
     return true;
 }
 
+/* Bytes count from this size on, which is lower where files were cut short and not deleted. */
+static uint64_t least_bytes(const struct place *place, struct amount before)
+{
+    if (place->is_file)
+        return place->now.bytes ? least_truncated_bytes : 0;
+    return before.files >= SEVERAL_FILES && place->now.files >= before.files ? least_truncated_bytes
+                                                                             : least_deleted_bytes;
+}
+
 static bool judge(struct comparison *comparison, struct place *place, const char *path,
                   struct error *err)
 {
@@ -225,11 +236,9 @@ static bool judge(struct comparison *comparison, struct place *place, const char
 
     const struct amount least =
         share(before, loss.kind == LOSS_OF_MOUNT ? UNMOUNT_FACTOR : SHRINK_FACTOR);
-    const uint64_t least_bytes = place->is_file && now.bytes == 0 ? 0
-                                 : now.files >= before.files      ? least_truncated_bytes
-                                                                  : least_deleted_bytes;
     loss.is_of_files = !place->is_file && now.files < least.files;
-    if (!loss.is_of_files && (now.bytes >= least.bytes || before.bytes < least_bytes))
+    if (!loss.is_of_files &&
+        (now.bytes >= least.bytes || before.bytes < least_bytes(place, before)))
         return true;
     /* A source that patterns leave nearly empty is as likely a mistake. */
     if (!place->is_file && !(place->is_source && loss.is_of_files) &&
@@ -310,6 +319,36 @@ static bool push(struct comparison *comparison, struct place place, struct error
     return true;
 }
 
+struct hole_count {
+    uint64_t bytes;
+    unsigned pieces;
+};
+
+static bool count_hole(void *context, const struct piece *piece, struct error *err)
+{
+    struct hole_count *count = context;
+
+    count->bytes += piece->is_hole ? piece->length : 0;
+    return ++count->pieces < MAX_PIECES_SEARCHED || fail(err, ERROR_FAILED, "that is enough");
+}
+
+/* A file that is no source can only explain a loss: by being of a passing kind, or by its holes. */
+static void explain_by_file(struct comparison *comparison, struct place *parent,
+                            const struct place *file, const struct entry *entry)
+{
+    struct hole_count holes = {0};
+    const struct recipe_visitor visitor = {.piece = count_hole, .context = &holes};
+    struct error ignored = {0};
+
+    parent->is_passing |= !parent->is_source && strcmp(entry->name, CACHE_TAG_NAME) == 0;
+    if (parent->is_searched &&
+        file->before.bytes >= MAX(least_deleted_bytes, share(parent->whole, LARGE_SHARE).bytes))
+        (void)recipe_walk(comparison->reader, &entry->content, 0, entry->content.size, &visitor,
+                          &ignored);
+    parent->explained =
+        plus(parent->explained, file->is_passing ? file->before : (struct amount){0, holes.bytes});
+}
+
 static bool enter_below_root(struct comparison *comparison, const char *path,
                              const struct entry *entry, bool *skip, struct error *err)
 {
@@ -332,9 +371,7 @@ static bool enter_below_root(struct comparison *comparison, const char *path,
             patterns_exclude(comparison->passing.content, NULL, absolute, !place.is_file);
     }
     if (place.is_file && !place.is_source) {
-        parent->is_passing |= !parent->is_source && strcmp(entry->name, CACHE_TAG_NAME) == 0;
-        if (place.is_passing)
-            parent->explained = plus(parent->explained, place.before);
+        explain_by_file(comparison, parent, &place, entry);
         return true;
     }
     if (!census_find(&comparison->census, path, &now, err))
@@ -369,13 +406,13 @@ static bool walk_earlier_tree(struct comparison *comparison, struct error *err)
 {
     const struct tree_visitor visitor = {enter, leave, note_damage, comparison};
     const struct loss_search *search = comparison->search;
-    struct store_reader *reader = NULL;
 
     /* That snapshot may have been finished by another backup since this one began. */
-    const bool ok = passing_load(&comparison->passing, err) && store_refresh(search->store, err) &&
-                    store_reader_new(search->store, LISTING_CACHE_BYTES, &reader, err) &&
-                    tree_walk(reader, &search->before->tree.entry, "", &visitor, err);
-    store_reader_free(reader);
+    const bool ok =
+        passing_load(&comparison->passing, err) && store_refresh(search->store, err) &&
+        store_reader_new(search->store, LISTING_CACHE_BYTES, &comparison->reader, err) &&
+        tree_walk(comparison->reader, &search->before->tree.entry, "", &visitor, err);
+    store_reader_free(comparison->reader);
     return ok;
 }
 
