@@ -90,7 +90,6 @@ static void do_steps(struct run *run, struct error *failure)
 
 static void note_figures(const struct run_result *result, struct job_state *state)
 {
-    state->saved = state->started;
     state->bytes = state->bytes_added = 0;
     for (size_t i = 0; i < result->count; i++) {
         state->bytes += (int64_t)result->snapshots[i].tree.entry.total_bytes;
@@ -108,6 +107,9 @@ static void note_outcome(struct run *run, const struct error *failure)
     state->away = 0;
     if (run->result->count > 0)
         note_figures(run->result, state);
+    /* A run that a shutdown has cut short is made up for at the next chance. */
+    if (run->result->count > 0 && failure->code != ERROR_INTERRUPTED)
+        state->saved = state->started;
     /* Whoever watches the last success must not be content while a disk is not mounted. */
     if (state->outcome != OUTCOME_FAILED && !run->result->has_shrunk)
         state->succeeded = now;

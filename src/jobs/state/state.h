@@ -30,7 +30,7 @@ struct job_state {
     int64_t prune_put_off; /* since when others have kept prune from its lock */
     int64_t away;          /* when the optional repository was last missed; 0 after a run */
     int64_t seconds;       /* that the last finished run took */
-    int64_t bytes;         /* in the snapshots of the run at `saved` */
+    int64_t bytes;         /* in the snapshots of the last run that made any */
     int64_t bytes_added;   /* by them */
     int64_t copied;        /* when the copy was last whole and sound */
     int64_t copy_failed;   /* the start of the last run if the copy failed in it, else 0 */
