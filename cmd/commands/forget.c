@@ -12,6 +12,9 @@ static const struct command_option options[] = {
     {FLAG("prune", "then free the space, which makes it final")},
     {OPTION("max-unused", OPTION_PERCENT, "PERCENT", "with --prune, as for that command"),
      .is_rare = true},
+    {OPTION("min-age", OPTION_AGE, "DURATION",
+            "let nothing stored since then displace a snapshot, and prune nothing forgotten since"),
+     .is_rare = true},
     {FLAG("dry-run", "show what would happen, and change nothing"), .letter = 'n'},
     {0},
 };
@@ -126,7 +129,12 @@ static bool report_plan(struct forgetting *work, const struct retention_plan *pl
                         struct error *err)
 {
     const char *unknown = retention_unknown_tag(&work->policy, plan);
+    struct error suspicion = {0};
 
+    if (!retention_check_suspects(plan, &suspicion)) {
+        observer_notice(work->call->observer, NOTICE_WARNING, "%s", suspicion.message);
+        work->call->status = STATUS_ATTENTION;
+    }
     if (plan->count == 0)
         session_explain_filter(&work->session);
     if (unknown)
@@ -151,7 +159,8 @@ static bool report_plan(struct forgetting *work, const struct retention_plan *pl
 static bool forget_by_policy(struct forgetting *work, struct error *err)
 {
     struct session *session = &work->session;
-    const struct retention_scope scope = {.filter = &session->filter, .now = timestamp_now()};
+    const struct retention_scope scope = {
+        .filter = &session->filter, .store = session->store, .now = timestamp_now()};
     struct retention_plan plan = {0};
     const bool ok = retention_plan(&work->policy, &session->catalog, &scope, &plan, err) &&
                     (work->is_dry || retention_execute(session->store, &plan, err)) &&
@@ -170,6 +179,7 @@ static bool prune(struct forgetting *work, struct error *err)
     const struct prune_options how = {
         .max_unused_percent =
             option_percent(&work->call->options, "max-unused", PRUNE_DEFAULT_MAX_UNUSED),
+        .min_age_seconds = work->policy.min_age_seconds,
         .dry_run = work->is_dry,
         /* Their records were here, though another prune may remove them while this one waits. */
         .allow_empty = work->ids.count > 0,
@@ -178,9 +188,10 @@ static bool prune(struct forgetting *work, struct error *err)
     struct prune_result result;
 
     object_names_sort(&work->ids);
-    if (!session_attach(&work->session, work->is_dry ? STORE_READ : STORE_EXCLUSIVE, err) ||
+    if (!session_attach(&work->session, work->is_dry ? STORE_READ : STORE_PRUNE, err) ||
         !prune_run(work->session.store, &how, &result, err))
         return false;
+    prune_view_warn(work->call, &result);
     if (json) {
         json_object(json, "prune");
         prune_view_json(json, &result);
@@ -193,10 +204,14 @@ static bool prune(struct forgetting *work, struct error *err)
 
 static bool forget(struct forgetting *work, struct error *err)
 {
+    const bool prunes = option_given(&work->call->options, "prune");
+
+    if (prunes && !work->is_dry)
+        store_records_expect_prune(work->session.store);
     if (!(work->policy.is_given ? forget_by_policy(work, err) : forget_named(work, err)))
         return false;
     report_ids(work, "forgotten");
-    if (option_given(&work->call->options, "prune"))
+    if (prunes)
         return prune(work, err);
     if (prints_text(work) && !work->is_dry && work->ids.count > 0) {
         print_line("'%s' frees the space.", session_advice(&work->session, "prune").text);
@@ -252,6 +267,8 @@ static bool check_usage(const struct forgetting *work, struct error *err)
         return fail(err, ERROR_USAGE, "give either snapshots or a policy, not both");
     if (option_given(given, "max-unused") && !option_given(given, "prune"))
         return fail(err, ERROR_USAGE, "--max-unused needs --prune");
+    if (has_names && option_given(given, "min-age") && !option_given(given, "prune"))
+        return fail(err, ERROR_USAGE, "--min-age needs a policy or --prune");
     return options_exclude(given, "undo", "prune", err);
 }
 

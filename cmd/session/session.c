@@ -73,14 +73,16 @@ bool session_locate(struct session *session, struct invocation *call,
                     MAX_THREADS);
     if (!choose_location(session, err))
         return false;
-    /* Local state only saves time, so a user with no home goes without. */
-    if (!home_path(HOME_CACHE, "dedupbak", &session->cache_directory, &homeless) &&
-        homeless.code == ERROR_NO_MEMORY)
+    /* A user with no home goes without, and the store says so where it matters. */
+    (void)home_path(HOME_CACHE, "dedupbak", &session->cache_directory, &homeless);
+    (void)home_path(HOME_STATE, "dedupbak/repositories", &session->memory_directory, &homeless);
+    if (homeless.code == ERROR_NO_MEMORY)
         return fail_with(err, &homeless);
     const uint64_t wait = session->settings.wait_seconds;
     session->store_options = (struct store_options){
         .location = session->location,
         .cache_directory = session->cache_directory,
+        .memory_directory = session->memory_directory,
         .threads = (unsigned)threads,
         .wait_seconds = option_number(options, "wait", wait ? wait : DEFAULT_WAIT_SECONDS),
         .digest = session->settings.digest,
@@ -271,5 +273,6 @@ void session_close(struct session *session)
     strings_free(&session->sources);
     free(session->location);
     free(session->cache_directory);
+    free(session->memory_directory);
     *session = (struct session){0};
 }

@@ -49,6 +49,7 @@ struct session {
     struct store_options store_options;
     char *location;
     char *cache_directory;
+    char *memory_directory;
     char *password;
     struct strings sources;
     bool is_default;

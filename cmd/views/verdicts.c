@@ -56,9 +56,8 @@ bool verdicts_print(const struct policy *policy, const struct retention_plan *pl
     for (size_t i = 0; ok && i < plan->count;) {
         struct table table = {.layout = "llll"};
         print_group(policy_grouping(policy), plan->verdicts[i].snapshot);
-        do
+        for (size_t left = retention_group_size(plan, i); ok && left > 0; left--)
             ok = add_row(&table, &plan->verdicts[i++], err);
-        while (ok && i < plan->count && !plan->verdicts[i].starts_group);
         ok = table_print(&table, err) && ok;
     }
     print_end();

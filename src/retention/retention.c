@@ -96,34 +96,36 @@ static bool gather(const struct policy *policy, const struct catalog *catalog,
     return true;
 }
 
-/* Why a snapshot stays without counting towards any rule; 0 for most. */
-static uint32_t exemptions(const struct retention_scope *scope, const struct snapshot *snapshot)
+size_t retention_group_size(const struct retention_plan *plan, size_t start)
 {
-    const bool is_recent = scope->recent && object_names_contain(scope->recent, &snapshot->id);
+    size_t end = start + 1;
 
-    return (is_recent ? 1U << KEEP_MIN_AGE : 0) |
-           (timestamp_compare(snapshot->time, scope->now) > 0 ? 1U << KEEP_FUTURE : 0);
+    while (end < plan->count && !plan->verdicts[end].starts_group)
+        end++;
+    return end - start;
 }
 
-static bool judge_group(const struct policy *policy, const struct retention_scope *scope,
-                        struct verdict *verdicts, size_t count, struct error *err)
+/* What is recent, or dated later than now, stays without counting towards any rule. */
+static bool judge_group(const struct judgment *judgment, struct verdict *verdicts, size_t count,
+                        struct error *err)
 {
-    const struct judgment judgment = {.policy = policy, .now = scope->now};
+    const struct policy *policy = judgment->policy;
     struct candidate *candidates = calloc(count, sizeof *candidates);
     size_t counted = 0;
 
     if (!candidates)
         return fail_memory(err);
     for (struct verdict *verdict = verdicts; verdict < verdicts + count; verdict++) {
-        verdict->reasons = exemptions(scope, verdict->snapshot);
+        if (timestamp_compare(verdict->snapshot->time, judgment->now) > 0)
+            verdict->reasons |= 1U << KEEP_FUTURE;
         if (!verdict->reasons)
             candidates[counted++] = (struct candidate){verdict, verdict->snapshot->time};
         if (has_kept_tag(policy, verdict->snapshot))
             verdict->reasons |= 1U << KEEP_TAG;
     }
-    rules_judge(&judgment, candidates, counted);
+    rules_judge(judgment, candidates, counted);
     const bool ok = !(policy_grouping(policy) & GROUP_BY_HOST) ||
-                    machines_judge(&judgment, candidates, counted, err);
+                    machines_judge(judgment, candidates, counted, err);
     free(candidates);
     return ok;
 }
@@ -144,22 +146,23 @@ bool retention_plan(const struct policy *policy, const struct catalog *catalog,
                     const struct retention_scope *scope, struct retention_plan *plan,
                     struct error *err)
 {
+    const struct judgment judgment = {.policy = policy, .now = scope->now};
+
     if (!policy_check(policy, err) || !gather(policy, catalog, scope, plan, err))
         return false;
     const char *unknown = retention_unknown_tag(policy, plan);
     if (unknown && !policy_keeps_by_time(policy))
         return fail(err, ERROR_USAGE, "no snapshot has the tag '%s', so nothing was forgotten",
                     unknown);
-    struct verdict *verdicts = plan->verdicts;
-    for (size_t start = 0, end = 1; end <= plan->count; end++) {
-        if (end < plan->count && !verdicts[end].starts_group)
-            continue;
-        if (!judge_group(policy, scope, verdicts + start, end - start, err))
+    if (!recent_mark(&judgment, scope->store, plan, err))
+        return false;
+    for (size_t start = 0, count; start < plan->count; start += count) {
+        count = retention_group_size(plan, start);
+        if (!judge_group(&judgment, plan->verdicts + start, count, err))
             return false;
-        start = end;
     }
     for (size_t i = 0; i < plan->count; i++)
-        plan->forgotten += verdicts[i].reasons == 0;
+        plan->forgotten += plan->verdicts[i].reasons == 0;
     return true;
 }
 

@@ -30,12 +30,13 @@ struct retention_plan {
     struct verdict *verdicts; /* group by group, oldest first */
     size_t count;
     size_t forgotten;
+    size_t suspects; /* see retention_check_suspects */
 };
 
 struct retention_scope {
     const struct snapshot_filter *filter; /* may be NULL */
     const struct snapshot *series;        /* judge only the group of this one; NULL for all */
-    const struct object_names *recent;    /* stored within the policy's min-age; sorted, or NULL */
+    struct store *store; /* the catalog's; without it, all are within any min-age */
     struct timestamp now;
 };
 
@@ -50,6 +51,12 @@ bool retention_plan(const struct policy *policy, const struct catalog *catalog,
 /* Orders the groups that a policy judges, like strcmp. By default they are the series. */
 int retention_compare_groups(const struct policy *policy, const struct snapshot *left,
                              const struct snapshot *right);
+
+/* Of the group that starts at this index of the verdicts. */
+size_t retention_group_size(const struct retention_plan *plan, size_t start);
+
+/* Fails, with words for a warning, if snapshots within min-age look made up to push others out. */
+bool retention_check_suspects(const struct retention_plan *plan, struct error *err);
 
 /* The first of the policy's tags that no snapshot in the plan has, or NULL. */
 const char *retention_unknown_tag(const struct policy *policy, const struct retention_plan *plan);

@@ -20,6 +20,10 @@ struct judgment {
     uint32_t doubt; /* the reason given to what only this judgment keeps; 0 for the rules' own */
 };
 
+/* Gives the reason KEEP_MIN_AGE to what has it, and counts the plan's suspects. */
+bool recent_mark(const struct judgment *judgment, struct store *store, struct retention_plan *plan,
+                 struct error *err);
+
 /* Both take the candidates oldest first, and leave them so. */
 
 /* Applies the rules and guards, whether the clock was always right or not. */

@@ -1,6 +1,8 @@
 """What a policy keeps through wrong clocks and among several machines, and how it groups."""
 import datetime
+import os
 import shutil
+import time
 from pathlib import Path
 
 import pytest
@@ -134,6 +136,26 @@ def test_the_oldest_can_be_kept_besides_a_rule(repo, source):
     assert kept(repo, "--keep-last", 1, "--keep-oldest") == {first: ["oldest"], last: ["last"]}
     repo.run("forget", "--keep-oldest", status=2)
     repo.run("forget", "--keep-oldest", "latest", status=2)
+
+
+def back_up_long_ago(repo, source, days):
+    snapshot = repo.backup(source, "--time", days_ago(days))
+    for record in repo.path.rglob(f"{snapshot}*"):
+        os.utime(record, (time.time() - days * 86400,) * 2)
+    return snapshot
+
+
+def test_what_was_stored_lately_displaces_nothing(repo, source):
+    real = [back_up_long_ago(repo, source, days) for days in (22, 21, 20, 6, 5, 4, 3)]
+    policy = ("--keep-daily", 2, "--min-age", "7d")
+    assert kept(repo, *policy) == {each: ["daily" if each in real[:3] else "min-age"] for each in real[1:]}
+    made_up = [repo.backup(source, "--time", days_ago(days)) for days in (12, 11, 10)]
+    assert "3 snapshots were stored lately" in repo.run("forget", *policy, status=3).err
+    assert set(snapshot_ids(repo)) == set(real[1:] + made_up)
+    repo.run("forget", *made_up)
+    repo.run("forget", *policy)
+    for words in ("--min-age 7d", "--min-age 7d latest", "--keep-last 1 --min-age 6m"):
+        repo.run("forget", *words.split(), status=2)
 
 
 @pytest.mark.skipif(not Path("/usr/bin/time").exists(), reason="needs GNU time")
