@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from damage import objects, random_files, stored_bytes
+from damage import objects, random_files
 from harness import assert_restores, random_bytes
 
 KIB = 1024
@@ -68,7 +68,7 @@ def test_forgotten_data_that_a_backup_brings_back_is_spared(tool, request, sourc
     assert_restores(repo, revived["snapshot"], source)
     assert repo.run("cat", "latest", "--source", "/data", "data").stdout == FILLER + dead
     repo.run("prune", "--max-unused", "0")
-    assert stored_bytes(repo) < 1000 * KIB
+    assert repo.json("prune", "--dry-run", "--max-unused", "0")["bytes_unused"] == 0
 
 
 def test_a_forget_that_is_undone_meanwhile_is_whole(repo, source):
