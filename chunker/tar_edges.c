@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/array.h"
+#include "base/checksum.h"
 
 /* Places in a header, and in a block of an old GNU sparse map. */
 enum {
@@ -202,4 +203,21 @@ size_t tar_edges_advance(struct tar_edges *state, const uint8_t *data, size_t le
         *at_edge = was_in_content != (state->part == TAR_CONTENT);
     }
     return done;
+}
+
+uint32_t tar_member_key(const uint8_t block[TAR_BLOCK_SIZE])
+{
+    /* A long name is cut short in its field, and where depends on the top directory's length. */
+    enum {
+        NAME_LENGTH = 100,
+        KEYED_LENGTH = 72,
+    };
+
+    if (!checksum_matches(block))
+        return 0;
+
+    const size_t length = strnlen((const char *)block, NAME_LENGTH);
+    const uint8_t *slash = memchr(block, '/', length);
+    const size_t top = slash ? (size_t)(slash - block) : 0;
+    return checksum(0, block + top, MIN(length - top, KEYED_LENGTH)) | 1;
 }

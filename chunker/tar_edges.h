@@ -50,4 +50,7 @@ struct tar_edges {
 size_t tar_edges_advance(struct tar_edges *state, const uint8_t *data, size_t length,
                          bool *at_edge);
 
+/* Stands for a header's name without its top directory. 0 if the block is no good header. */
+uint32_t tar_member_key(const uint8_t block[TAR_BLOCK_SIZE]);
+
 #endif

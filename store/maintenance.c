@@ -27,6 +27,12 @@ bool store_find_worse_copies(struct store *store, const struct chunk_marks *live
     return copies_find_worse(&store->chunks, live, worse, is_any_live, err);
 }
 
+bool store_mark(struct store *store, struct chunk_marks *marks, const struct chunk_marks *lost,
+                enum chunk_kind kind, const struct chunk_place *place, struct error *err)
+{
+    return chunk_marks_add_needed(marks, &store->chunks, lost, kind, place, err);
+}
+
 bool sweep_plan(struct store *store, const struct chunk_marks *live, double max_unused_percent,
                 struct sweep **out, struct error *err)
 {

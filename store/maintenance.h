@@ -23,6 +23,10 @@ bool store_recall_damage(struct store *store, struct chunk_marks *doubted, struc
 bool store_find_worse_copies(struct store *store, const struct chunk_marks *live,
                              struct chunk_marks *worse, bool *is_any_live, struct error *err);
 
+/* As chunk_marks_add_needed. */
+bool store_mark(struct store *store, struct chunk_marks *marks, const struct chunk_marks *lost,
+                enum chunk_kind kind, const struct chunk_place *place, struct error *err);
+
 /* As sweep_new. */
 bool sweep_plan(struct store *store, const struct chunk_marks *live, double max_unused_percent,
                 struct sweep **out, struct error *err);

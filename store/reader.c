@@ -16,6 +16,23 @@ bool store_locate(struct store *store, enum chunk_kind kind, const struct chunk_
     return gate_locate(store->chunks.gate, kind, id, place, err);
 }
 
+bool store_locate_bases(struct store *store, enum chunk_kind kind, const struct chunk_place *place,
+                        struct chunk_request bases[DELTA_MAX_BASES], size_t *count,
+                        struct error *err)
+{
+    struct delta delta;
+
+    if (!gate_delta_at(store->chunks.gate, place, &delta, err))
+        return false;
+    for (*count = 0; *count < delta.base_count; ++*count) {
+        struct chunk_request *base = &bases[*count];
+        base->id = delta.bases[*count];
+        if (!gate_locate_base(store->chunks.gate, kind, &base->id, &base->place, err))
+            return false;
+    }
+    return true;
+}
+
 bool store_reader_new(struct store *store, size_t cache_bytes, struct store_reader **out,
                       struct error *err)
 {
@@ -42,6 +59,11 @@ void store_reader_free(struct store_reader *reader)
 struct store *store_reader_store(const struct store_reader *reader)
 {
     return reader->store;
+}
+
+uint64_t store_reader_bytes_read(const struct store_reader *reader)
+{
+    return chunk_reader_bytes_read(reader->chunks);
 }
 
 bool store_reader_get(struct store_reader *reader, enum chunk_kind kind, const struct chunk_id *id,

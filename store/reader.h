@@ -14,6 +14,11 @@
 bool store_locate(struct store *store, enum chunk_kind kind, const struct chunk_id *id,
                   struct chunk_place *place, struct error *err);
 
+/* For a place that holds a delta: its bases, each with the place of a copy that is whole. */
+bool store_locate_bases(struct store *store, enum chunk_kind kind, const struct chunk_place *place,
+                        struct chunk_request bases[DELTA_MAX_BASES], size_t *count,
+                        struct error *err);
+
 /* For one thread at a time. A store can have many. */
 struct store_reader;
 
@@ -23,6 +28,9 @@ bool store_reader_new(struct store *store, size_t cache_bytes, struct store_read
 void store_reader_free(struct store_reader *reader);
 
 struct store *store_reader_store(const struct store_reader *reader);
+
+/* From the storage, so far. */
+uint64_t store_reader_bytes_read(const struct store_reader *reader);
 
 /* The bytes last until the next call on this reader. */
 bool store_reader_get(struct store_reader *reader, enum chunk_kind kind, const struct chunk_id *id,

@@ -40,7 +40,14 @@ void store_writer_free(struct store_writer *writer)
 bool store_writer_add(struct store_writer *writer, enum chunk_kind kind, const struct chunk *chunks,
                       size_t count, struct error *err)
 {
-    return chunk_writer_add(writer->chunks, kind, chunks, count, err);
+    return chunk_writer_add(writer->chunks, kind, chunks, count, NULL, err);
+}
+
+bool store_writer_add_changed(struct store_writer *writer, enum chunk_kind kind,
+                              const struct chunk *chunks, size_t count,
+                              const struct predecessor_finder *finder, struct error *err)
+{
+    return chunk_writer_add(writer->chunks, kind, chunks, count, finder, err);
 }
 
 bool store_writer_has(struct store_writer *writer, enum chunk_kind kind, const struct chunk_id *ids,

@@ -24,6 +24,14 @@ void store_writer_free(struct store_writer *writer);
 bool store_writer_add(struct store_writer *writer, enum chunk_kind kind, const struct chunk *chunks,
                       size_t count, struct error *err);
 
+/*
+ * Likewise, but may store each as a delta against its predecessors, which may be any chunks at all.
+ * The finder may be NULL. It is asked only where deltas are on, and must not use the writer.
+ */
+bool store_writer_add_changed(struct store_writer *writer, enum chunk_kind kind,
+                              const struct chunk *chunks, size_t count,
+                              const struct predecessor_finder *finder, struct error *err);
+
 /* Sets stored[i] to whether that chunk is stored or on its way. Not counted as lookups. */
 bool store_writer_has(struct store_writer *writer, enum chunk_kind kind, const struct chunk_id *ids,
                       size_t count, bool *stored, struct error *err);

@@ -11,6 +11,7 @@
 #include "src/backup/stamp.h"
 #include "src/live/rules.h"
 #include "src/patterns/review.h"
+#include "src/snapshot/ancestry.h"
 #include "src/snapshot/lineage.h"
 #include "src/snapshot/path.h"
 
@@ -47,6 +48,7 @@ static void free_reading(struct backup *backup)
 static void backup_free(struct backup *backup)
 {
     free_reading(backup);
+    ancestry_free(backup->sink.ancestry);
     content_sink_close(&backup->sink);
     store_writer_free(backup->writer);
     file_cache_writer_free(backup->cache);
@@ -142,7 +144,10 @@ static bool open_writer(struct backup *backup, struct error *err)
 
     return (!options->attach || options->attach(options->context, err)) &&
            store_writer_new(backup->store, &writer, &backup->writer, err) &&
-           content_sink_open(&backup->sink, backup->store, backup->writer, err);
+           content_sink_open(&backup->sink, backup->store, backup->writer, err) &&
+           catalog_load(backup->store, CATALOG_LIVE, &backup->catalog, err) &&
+           (options->no_delta || ancestry_new(backup->store, &backup->catalog, backup->snapshot,
+                                              &backup->sink.ancestry, err));
 }
 
 static bool open_input(struct backup *backup, const char *only_name, struct error *err)
@@ -227,8 +232,12 @@ static bool hold_against_series(struct backup *backup, struct error *err)
                                              backup->sources.root};
     struct snapshot *snapshot = backup->snapshot;
 
-    if (!catalog_load(backup->store, CATALOG_LIVE, &backup->catalog, err))
-        return false;
+    /* A snapshot that was forgotten while the sources were read cannot stand in for this one. */
+    if (options->skip_if_unchanged) {
+        catalog_free(&backup->catalog);
+        if (!catalog_load(backup->store, CATALOG_LIVE, &backup->catalog, err))
+            return false;
+    }
     lineage_mark_arrival(snapshot, &backup->catalog);
     if (!options->time)
         lineage_mark_order(snapshot, &backup->catalog);

@@ -27,6 +27,7 @@ struct backup_options {
 
     bool reread;       /* take no file for unchanged */
     bool ignore_inode; /* a file is unchanged if its size and mtime are */
+    bool no_delta;
     bool allow_shrink;
     bool skip_if_unchanged; /* then `is_skipped` may be set, with the last snapshot's ID */
     bool dry_run;

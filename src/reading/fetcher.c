@@ -34,7 +34,7 @@ struct delivery {
     struct chunk_request request;
     uint8_t *destination; /* NULL for the spill file */
     uint64_t spill_offset;
-    enum segment_kind *kind;
+    bool *is_lost;
 };
 
 struct deliveries {
@@ -60,8 +60,8 @@ static bool receive(void *context, size_t first, const struct chunk *chunks, siz
     for (size_t i = 0; i < count; i++) {
         const struct delivery *delivery = &read->deliveries[first + i];
         const struct span bytes = {chunks[i].data, chunks[i].length};
-        if (!bytes.data || bytes.length != delivery->request.place.length)
-            *delivery->kind = SEGMENT_LOST;
+        if (!bytes.data || bytes.length != place_stored_length(&delivery->request.place))
+            *delivery->is_lost = true;
         else if (delivery->destination)
             memcpy(delivery->destination, bytes.data, bytes.length);
         else if (!spill_put(read->spill, delivery->spill_offset, bytes, &read->scratch, err))
@@ -158,7 +158,7 @@ static bool add_share(struct deliveries *list, struct window *window, const stru
                        sizeof *list->items, err))
         return false;
     for (size_t i = share->first; i < share->first + share->count; i++) {
-        const struct wanted_chunk *chunk = &window->chunks[i];
+        struct wanted_chunk *chunk = &window->chunks[i];
         uint8_t *destination = NULL;
         if (!share->is_spilled)
             destination =
@@ -167,9 +167,9 @@ static bool add_share(struct deliveries *list, struct window *window, const stru
             .request = chunk->request,
             .destination = destination,
             .spill_offset = share->spilled_at + spill_size(early_position, i - share->first),
-            .kind = &window->segments[chunk->segment].kind,
+            .is_lost = &chunk->is_lost,
         };
-        early_position += chunk->request.place.length;
+        early_position += place_stored_length(&chunk->request.place);
     }
     return true;
 }
@@ -288,8 +288,8 @@ static bool take_back(struct spill *spill, struct window *window, const struct s
 
     for (size_t i = share->first; i < share->first + share->count; i++) {
         const struct wanted_chunk *chunk = &window->chunks[i];
-        const size_t length = chunk->request.place.length;
-        if (window->segments[chunk->segment].kind != SEGMENT_LOST &&
+        const size_t length = place_stored_length(&chunk->request.place);
+        if (!chunk->is_lost &&
             !spill_get(spill, offset, window->data + chunk->position, length, scratch, err))
             return false;
         offset += spill_size(length, 1);

@@ -3,6 +3,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+#include "src/reading/deltas.h"
 #include "src/reading/fetcher.h"
 
 #define PLAN_BUDGET (12 * MIB)
@@ -18,6 +19,7 @@ struct readahead {
     struct readahead_consumer consumer;
     struct store_reader *recipes;
     struct fetcher *fetcher;
+    struct chunk_hasher *hasher;
 
     struct window *oldest; /* the queue of sealed windows, in which the started ones come first */
     struct window *unstarted;
@@ -53,7 +55,8 @@ bool readahead_new(struct store_reader *recipes, const struct readahead_consumer
         .released = PTHREAD_COND_INITIALIZER,
         .free_bytes = MIN(readers + consumer->windows_held + 2, MAX_BUFFERS) * WINDOW_BYTES,
     };
-    if (!fetcher_new(store, readers, &readahead->fetcher, err)) {
+    if (!store_hasher_new(store, &readahead->hasher, err) ||
+        !fetcher_new(store, readers, &readahead->fetcher, err)) {
         readahead_free(readahead);
         return false;
     }
@@ -78,6 +81,7 @@ void readahead_free(struct readahead *readahead)
     if (!readahead)
         return;
     fetcher_free(readahead->fetcher);
+    chunk_hasher_free(readahead->hasher);
     drop_windows(readahead, readahead->oldest);
     drop_windows(readahead, readahead->open);
     if (readahead->adding.owner)
@@ -148,8 +152,10 @@ static bool deliver_oldest(struct readahead *readahead, struct error *err)
     struct window *window = readahead->oldest;
 
     if (!observer_continue(store_observer(readahead->store), err) ||
-        !start_windows(readahead, err) || !fetcher_finish(readahead->fetcher, window, err))
+        !start_windows(readahead, err) || !fetcher_finish(readahead->fetcher, window, err) ||
+        !deltas_apply(window, readahead->hasher, readahead->recipes, err))
         return false;
+    window_join(window);
     readahead->oldest = window->next;
     readahead->queued_weight -= window->weight;
     readahead->plan_budget = MIN(readahead->plan_budget + window->weight, PLAN_BUDGET);
@@ -177,9 +183,10 @@ static bool queue_open_window(struct readahead *readahead, struct error *err)
     return true;
 }
 
-static bool make_room(struct readahead *readahead, size_t bytes, struct error *err)
+static bool make_room(struct readahead *readahead, const struct located_chunk *chunk,
+                      struct error *err)
 {
-    if (readahead->open && window_has_room(readahead->open, bytes))
+    if (readahead->open && window_has_room(readahead->open, chunk))
         return true;
     if (readahead->open && !queue_open_window(readahead, err))
         return false;
@@ -192,7 +199,7 @@ static bool make_room(struct readahead *readahead, size_t bytes, struct error *e
 
 /* Cuts the next segment off the content being added. */
 static bool add_segment(struct readahead *readahead, enum segment_kind kind, uint64_t length,
-                        const struct chunk_request *request, struct error *err)
+                        const struct located_chunk *chunk, struct error *err)
 {
     struct segment *rest = &readahead->adding;
     const struct segment segment = {.owner = rest->owner,
@@ -201,8 +208,7 @@ static bool add_segment(struct readahead *readahead, enum segment_kind kind, uin
                                     .kind = kind,
                                     .is_last = length == rest->length};
 
-    if (!make_room(readahead, kind == SEGMENT_BYTES ? length : 0, err) ||
-        !window_add(readahead->open, &segment, request, err))
+    if (!make_room(readahead, chunk, err) || !window_add(readahead->open, &segment, chunk, err))
         return false;
     rest->offset += length;
     rest->length -= length;
@@ -214,17 +220,21 @@ static bool add_segment(struct readahead *readahead, enum segment_kind kind, uin
 static bool add_piece(void *context, const struct piece *piece, struct error *err)
 {
     struct readahead *readahead = context;
-    struct chunk_request request = {.id = piece->id};
+    struct located_chunk chunk = {.request.id = piece->id};
+    struct chunk_place *place = &chunk.request.place;
 
     if (piece->is_hole)
         return add_segment(readahead, SEGMENT_HOLE, piece->length, NULL, err);
-    const bool found = store_locate(readahead->store, CHUNK_DATA, &piece->id, &request.place, err);
+    const bool found =
+        store_locate(readahead->store, CHUNK_DATA, &piece->id, place, err) &&
+        (!place->delta_size || store_locate_bases(readahead->store, CHUNK_DATA, place, chunk.bases,
+                                                  &chunk.base_count, err));
     if (!found && err->code != ERROR_DAMAGED)
         return false;
     error_clear(err);
-    const bool usable = found && request.place.length == piece->length;
-    return add_segment(readahead, usable ? SEGMENT_BYTES : SEGMENT_LOST, piece->length, &request,
-                       err);
+    const bool usable = found && place->length == piece->length;
+    return add_segment(readahead, usable ? SEGMENT_BYTES : SEGMENT_LOST, piece->length,
+                       usable ? &chunk : NULL, err);
 }
 
 struct planning {

@@ -30,6 +30,24 @@ struct wanted_chunk {
     struct chunk_request request;
     uint32_t segment;
     uint32_t position; /* in the window's bytes */
+    bool is_lost;
+};
+
+/* Where a chunk lies, and if it is a delta, its bases. */
+struct located_chunk {
+    struct chunk_request request;
+    struct chunk_request bases[DELTA_MAX_BASES];
+    size_t base_count;
+};
+
+/* Its steps and then its bases are fetched to the far end of the window's bytes, if they fit. */
+struct wanted_delta {
+    struct chunk_id id;
+    uint32_t segment;
+    uint32_t position;
+    uint32_t steps_at;
+    uint32_t steps_length; /* 0 if they did not fit */
+    uint32_t bases_length;
 };
 
 /* The chunks that a window wants of one block. */
@@ -53,8 +71,12 @@ struct window {
     struct share *shares; /* in storage order */
     size_t share_count;
     size_t share_capacity;
-    size_t bytes;  /* of all its chunks */
-    size_t weight; /* the memory that the plan and its owners take */
+    struct wanted_delta *deltas;
+    size_t delta_count;
+    size_t delta_capacity;
+    size_t bytes;       /* of all its chunks */
+    size_t delta_bytes; /* of what those are made from */
+    size_t weight;      /* the memory that the plan and its owners take */
     uint8_t *data;
     size_t reads_left; /* guarded by whoever reads */
     struct window *next;
@@ -62,12 +84,10 @@ struct window {
 
 void window_free(struct window *window);
 
-/* Whether a segment with so many bytes of data may be added. */
-bool window_has_room(const struct window *window, size_t bytes);
-
-/* `request` is for SEGMENT_BYTES alone. */
+/* In both, `chunk` is for SEGMENT_BYTES, and else NULL. */
+bool window_has_room(const struct window *window, const struct located_chunk *chunk);
 bool window_add(struct window *window, const struct segment *segment,
-                const struct chunk_request *request, struct error *err);
+                const struct located_chunk *chunk, struct error *err);
 
 /* Storage order, for structures that begin with a `struct chunk_request`. */
 int window_compare_requests(const void *left, const void *right);
@@ -75,7 +95,10 @@ int window_compare_requests(const void *left, const void *right);
 /* Ends the adding, and works out the shares. */
 bool window_seal(struct window *window, struct error *err);
 
-/* Moves the early shares into place and joins neighbouring segments. Gives the bytes moved. */
+/* Moves the early shares into place, and gives the segments their data. Gives the bytes moved. */
 size_t window_assemble(struct window *window);
+
+/* Once the deltas are applied: joins neighbouring segments. */
+void window_join(struct window *window);
 
 #endif

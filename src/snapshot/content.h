@@ -26,6 +26,8 @@ bool content_equal(const struct content *left, const struct content *right);
 void content_encode(const struct content *content, struct buffer *out);
 struct content content_decode(struct cursor *in);
 
+struct ancestry;
+
 /* One thread's way into a store: its writer, a hasher, and the repository's chunker. */
 struct content_sink {
     struct store_writer *writer; /* borrowed */
@@ -33,6 +35,10 @@ struct content_sink {
     struct chunker *chunker;         /* for files */
     struct chunker *listing_chunker; /* always Rabin, so that an edit to a listing stays local */
     bool cuts_tar_edges;             /* only a Rabin chunker does */
+
+    /* For deltas, the owner sets these, which it lends. */
+    struct ancestry *ancestry; /* NULL to store chunks whole */
+    struct span path; /* of the entry that is being written, added to a listing, or finished */
 };
 
 bool content_sink_open(struct content_sink *sink, const struct store *store,
@@ -41,13 +47,19 @@ bool content_sink_open(struct content_sink *sink, const struct store *store,
 /* Also takes a zeroed sink, and one that failed to open. */
 void content_sink_close(struct content_sink *sink);
 
-/* Builds a recipe over chunks that the caller stores. It can be used again once finished. */
+/* Builds a recipe over chunks whose IDs are set. It can be used again once finished. */
 struct recipe_builder;
 
-bool recipe_builder_new(struct content_sink *sink, struct recipe_builder **out, struct error *err);
+bool recipe_builder_new(struct content_sink *sink, enum chunk_kind kind,
+                        struct recipe_builder **out, struct error *err);
 void recipe_builder_free(struct recipe_builder *builder);
+
+/* The first takes chunks that are stored already, and the second stores them too. */
 bool recipe_builder_add(struct recipe_builder *builder, const struct chunk *chunks, size_t count,
                         struct error *err);
+bool recipe_builder_store(struct recipe_builder *builder, const struct chunk *chunks, size_t count,
+                          struct error *err);
+
 bool recipe_builder_add_hole(struct recipe_builder *builder, uint64_t length, struct error *err);
 bool recipe_builder_finish(struct recipe_builder *builder, struct content *out, struct error *err);
 

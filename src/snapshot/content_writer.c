@@ -82,7 +82,7 @@ bool content_writer_new(struct content_sink *sink, enum chunk_kind kind,
     writer->sink = sink;
     writer->kind = kind;
     begin_stream(writer);
-    if (!recipe_builder_new(sink, &writer->recipe, err)) {
+    if (!recipe_builder_new(sink, kind, &writer->recipe, err)) {
         content_writer_free(writer);
         return false;
     }
@@ -128,8 +128,7 @@ static bool store_pending(struct content_writer *writer, bool is_last, struct er
         return true;
     if (!cut_pending(writer, is_last, &cut, err) ||
         !chunk_hasher_run(sink->hasher, writer->kind, chunks->items, chunks->count, err) ||
-        !store_writer_add(sink->writer, writer->kind, chunks->items, chunks->count, err) ||
-        !recipe_builder_add(writer->recipe, chunks->items, chunks->count, err))
+        !recipe_builder_store(writer->recipe, chunks->items, chunks->count, err))
         return false;
     writer->carried = writer->pending.length - cut;
     writer->pending.length = writer->carried;

@@ -1,7 +1,7 @@
 /* Builds a recipe from the bottom up, with one open node for each height. */
 #include <stdlib.h>
 
-#include "src/snapshot/content.h"
+#include "src/snapshot/alignment.h"
 #include "src/snapshot/recipe_node.h"
 
 /*
@@ -18,24 +18,33 @@ enum {
 struct open_node {
     struct buffer bytes;
     size_t count;
+    uint64_t offset;
     uint64_t size;
     struct recipe_child last;
 };
 
 struct recipe_builder {
     struct content_sink *sink;
+    struct alignment *alignment;
     uint64_t size;
     uint64_t open_hole; /* held back, so that neighbouring holes become one */
     uint8_t heights_used;
     struct open_node nodes[CONTENT_MAX_HEIGHT]; /* nodes[h] has children of height h */
 };
 
-bool recipe_builder_new(struct content_sink *sink, struct recipe_builder **out, struct error *err)
+bool recipe_builder_new(struct content_sink *sink, enum chunk_kind kind,
+                        struct recipe_builder **out, struct error *err)
 {
-    *out = calloc(1, sizeof **out);
-    if (!*out)
+    struct recipe_builder *builder = calloc(1, sizeof *builder);
+
+    if (!builder)
         return fail_memory(err);
-    (*out)->sink = sink;
+    builder->sink = sink;
+    if (!alignment_new(sink, kind, &builder->alignment, err)) {
+        free(builder);
+        return false;
+    }
+    *out = builder;
     return true;
 }
 
@@ -45,20 +54,24 @@ void recipe_builder_free(struct recipe_builder *builder)
         return;
     for (size_t i = 0; i < CONTENT_MAX_HEIGHT; i++)
         buffer_free(&builder->nodes[i].bytes);
+    alignment_free(builder->alignment);
     free(builder);
 }
 
-static void empty_node(struct open_node *node)
+/* For the node that begins at `offset`. */
+static void empty_node(struct open_node *node, uint64_t offset)
 {
     buffer_reset(&node->bytes);
     node->count = 0;
+    node->offset = offset;
     node->size = 0;
 }
 
 void recipe_builder_reset(struct recipe_builder *builder)
 {
     for (size_t i = 0; i < builder->heights_used; i++)
-        empty_node(&builder->nodes[i]);
+        empty_node(&builder->nodes[i], 0);
+    alignment_reset(builder->alignment);
     builder->size = 0;
     builder->open_hole = 0;
     builder->heights_used = 0;
@@ -74,11 +87,12 @@ static bool close_node(struct recipe_builder *builder, uint8_t child_height, str
 
     if (!buffer_ok(&node->bytes, err) ||
         !chunk_hasher_run(builder->sink->hasher, CHUNK_META, &chunk, 1, err) ||
-        !store_writer_add(builder->sink->writer, CHUNK_META, &chunk, 1, err))
+        !alignment_store_node(builder->alignment, &chunk, child_height + 1, node->offset,
+                              node->size, err))
         return false;
 
     const struct recipe_child closed = {.size = node->size, .id = chunk.id};
-    empty_node(node);
+    empty_node(node, node->offset + node->size);
     return add_child(builder, child_height + 1, &closed, err);
 }
 
@@ -134,6 +148,13 @@ bool recipe_builder_add(struct recipe_builder *builder, const struct chunk *chun
             return false;
     }
     return true;
+}
+
+bool recipe_builder_store(struct recipe_builder *builder, const struct chunk *chunks, size_t count,
+                          struct error *err)
+{
+    return alignment_store_chunks(builder->alignment, builder->size, chunks, count, err) &&
+           recipe_builder_add(builder, chunks, count, err);
 }
 
 bool recipe_builder_add_hole(struct recipe_builder *builder, uint64_t length, struct error *err)

@@ -48,6 +48,20 @@ static bool pass_on_gathered(struct tree_writer *writer, struct error *err)
     return ok;
 }
 
+/* The sink's path is that of the entry, and the listing's is that of its directory. */
+static bool pass_on_early(struct tree_writer *writer, struct error *err)
+{
+    struct span *path = &writer->sink->path;
+    const struct span of_entry = *path;
+    const uint8_t *slash = path->length ? memrchr(path->data, '/', path->length) : NULL;
+
+    path->length = slash ? (size_t)(slash - path->data) : 0;
+
+    const bool ok = pass_on_gathered(writer, err);
+    *path = of_entry;
+    return ok;
+}
+
 /* An entry that a reader would refuse would cost all that follow it, so it is read back first. */
 static bool encode_checked(struct tree_writer *writer, const struct entry *entry, struct error *err)
 {
@@ -95,7 +109,7 @@ bool tree_writer_add(struct tree_writer *writer, const struct entry *entry, stru
     buffer_put_counted(&writer->gathered, writer->encoded.data, writer->encoded.length);
     add_to_totals(writer, entry);
     return buffer_ok(last_name, err) && buffer_ok(&writer->gathered, err) &&
-           (writer->gathered.length < GATHERED_BYTES || pass_on_gathered(writer, err));
+           (writer->gathered.length < GATHERED_BYTES || pass_on_early(writer, err));
 }
 
 bool tree_writer_finish(struct tree_writer *writer, struct entry *directory, struct error *err)

@@ -85,9 +85,10 @@ static bool mark_chunk(struct marker *marker, enum chunk_kind kind, const struct
 
     error_clear(&cause);
     if (store_locate_intact(marker->store, options->lost, kind, id, place, &cause)) {
-        if (kind == CHUNK_DATA && !chunk_marks_has(marker->live, place))
+        if (kind == CHUNK_DATA &&
+            (!chunk_marks_has(marker->live, place) || chunk_marks_has_as_base(marker->live, place)))
             marker->bytes_added += place->length;
-        return chunk_marks_add(marker->live, place, err);
+        return store_mark(marker->store, marker->live, options->lost, kind, place, err);
     }
     if (cause.code != ERROR_DAMAGED)
         return fail_with(err, &cause);

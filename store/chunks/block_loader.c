@@ -29,6 +29,7 @@ static bool read_frames(struct block_loader *loader, const struct chunk_place *p
     const uint32_t end = MAX(read_until, place->block + place->block_size);
 
     loader->stored_at = place->block;
+    loader->bytes_read += end - place->block;
     if (backend_get(loader->store->vault->backend, container_path(&loader->ref).text, place->block,
                     end - place->block, &loader->stored, err))
         return true;

@@ -17,6 +17,7 @@ struct block_loader {
     struct cipher_key key;
     struct buffer stored; /* its bytes from `stored_at`, as last read */
     uint32_t stored_at;
+    uint64_t bytes_read;
 };
 
 /*

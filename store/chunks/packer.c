@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "base/array.h"
+#include "base/checksum.h"
 #include "base/pool.h"
 #include "store/format/block.h"
 #include "store/objects/container_io.h"
@@ -41,6 +42,8 @@ struct scratch {
     struct chunk_hasher *hasher;
     struct chunk *checked;
     size_t checked_capacity;
+    struct delta *deltas;
+    size_t delta_capacity;
 };
 
 struct packer {
@@ -60,6 +63,19 @@ struct packer {
     struct raw_block *spare_blocks;
     uint64_t bytes_stored;
 };
+
+uint32_t packer_checksum(const struct chunk *steps, const struct delta *delta)
+{
+    const uint32_t of_id = checksum(0, steps->id.bytes, sizeof steps->id.bytes);
+
+    return checksum(checksum(of_id, (const uint8_t *)delta, sizeof *delta), steps->data,
+                    steps->length);
+}
+
+static const struct delta *deltas_of(const struct raw_block *block)
+{
+    return block->holds_deltas ? block->deltas : NULL;
+}
 
 static void release_draft(void *context, void *job)
 {
@@ -87,6 +103,9 @@ static bool verify_tail(const struct draft *draft, struct error *err)
 
     const bool is_same =
         read.block_count == meant->block_count && read.chunk_count == meant->chunk_count &&
+        read.delta_count == meant->delta_count &&
+        (!read.delta_count ||
+         memcmp(read.deltas, meant->deltas, read.delta_count * sizeof *read.deltas) == 0) &&
         memcmp(read.blocks, meant->blocks, read.block_count * sizeof *read.blocks) == 0 &&
         memcmp(read.chunks, meant->chunks, read.chunk_count * sizeof *read.chunks) == 0;
     manifest_free(&read);
@@ -159,7 +178,7 @@ static bool enter_draft(struct packer *packer, const struct raw_block *block, si
     if (ok) {
         *offset = (uint32_t)draft->bytes.length;
         ok = manifest_add_block(&draft->manifest, *offset, (uint32_t)frame_size, block->chunks,
-                                block->chunk_count, err);
+                                deltas_of(block), block->chunk_count, err);
     }
     if (ok) {
         draft->bytes.length += frame_size;
@@ -209,6 +228,19 @@ static bool verify_frame(struct scratch *scratch, const struct draft *draft, uin
            fail_changed_in_memory(NULL, err);
 }
 
+static bool verify_deltas(struct scratch *scratch, const struct raw_block *block, struct error *err)
+{
+    uint32_t sum = 0;
+
+    if (!array_reserve(&scratch->deltas, &scratch->delta_capacity, block->chunk_count,
+                       sizeof *scratch->deltas, err))
+        return false;
+    block_split_deltas(&scratch->check, scratch->checked, scratch->deltas);
+    for (size_t i = 0; i < block->chunk_count; i++)
+        sum += packer_checksum(&scratch->checked[i], &scratch->deltas[i]);
+    return sum == block->checksum_sum || fail_changed_in_memory(NULL, err);
+}
+
 /* Hashes the chunks that were read back, since a bit may have flipped before they were packed. */
 static bool verify_ids(const struct chunk_store *store, struct scratch *scratch,
                        const struct raw_block *block, struct error *err)
@@ -219,6 +251,8 @@ static bool verify_ids(const struct chunk_store *store, struct scratch *scratch,
                        sizeof *scratch->checked, err))
         return false;
     block_split(&scratch->check, scratch->checked);
+    if (block->holds_deltas)
+        return verify_deltas(scratch, block, err);
     if (!chunk_hasher_run(scratch->hasher, block->kind, scratch->checked, block->chunk_count, err))
         return false;
     for (size_t i = 0; i < block->chunk_count; i++)
@@ -234,8 +268,8 @@ static bool pack_block(struct packer *packer, struct scratch *scratch,
     uint32_t offset;
 
     if ((!scratch->compressor && !compressor_new(&scratch->compressor, err)) ||
-        !block_encode(scratch->compressor, packer->compression, block->chunks, block->chunk_count,
-                      buffer_span(&block->bytes), &scratch->encoded, err))
+        !block_encode(scratch->compressor, packer->compression, block->chunks, deltas_of(block),
+                      block->chunk_count, buffer_span(&block->bytes), &scratch->encoded, err))
         return false;
 
     const size_t frame_size = frame_size_of(scratch->encoded.length);
@@ -316,6 +350,7 @@ void packer_free(struct packer *packer)
         block_free(&each->check);
         chunk_hasher_free(each->hasher);
         free(each->checked);
+        free(each->deltas);
     }
     for (struct draft *draft = packer->drafts; draft < packer->drafts + MAX_DRAFTS; draft++) {
         release_draft(packer, draft);
@@ -326,13 +361,14 @@ void packer_free(struct packer *packer)
         next = block->next_spare;
         buffer_free(&block->bytes);
         free(block->chunks);
+        free(block->deltas);
         free(block);
     }
     free(packer);
 }
 
-bool packer_lend(struct packer *packer, enum chunk_kind kind, struct raw_block **out,
-                 struct error *err)
+bool packer_lend(struct packer *packer, enum chunk_kind kind, bool holds_deltas,
+                 struct raw_block **out, struct error *err)
 {
     pthread_mutex_lock(&packer->mutex);
     struct raw_block *block = packer->spare_blocks;
@@ -343,7 +379,9 @@ bool packer_lend(struct packer *packer, enum chunk_kind kind, struct raw_block *
     if (!block && !(block = calloc(1, sizeof *block)))
         return fail_memory(err);
     block->kind = kind;
+    block->holds_deltas = holds_deltas;
     block->chunk_count = 0;
+    block->checksum_sum = 0;
     buffer_reset(&block->bytes);
     *out = block;
     return true;

@@ -15,8 +15,15 @@ struct raw_block {
     struct chunk *chunks;
     size_t chunk_count;
     size_t chunk_capacity;
+    bool holds_deltas; /* then the chunks are steps, and the next three are set */
+    struct delta *deltas;
+    size_t delta_capacity;
+    uint32_t checksum_sum;
     struct raw_block *next_spare;
 };
+
+/* Stands in for the ID, which steps cannot be held to without their bases. */
+uint32_t packer_checksum(const struct chunk *steps, const struct delta *delta);
 
 struct packer;
 
@@ -25,8 +32,8 @@ bool packer_new(const struct chunk_store *store, const struct writer_options *op
 void packer_free(struct packer *packer);
 
 /* Lends an empty block, which goes back by one of the two calls below. */
-bool packer_lend(struct packer *packer, enum chunk_kind kind, struct raw_block **out,
-                 struct error *err);
+bool packer_lend(struct packer *packer, enum chunk_kind kind, bool holds_deltas,
+                 struct raw_block **out, struct error *err);
 
 /* Always takes the block. Waits while the threads are behind. */
 bool packer_submit(struct packer *packer, struct raw_block *block, struct error *err);

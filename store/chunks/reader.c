@@ -30,6 +30,10 @@ struct chunk_reader {
     size_t cached_bytes;
     size_t cache_limit;
 
+    struct buffer steps; /* of the last delta, then its bases, and the chunk that they made */
+    struct buffer bases;
+    struct buffer applied;
+
     struct chunk *chunks; /* for a receiver */
     size_t chunk_capacity;
 };
@@ -59,6 +63,9 @@ void chunk_reader_free(struct chunk_reader *reader)
         buffer_free(&reader->cached[i].bytes);
     free(reader->cached);
     free(reader->chunks);
+    buffer_free(&reader->steps);
+    buffer_free(&reader->bases);
+    buffer_free(&reader->applied);
     block_free(&reader->block);
     block_loader_free(&reader->loader);
     chunk_hasher_free(reader->hasher);
@@ -119,12 +126,40 @@ static bool get_block(struct chunk_reader *reader, const struct chunk_place *pla
     return true;
 }
 
-/* Empty if the place lies outside the block; its ID will then be wrong. */
+/* As it is stored. Empty if the place lies outside the block; its ID will then be wrong. */
 static struct chunk chunk_at(struct span block, const struct chunk_place *place)
 {
-    if ((size_t)place->offset + place->length > block.length)
+    const uint32_t length = place_stored_length(place);
+
+    if ((size_t)place->offset + length > block.length)
         return (struct chunk){.data = (const uint8_t *)""};
-    return (struct chunk){.data = block.data + place->offset, .length = place->length};
+    return (struct chunk){.data = block.data + place->offset, .length = length};
+}
+
+/* Replaces the steps in `chunk` by what they make. */
+static bool apply_delta(struct chunk_reader *reader, enum chunk_kind kind,
+                        const struct chunk_place *place, struct chunk *chunk, struct error *err)
+{
+    struct delta delta;
+
+    buffer_reset(&reader->steps);
+    buffer_reset(&reader->bases);
+    buffer_reset(&reader->applied);
+    buffer_put(&reader->steps, chunk->data, chunk->length);
+    if (!buffer_ok(&reader->steps, err) || !gate_delta_at(reader->store->gate, place, &delta, err))
+        return false;
+    for (size_t i = 0; i < delta.base_count; i++) {
+        struct span base;
+        if (!chunk_reader_get_base(reader, kind, &delta.bases[i], &base, err))
+            return false;
+        buffer_put(&reader->bases, base.data, base.length);
+    }
+
+    uint8_t *bytes = buffer_extend(&reader->applied, delta.length);
+    *chunk = (struct chunk){.data = bytes, .length = delta.length};
+    return buffer_ok(&reader->bases, err) && buffer_ok(&reader->applied, err) &&
+           delta_apply(buffer_span(&reader->steps), buffer_span(&reader->bases), bytes,
+                       delta.length, err);
 }
 
 static bool get_at(struct chunk_reader *reader, enum chunk_kind kind, const struct chunk_id *id,
@@ -136,7 +171,8 @@ static bool get_at(struct chunk_reader *reader, enum chunk_kind kind, const stru
         return false;
 
     struct chunk chunk = chunk_at(block, place);
-    if (!chunk_hasher_run(reader->hasher, kind, &chunk, 1, err))
+    if ((place->delta_size && !apply_delta(reader, kind, place, &chunk, err)) ||
+        !chunk_hasher_run(reader->hasher, kind, &chunk, 1, err))
         return false;
     if (!chunk_id_equal(&chunk.id, id)) {
         const struct container holder = gate_container(reader->store->gate, place->container);
@@ -147,41 +183,69 @@ static bool get_at(struct chunk_reader *reader, enum chunk_kind kind, const stru
     return true;
 }
 
-/* Looks for a chunk outside the container where it is damaged. Sets `bytes->data` NULL if none. */
+static bool is_same_block(const struct chunk_place *left, const struct chunk_place *right)
+{
+    return left->container == right->container && left->block == right->block;
+}
+
+/* Looks for a chunk outside the block where it is damaged. Sets `bytes->data` NULL if none. */
 static bool get_other_copy(struct chunk_reader *reader, enum chunk_kind kind,
-                           const struct chunk_id *id, uint32_t damaged_container,
-                           struct span *bytes, struct error *err)
+                           const struct chunk_id *id, enum copy_form form,
+                           const struct chunk_place *damaged, struct span *bytes, struct error *err)
 {
     struct chunk_place places[GATE_MAX_COPIES];
     size_t count;
 
     *bytes = (struct span){0};
-    if (!gate_locate_copies(reader->store->gate, kind, id, places, GATE_MAX_COPIES, &count, err))
+    if (!gate_locate_copies(reader->store->gate, kind, id, form, places, GATE_MAX_COPIES, &count,
+                            err))
         return false;
     for (size_t i = 0; i < count && !bytes->data; i++) {
         struct error cause = {0};
-        if (places[i].container != damaged_container &&
-            !get_at(reader, kind, id, &places[i], bytes, &cause) && cause.code != ERROR_DAMAGED)
+        /* Another delta in the same block may have other bases. */
+        const bool is_tried = is_same_block(&places[i], damaged) &&
+                              (!damaged->delta_size || places[i].index == damaged->index);
+        if (!is_tried && !get_at(reader, kind, id, &places[i], bytes, &cause) &&
+            cause.code != ERROR_DAMAGED)
             return fail_with(err, &cause);
     }
     return true;
 }
 
-bool chunk_reader_get(struct chunk_reader *reader, enum chunk_kind kind, const struct chunk_id *id,
-                      struct span *bytes, struct error *err)
+/* A base is asked for whole, which ends the recursion. */
+static bool get(struct chunk_reader *reader, enum chunk_kind kind, const struct chunk_id *id,
+                enum copy_form form, struct span *bytes, struct error *err)
 {
+    struct gate *gate = reader->store->gate;
     struct chunk_place place;
     struct error cause;
 
     error_clear(&cause);
-    if (!gate_locate(reader->store->gate, kind, id, &place, err))
+    if (!(form == COPY_WHOLE ? gate_locate_base : gate_locate)(gate, kind, id, &place, err))
         return false;
     if (get_at(reader, kind, id, &place, bytes, &cause))
         return true;
     if (cause.code != ERROR_DAMAGED)
         return fail_with(err, &cause);
-    return get_other_copy(reader, kind, id, place.container, bytes, err) &&
+    return get_other_copy(reader, kind, id, form, &place, bytes, err) &&
            (bytes->data || fail_with(err, &cause));
+}
+
+bool chunk_reader_get(struct chunk_reader *reader, enum chunk_kind kind, const struct chunk_id *id,
+                      struct span *bytes, struct error *err)
+{
+    return get(reader, kind, id, COPY_ANY, bytes, err);
+}
+
+bool chunk_reader_get_base(struct chunk_reader *reader, enum chunk_kind kind,
+                           const struct chunk_id *id, struct span *bytes, struct error *err)
+{
+    return get(reader, kind, id, COPY_WHOLE, bytes, err);
+}
+
+uint64_t chunk_reader_bytes_read(const struct chunk_reader *reader)
+{
+    return reader->loader.bytes_read;
 }
 
 struct fetch {
@@ -192,11 +256,6 @@ struct fetch {
     chunk_receiver *receive;
     void *context;
 };
-
-static bool is_same_block(const struct chunk_place *left, const struct chunk_place *right)
-{
-    return left->container == right->container && left->block == right->block;
-}
 
 /* How far a read for request `first` should go, so as to bring the next blocks too. */
 static uint32_t read_extent(const struct fetch *fetch, size_t first)
@@ -236,6 +295,14 @@ static bool read_chunks(const struct fetch *fetch, size_t first, size_t count, s
     for (size_t i = 0; i < count; i++)
         reader->chunks[i] =
             chunk_at(is_loaded ? reader->block.bytes : (struct span){0}, &requests[i].place);
+    /* Steps have only their seal to vouch for them, until they are applied. */
+    if (requests->place.delta_size) {
+        for (size_t i = 0; i < count; i++)
+            reader->chunks[i] =
+                (struct chunk){requests[i].id, requests[i].place.delta_size,
+                               reader->chunks[i].length ? reader->chunks[i].data : NULL};
+        return true;
+    }
     if (!chunk_hasher_run(reader->hasher, fetch->kind, reader->chunks, count, err))
         return false;
     for (size_t i = 0; i < count; i++)
@@ -254,7 +321,7 @@ static bool deliver_singly(const struct fetch *fetch, size_t first, size_t count
         struct span bytes = {0};
 
         if (!chunk.data) {
-            if (!get_other_copy(fetch->reader, fetch->kind, &request->id, request->place.container,
+            if (!get_other_copy(fetch->reader, fetch->kind, &request->id, COPY_ANY, &request->place,
                                 &bytes, err))
                 return false;
         } else if (!get_at(fetch->reader, fetch->kind, &request->id, &request->place, &bytes,
@@ -274,7 +341,7 @@ static bool fetch_block(const struct fetch *fetch, size_t first, size_t count, s
     if (!read_chunks(fetch, first, count, err))
         return false;
     for (size_t i = 0; i < count; i++)
-        if (!fetch->reader->chunks[i].data)
+        if (!fetch->reader->chunks[i].data && !fetch->requests[first].place.delta_size)
             return deliver_singly(fetch, first, count, err);
     return fetch->receive(fetch->context, first, fetch->reader->chunks, count, err);
 }

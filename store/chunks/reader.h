@@ -14,6 +14,13 @@ void chunk_reader_free(struct chunk_reader *reader);
 bool chunk_reader_get(struct chunk_reader *reader, enum chunk_kind kind, const struct chunk_id *id,
                       struct span *bytes, struct error *err);
 
+/* Likewise, but only from a copy that is whole. */
+bool chunk_reader_get_base(struct chunk_reader *reader, enum chunk_kind kind,
+                           const struct chunk_id *id, struct span *bytes, struct error *err);
+
+/* From the storage, so far. */
+uint64_t chunk_reader_bytes_read(const struct chunk_reader *reader);
+
 bool chunk_reader_fetch(struct chunk_reader *reader, enum chunk_kind kind,
                         const struct chunk_request *requests, size_t count, chunk_receiver *receive,
                         void *context, struct error *err);

@@ -11,7 +11,8 @@ struct chunk_request {
 
 /*
  * Gets requests `first` to `first + count - 1`, which lie in one block. chunks[i].data is NULL for
- * one that is damaged. The bytes last until it returns. It must not use the reader.
+ * one that is damaged. Of a delta it gets the steps, as they are stored. The bytes last until it
+ * returns. It must not use the reader.
  */
 typedef bool chunk_receiver(void *context, size_t first, const struct chunk *chunks, size_t count,
                             struct error *err);

@@ -12,7 +12,13 @@ bool chunk_writer_new(const struct chunk_store *store, const struct writer_optio
 void chunk_writer_free(struct chunk_writer *writer);
 
 bool chunk_writer_add(struct chunk_writer *writer, enum chunk_kind kind, const struct chunk *chunks,
-                      size_t count, struct error *err);
+                      size_t count, const struct predecessor_finder *finder, struct error *err);
+
+/* Stores anew a delta that was read as it is stored. */
+bool chunk_writer_move_delta(struct chunk_writer *writer, enum chunk_kind kind,
+                             const struct chunk *steps, const struct delta *delta,
+                             struct error *err);
+
 bool chunk_writer_flush(struct chunk_writer *writer, struct error *err);
 struct writer_counts chunk_writer_counts(struct chunk_writer *writer);
 

@@ -23,4 +23,21 @@ struct writer_options {
     bool trusts_ids; /* does not hold new chunks to their IDs; for measuring with made-up ones */
 };
 
+enum {
+    MAX_PREDECESSORS = 4
+};
+
+/* The stored chunks that a new one has taken the place of, and so may resemble. */
+struct predecessors {
+    size_t count;
+    struct chunk_id ids[MAX_PREDECESSORS];
+    bool is_far_shot; /* nothing near it was as before, so the whole file may have changed */
+};
+
+struct predecessor_finder {
+    /* Is asked about each chunk that is new, in their order. `out` starts zeroed. */
+    bool (*find)(void *context, size_t index, struct predecessors *out, struct error *err);
+    void *context;
+};
+
 #endif

@@ -5,8 +5,13 @@
 #include "chunker/chunker.h"
 #include "store/format/manifest.h"
 
+enum {
+    HOLDS_DELTAS = 0x80 /* added to the codec */
+};
+
 bool block_encode(struct compressor *compressor, struct compression how, const struct chunk *chunks,
-                  size_t count, struct span bytes, struct buffer *out, struct error *err)
+                  const struct delta *deltas, size_t count, struct span bytes, struct buffer *out,
+                  struct error *err)
 {
     enum codec codec = CODEC_NONE;
 
@@ -15,16 +20,21 @@ bool block_encode(struct compressor *compressor, struct compression how, const s
     buffer_put_varint(out, count);
     for (size_t i = 0; i < count; i++)
         buffer_put_varint(out, chunks[i].length);
+    for (size_t i = 0; deltas && i < count; i++) {
+        buffer_put(out, &chunks[i].id, sizeof chunks[i].id);
+        delta_encode(&deltas[i], out);
+    }
     if (!buffer_ok(out, err) || !compressor_pack(compressor, how, bytes, out, &codec, err))
         return false;
-    out->data[0] = (uint8_t)codec;
+    out->data[0] = (uint8_t)(codec | (deltas ? HOLDS_DELTAS : 0));
     return true;
 }
 
 bool block_decode(struct compressor *compressor, struct block *block, struct error *err)
 {
     struct cursor in = cursor_over(buffer_span(&block->encoded));
-    const enum codec codec = (enum codec)cursor_u8(&in);
+    const uint8_t form = cursor_u8(&in);
+    const enum codec codec = (enum codec)(form & ~HOLDS_DELTAS);
     size_t total = 0;
 
     block->bytes = (struct span){0};
@@ -36,10 +46,16 @@ bool block_decode(struct compressor *compressor, struct block *block, struct err
             cursor_fail(&in);
         total += (size_t)length;
     }
+    block->lengths.length -= in.left;
+    block->deltas = (struct span){in.next, in.left};
+    for (size_t i = 0; (form & HOLDS_DELTAS) && i < block->chunk_count; i++) {
+        (void)cursor_take(&in, sizeof(struct chunk_id));
+        (void)delta_decode(&in);
+    }
+    block->deltas.length -= in.left;
     if (in.failed || total == 0)
         return fail(err, ERROR_DAMAGED, "a block is malformed, or beyond the limit of %d MiB",
                     BLOCK_MAX_SIZE >> 20);
-    block->lengths.length -= in.left;
 
     const struct span packed = cursor_take(&in, in.left);
     if (codec == CODEC_NONE && packed.length == total) {
@@ -63,6 +79,16 @@ void block_split(const struct block *block, struct chunk *chunks)
         chunks[i] =
             (struct chunk){.length = (uint32_t)cursor_varint(&lengths, UINT32_MAX), .data = next};
         next += chunks[i].length;
+    }
+}
+
+void block_split_deltas(const struct block *block, struct chunk *chunks, struct delta *deltas)
+{
+    struct cursor in = cursor_over(block->deltas);
+
+    for (size_t i = 0; i < block->chunk_count; i++) {
+        cursor_copy(&in, &chunks[i].id, sizeof chunks[i].id);
+        deltas[i] = delta_decode(&in);
     }
 }
 

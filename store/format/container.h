@@ -25,6 +25,7 @@ struct container_ref {
     uint64_t size;
     int64_t modified;  /* only to keep containers in about the order in which they were written */
     uint64_t revision; /* as in backend_object; 0 until it was listed */
+    uint32_t chunk_count; /* if an index has told, to guess the size of the manifest by; else 0 */
 };
 
 /* Starts zeroed. */

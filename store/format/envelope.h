@@ -16,6 +16,7 @@ enum object_type {
     OBJECT_META = 4,
     OBJECT_SNAPSHOT = 5,
     OBJECT_LEASE = 6,
+    OBJECT_INDEX = 7,
 };
 
 enum {

@@ -13,6 +13,7 @@
 #define FOLDER_FORGOTTEN "forgotten"
 #define FOLDER_LOCKS "locks"
 #define FOLDER_DAMAGED "damaged" /* made by the first repair that needs it */
+#define FOLDER_INDEX "index"     /* made by the first backup that publishes */
 #define PATH_CONFIG "config"
 #define PATH_RESERVE "reserve"
 #define PATH_PRUNED "pruned" /* the IDs of the snapshots that prunes have removed */

@@ -3,7 +3,7 @@
 #define STORE_FORMAT_MANIFEST_H
 
 #include "base/buffer.h"
-#include "store/format/chunk.h"
+#include "store/format/delta.h"
 
 /* The format's limits. What a writer aims for is well below them. */
 enum {
@@ -21,13 +21,22 @@ struct chunk_place {
     uint32_t block_size; /* as stored */
     uint32_t offset;     /* of the chunk in the unpacked block */
     uint32_t length;
+    uint32_t delta_size; /* of the steps that stand for it in the block; 0 if it is whole */
 };
+
+static inline uint32_t place_stored_length(const struct chunk_place *place)
+{
+    return place->delta_size ? place->delta_size : place->length;
+}
+
+#define NO_DELTAS UINT32_MAX
 
 struct manifest_block {
     uint32_t offset; /* of its frame in the container */
     uint32_t size;   /* of its frame */
     uint32_t first_chunk;
     uint32_t chunk_count;
+    uint32_t first_delta; /* NO_DELTAS if its chunks are whole */
 };
 
 struct manifest_chunk {
@@ -43,13 +52,18 @@ struct manifest {
     struct manifest_chunk *chunks;
     size_t chunk_count;
     size_t chunk_capacity;
-    uint64_t chunk_bytes;
+    struct delta *deltas;
+    size_t delta_count;
+    size_t delta_capacity;
+    uint64_t chunk_bytes; /* of a delta, only the steps count */
 };
 
 void manifest_free(struct manifest *manifest);
 
+/* As in block_encode. */
 bool manifest_add_block(struct manifest *manifest, uint32_t offset, uint32_t size,
-                        const struct chunk *chunks, size_t count, struct error *err);
+                        const struct chunk *chunks, const struct delta *deltas, size_t count,
+                        struct error *err);
 
 /* The blocks must follow each other from offset 0. */
 void manifest_encode(const struct manifest *manifest, struct buffer *out);
@@ -61,5 +75,8 @@ bool manifest_decode(struct span encoded, uint32_t max_end, struct manifest *out
 /* `container` is only passed on. */
 struct chunk_place manifest_place(const struct manifest *manifest, uint32_t container,
                                   uint32_t index);
+
+/* NULL for a chunk that is whole. */
+const struct delta *manifest_delta(const struct manifest *manifest, uint32_t index);
 
 #endif

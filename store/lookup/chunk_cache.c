@@ -24,7 +24,7 @@ struct slot {
 struct chunk_cache {
     struct key_table table;
     uint64_t clock;
-    size_t chunk_count;
+    size_t weight;
     uint32_t slots_touched; /* those from here on have never been used */
     uint32_t slots_in_use;
     uint32_t last_hit[CHUNK_KINDS];
@@ -60,9 +60,17 @@ static uint32_t slot_of(const struct chunk_cache *cache, uint32_t container)
     return MAX_SLOTS;
 }
 
-bool chunk_cache_has(const struct chunk_cache *cache, uint32_t container)
+const struct manifest *chunk_cache_manifest(const struct chunk_cache *cache, uint32_t container)
 {
-    return slot_of(cache, container) != MAX_SLOTS;
+    const uint32_t slot = slot_of(cache, container);
+
+    return slot == MAX_SLOTS ? NULL : &cache->slots[slot].manifest;
+}
+
+/* In chunks; a delta's bases take the memory of two more. */
+static size_t weight_of(const struct manifest *manifest)
+{
+    return manifest->chunk_count + 2 * manifest->delta_count;
 }
 
 static uint64_t key_at(const struct chunk_cache *cache, const struct manifest *manifest,
@@ -84,7 +92,7 @@ static void empty_slot(struct chunk_cache *cache, uint32_t slot)
 
     for (size_t i = 0; cache->slots[slot].is_in_table && i < manifest->chunk_count; i++)
         key_table_remove(&cache->table, key_at(cache, manifest, i), value_of(slot, i));
-    cache->chunk_count -= manifest->chunk_count;
+    cache->weight -= weight_of(manifest);
     manifest_free(manifest);
     cache->slots[slot].last_used = 0;
     cache->slots_in_use--;
@@ -110,14 +118,14 @@ void chunk_cache_add(struct chunk_cache *cache, uint32_t container, enum chunk_k
     uint32_t slot = 0;
 
     while (cache->slots_in_use == MAX_SLOTS ||
-           (cache->slots_in_use && cache->chunk_count + manifest->chunk_count > MAX_CHUNKS))
+           (cache->slots_in_use && cache->weight + weight_of(manifest) > MAX_CHUNKS))
         empty_slot(cache, least_recent_slot(cache));
     while (cache->slots[slot].last_used)
         slot++;
     cache->slots[slot] = (struct slot){*manifest, container, kind, ++cache->clock, false, false};
     cache->slots_touched += slot == cache->slots_touched;
     cache->slots_in_use++;
-    cache->chunk_count += manifest->chunk_count;
+    cache->weight += weight_of(manifest);
     *manifest = (struct manifest){0};
 }
 
@@ -129,8 +137,8 @@ void chunk_cache_drop(struct chunk_cache *cache, uint32_t container)
         empty_slot(cache, slot);
 }
 
-static bool is_match(const struct chunk_cache *cache, uint32_t value, uint32_t container,
-                     enum chunk_kind kind, const struct chunk_id *id)
+static bool is_match(const struct chunk_cache *cache, uint32_t value, enum chunk_kind kind,
+                     const struct chunk_id *id)
 {
     const uint32_t number = value >> CONTAINER_CHUNK_BITS;
     const uint32_t index = value % CONTAINER_MAX_CHUNKS;
@@ -140,7 +148,6 @@ static bool is_match(const struct chunk_cache *cache, uint32_t value, uint32_t c
 
     const struct slot *slot = &cache->slots[number];
     return index < slot->manifest.chunk_count && slot->kind == kind &&
-           (container == ANY_CONTAINER || container == slot->container) &&
            chunk_id_equal(&slot->manifest.chunks[index].id, id);
 }
 
@@ -157,49 +164,68 @@ static void enter_in_table(struct chunk_cache *cache, uint32_t slot)
     cache->slots[slot].is_in_table = true;
 }
 
-static uint32_t scan_slot(struct chunk_cache *cache, uint32_t number, const struct chunk_id *id)
+static uint32_t scan_slot(struct chunk_cache *cache, uint32_t number, uint32_t from,
+                          const struct chunk_id *id)
 {
     struct slot *slot = &cache->slots[number];
 
     if (slot->was_searched)
         enter_in_table(cache, number);
     slot->was_searched = true;
-    for (size_t i = 0; i < slot->manifest.chunk_count; i++)
+    for (size_t i = from; i < slot->manifest.chunk_count; i++)
         if (chunk_id_equal(&slot->manifest.chunks[i].id, id))
             return value_of(number, i);
     return KEY_TABLE_NONE;
 }
 
-static uint32_t search(struct chunk_cache *cache, uint32_t container, enum chunk_kind kind,
-                       const struct chunk_id *id)
+static uint32_t probe_slot(const struct chunk_cache *cache, uint32_t number, uint32_t from,
+                           enum chunk_kind kind, const struct chunk_id *id)
 {
+    uint32_t first = KEY_TABLE_NONE;
     size_t probes = 0;
-    /* Most often it is the chunk after the last one, and the table need not be touched. */
-    uint32_t value = cache->last_hit[kind] + 1;
 
-    while (value != KEY_TABLE_NONE && !is_match(cache, value, container, kind, id))
-        value = key_table_next(&cache->table, chunk_id_key(id), &probes);
-    if (value != KEY_TABLE_NONE || container == ANY_CONTAINER)
-        return value;
-
-    const uint32_t slot = slot_of(cache, container);
-    if (slot == MAX_SLOTS || cache->slots[slot].is_in_table || cache->slots[slot].kind != kind)
-        return KEY_TABLE_NONE;
-    return scan_slot(cache, slot, id);
+    for (uint32_t value;
+         (value = key_table_next(&cache->table, chunk_id_key(id), &probes)) != KEY_TABLE_NONE;)
+        if (value >> CONTAINER_CHUNK_BITS == number && value % CONTAINER_MAX_CHUNKS >= from &&
+            value < first && is_match(cache, value, kind, id))
+            first = value;
+    return first;
 }
 
-bool chunk_cache_find(struct chunk_cache *cache, uint32_t container, enum chunk_kind kind,
-                      const struct chunk_id *id, struct chunk_place *place)
+static bool take_hit(struct chunk_cache *cache, uint32_t value, enum chunk_kind kind,
+                     struct chunk_place *place)
 {
-    const uint32_t value = search(cache, container, kind, id);
-
     if (value == KEY_TABLE_NONE)
         return false;
 
     struct slot *slot = &cache->slots[value >> CONTAINER_CHUNK_BITS];
     cache->last_hit[kind] = value;
     slot->last_used = ++cache->clock;
-    if (place)
-        *place = manifest_place(&slot->manifest, slot->container, value % CONTAINER_MAX_CHUNKS);
+    *place = manifest_place(&slot->manifest, slot->container, value % CONTAINER_MAX_CHUNKS);
     return true;
+}
+
+bool chunk_cache_find(struct chunk_cache *cache, enum chunk_kind kind, const struct chunk_id *id,
+                      struct chunk_place *place)
+{
+    size_t probes = 0;
+    /* Most often it is the chunk after the last one, and the table need not be touched. */
+    uint32_t value = cache->last_hit[kind] + 1;
+
+    while (value != KEY_TABLE_NONE && !is_match(cache, value, kind, id))
+        value = key_table_next(&cache->table, chunk_id_key(id), &probes);
+    return take_hit(cache, value, kind, place);
+}
+
+bool chunk_cache_find_in(struct chunk_cache *cache, uint32_t container, uint32_t from,
+                         enum chunk_kind kind, const struct chunk_id *id, struct chunk_place *place)
+{
+    const uint32_t slot = slot_of(cache, container);
+
+    if (slot == MAX_SLOTS || cache->slots[slot].kind != kind)
+        return false;
+    return take_hit(cache,
+                    cache->slots[slot].is_in_table ? probe_slot(cache, slot, from, kind, id)
+                                                   : scan_slot(cache, slot, from, id),
+                    kind, place);
 }

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/array.h"
 #include "base/hex.h"
 #include "store/lookup/catch_up.h"
 #include "store/lookup/chunk_cache.h"
@@ -27,7 +28,6 @@ struct gate {
     struct coverage coverage;
     struct pending pending[CHUNK_KINDS];
     uint32_t dropped_count; /* of the containers that have gone, those that we removed */
-    bool has_doubts;
 };
 
 static bool unlock(struct gate *gate, bool result)
@@ -235,7 +235,6 @@ void gate_doubt(struct gate *gate, uint32_t number)
 {
     pthread_mutex_lock(&gate->mutex);
     gate->roster.containers[number].is_doubted = true;
-    gate->has_doubts = true;
     pthread_mutex_unlock(&gate->mutex);
 }
 
@@ -255,7 +254,7 @@ static bool cache_manifest(struct gate *gate, uint32_t number, struct error *err
     struct error cause = {0};
     bool is_damaged;
 
-    if (chunk_cache_has(gate->cache, number))
+    if (chunk_cache_manifest(gate->cache, number))
         return true;
     if (!source->load(source->context, &container->ref, &manifest, &is_damaged, &cause)) {
         if (cause.code != ERROR_ABSENT)
@@ -271,8 +270,8 @@ static bool cache_manifest(struct gate *gate, uint32_t number, struct error *err
 
 /* `narrowing` is a digest that may know which runs to read, or NULL. */
 static bool search_index(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
-                         struct digest *narrowing, struct chunk_place *places, size_t max_count,
-                         size_t *count, struct error *err)
+                         struct digest *narrowing, enum copy_form form, struct chunk_place *places,
+                         size_t max_count, size_t *count, struct error *err)
 {
     const uint64_t key = chunk_id_key(id);
     struct digest_parts parts[DIGEST_MAX_PART_RANGES];
@@ -292,49 +291,123 @@ static bool search_index(struct gate *gate, enum chunk_kind kind, const struct c
     *count = 0;
     for (size_t i = 0; i < gate->hits.count && *count < max_count; i++) {
         const uint32_t number = gate->hits.containers[i];
-        if (*count && places[*count - 1].container == number)
+        if (i && gate->hits.containers[i - 1] == number)
             continue;
         if (!cache_manifest(gate, number, err))
             return false;
-        *count += chunk_cache_find(gate->cache, number, kind, id, &places[*count]);
+        /* A repack may have put a delta and a whole copy into one container. */
+        for (uint32_t from = 0;
+             *count < max_count &&
+             chunk_cache_find_in(gate->cache, number, from, kind, id, &places[*count]);) {
+            from = places[*count].index + 1;
+            *count += form == COPY_ANY || !places[*count].delta_size;
+        }
     }
     return true;
 }
 
-/* Whether a writer may rely on that copy of a chunk. */
-static bool is_sound(const struct gate *gate, const struct chunk_place *place)
+/* Gives no bases if the container has gone since, or its manifest has lost entries. */
+static bool delta_at(struct gate *gate, const struct chunk_place *place, struct delta *out,
+                     struct error *err)
 {
-    return !gate->roster.containers[place->container].is_doubted;
+    if (!cache_manifest(gate, place->container, err))
+        return false;
+
+    const struct manifest *manifest = chunk_cache_manifest(gate->cache, place->container);
+    const struct delta *delta = manifest && place->index < manifest->chunk_count
+                                    ? manifest_delta(manifest, place->index)
+                                    : NULL;
+    *out = delta ? *delta : (struct delta){0};
+    return true;
 }
 
-static bool is_cached(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id)
-{
-    struct chunk_place place;
+static bool choose(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
+                   const struct copy_demand *demand, struct chunk_place *place, bool *is_found,
+                   struct error *err);
 
-    if (!gate->has_doubts)
-        return chunk_cache_find(gate->cache, ANY_CONTAINER, kind, id, NULL);
-    return chunk_cache_find(gate->cache, ANY_CONTAINER, kind, id, &place) && is_sound(gate, &place);
+static bool judge(struct gate *gate, enum chunk_kind kind, const struct chunk_place *place,
+                  const struct copy_demand *demand, bool *is_fit, struct error *err)
+{
+    struct copy_demand of_base = *demand;
+    struct chunk_place base;
+    struct delta delta;
+
+    *is_fit = !(demand->is_relied_on && gate->roster.containers[place->container].is_doubted) &&
+              !(demand->is_barred && demand->is_barred(demand->context, place)) &&
+              !(place->delta_size && demand->form == COPY_WHOLE);
+    if (!*is_fit || !place->delta_size)
+        return true;
+    if (!delta_at(gate, place, &delta, err))
+        return false;
+    of_base.form = COPY_WHOLE;
+    *is_fit = delta.base_count != 0;
+    for (size_t i = 0; *is_fit && i < delta.base_count; i++)
+        if (!choose(gate, kind, &delta.bases[i], &of_base, &base, is_fit, err))
+            return false;
+    return true;
+}
+
+static bool choose_cached(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
+                          const struct copy_demand *demand, struct chunk_place *place,
+                          bool *is_found, struct error *err)
+{
+    *is_found = false;
+    return !chunk_cache_find(gate->cache, kind, id, place) ||
+           judge(gate, kind, place, demand, is_found, err);
+}
+
+/* The first copy nearly always does, and each further one costs a manifest. */
+static bool choose_indexed(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
+                           struct digest *narrowing, const struct copy_demand *demand,
+                           struct chunk_place *place, bool *is_found, struct error *err)
+{
+    struct chunk_place *copies = NULL;
+    size_t capacity = 0;
+    size_t count = 0;
+    bool ok = search_index(gate, kind, id, narrowing, demand->form, place, 1, &count, err);
+
+    *is_found = false;
+    ok = ok && (count == 0 || judge(gate, kind, place, demand, is_found, err));
+    for (size_t most = 1; ok && !*is_found && count == most;) {
+        const size_t judged = count;
+        most *= GATE_MAX_COPIES;
+        ok = array_reserve(&copies, &capacity, most, sizeof *copies, err) &&
+             search_index(gate, kind, id, narrowing, demand->form, copies, most, &count, err);
+        for (size_t i = judged; ok && !*is_found && i < count; i++) {
+            *place = copies[i];
+            ok = judge(gate, kind, place, demand, is_found, err);
+        }
+    }
+    free(copies);
+    return ok;
+}
+
+static bool choose(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
+                   const struct copy_demand *demand, struct chunk_place *place, bool *is_found,
+                   struct error *err)
+{
+    return choose_cached(gate, kind, id, demand, place, is_found, err) &&
+           (*is_found || choose_indexed(gate, kind, id, NULL, demand, place, is_found, err));
 }
 
 static bool look_up(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id, bool maybe,
                     bool *found, struct lookup_counts *counts, struct error *err)
 {
-    struct chunk_place places[GATE_MAX_COPIES];
-    size_t copies;
+    const struct copy_demand sound = {.is_relied_on = true};
+    struct chunk_place place;
 
     counts->total++;
-    *found = pending_has(&gate->pending[kind], id) || (maybe && is_cached(gate, kind, id));
+    *found = pending_has(&gate->pending[kind], id);
+    if (!*found && maybe && !choose_cached(gate, kind, id, &sound, &place, found, err))
+        return false;
     if (*found || !maybe) {
         ++*(*found ? &counts->cache_hits : &counts->digest_negative);
         return true;
     }
     counts->index_reads++;
-    if (!search_index(gate, kind, id, gate->coverage.digest, places,
-                      gate->has_doubts ? GATE_MAX_COPIES : 1, &copies, err))
+    if (!choose_indexed(gate, kind, id, gate->coverage.digest, &sound, &place, found, err))
         return false;
-    for (size_t i = 0; i < copies && !*found; i++)
-        *found = is_sound(gate, &places[i]);
-    counts->false_positives += copies == 0;
+    counts->false_positives += !*found;
     return true;
 }
 
@@ -399,28 +472,56 @@ bool gate_adopt(struct gate *gate, const struct container_ref *ref, const struct
     return unlock(gate, !gate->coverage.needs_rebuild || update_digest(gate, err));
 }
 
+bool gate_choose(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
+                 const struct copy_demand *demand, struct chunk_place *place, bool *is_found,
+                 struct error *err)
+{
+    pthread_mutex_lock(&gate->mutex);
+    return unlock(gate, choose(gate, kind, id, demand, place, is_found, err));
+}
+
+static bool locate(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
+                   enum copy_form form, struct chunk_place *place, struct error *err)
+{
+    char digits[2 * sizeof id->bytes + 1];
+    bool is_found;
+
+    place->delta_size = 0;
+    if (!gate_choose(gate, kind, id, &(struct copy_demand){.form = form}, place, &is_found, err))
+        return false;
+    if (is_found)
+        return true;
+    hex_encode(digits, id->bytes, sizeof id->bytes);
+    return fail(err, ERROR_DAMAGED, "%schunk %.12s is missing from the repository",
+                form == COPY_ANY && place->delta_size ? "a base of " : "", digits);
+}
+
 bool gate_locate(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
                  struct chunk_place *place, struct error *err)
 {
-    char digits[2 * sizeof id->bytes + 1];
-    size_t copies = 1;
+    return locate(gate, kind, id, COPY_ANY, place, err);
+}
 
-    pthread_mutex_lock(&gate->mutex);
-    if (!unlock(gate, chunk_cache_find(gate->cache, ANY_CONTAINER, kind, id, place) ||
-                          search_index(gate, kind, id, NULL, place, 1, &copies, err)))
-        return false;
-    if (copies)
-        return true;
-    hex_encode(digits, id->bytes, sizeof id->bytes);
-    return fail(err, ERROR_DAMAGED, "chunk %.12s is missing from the repository", digits);
+bool gate_locate_base(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
+                      struct chunk_place *place, struct error *err)
+{
+    return locate(gate, kind, id, COPY_WHOLE, place, err);
 }
 
 bool gate_locate_copies(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
-                        struct chunk_place *places, size_t max_count, size_t *count,
-                        struct error *err)
+                        enum copy_form form, struct chunk_place *places, size_t max_count,
+                        size_t *count, struct error *err)
 {
     pthread_mutex_lock(&gate->mutex);
-    return unlock(gate, search_index(gate, kind, id, NULL, places, max_count, count, err));
+    return unlock(gate, search_index(gate, kind, id, NULL, form, places, max_count, count, err));
+}
+
+bool gate_delta_at(struct gate *gate, const struct chunk_place *place, struct delta *out,
+                   struct error *err)
+{
+    pthread_mutex_lock(&gate->mutex);
+    return unlock(gate, delta_at(gate, place, out, err)) &&
+           (out->base_count || fail(err, ERROR_DAMAGED, "the container of a delta has gone"));
 }
 
 void gate_drop(struct gate *gate, uint32_t number, const struct manifest *manifest)

@@ -74,14 +74,41 @@ void gate_limit_pending(struct gate *gate, size_t limit);
 bool gate_adopt(struct gate *gate, const struct container_ref *ref, const struct manifest *manifest,
                 struct error *err);
 
-/* ERROR_DAMAGED if no container has the chunk. */
+/* ERROR_DAMAGED unless the chunk is stored whole, or as a delta whose bases all are. */
 bool gate_locate(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
                  struct chunk_place *place, struct error *err);
 
-/* Finds the chunk once in each container that has it, up to `max_count` times. */
+/* ERROR_DAMAGED unless it is stored whole. */
+bool gate_locate_base(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
+                      struct chunk_place *place, struct error *err);
+
+enum copy_form {
+    COPY_ANY,
+    COPY_WHOLE,
+};
+
+/* What makes a copy of a chunk fit. A delta is fit only if each base has a fit copy that is whole.
+ */
+struct copy_demand {
+    enum copy_form form;
+    bool is_relied_on; /* then none in a doubted container will do */
+    /* May be NULL. It must not call the gate. */
+    bool (*is_barred)(const void *context, const struct chunk_place *place);
+    const void *context;
+};
+
+bool gate_choose(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
+                 const struct copy_demand *demand, struct chunk_place *place, bool *is_found,
+                 struct error *err);
+
+/* Finds up to `max_count` copies, whatever has become of their bases. */
 bool gate_locate_copies(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
-                        struct chunk_place *places, size_t max_count, size_t *count,
-                        struct error *err);
+                        enum copy_form form, struct chunk_place *places, size_t max_count,
+                        size_t *count, struct error *err);
+
+/* For a place that holds a delta. */
+bool gate_delta_at(struct gate *gate, const struct chunk_place *place, struct delta *out,
+                   struct error *err);
 
 /*
  * Forgets a container that this process has removed. If the digest was started, its keys are

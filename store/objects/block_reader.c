@@ -27,7 +27,14 @@ bool block_reader_read(struct block_reader *reader, struct span container, uint3
                        sizeof *reader->chunks, err))
         return false;
     block_split(block, reader->chunks);
-    return chunk_hasher_run(reader->hasher, reader->kind, reader->chunks, block->chunk_count, err);
+    if (block->deltas.length == 0)
+        return chunk_hasher_run(reader->hasher, reader->kind, reader->chunks, block->chunk_count,
+                                err);
+    if (!array_reserve(&reader->deltas, &reader->delta_capacity, block->chunk_count,
+                       sizeof *reader->deltas, err))
+        return false;
+    block_split_deltas(block, reader->chunks, reader->deltas);
+    return true;
 }
 
 /* As what a disk has lost often reads, and a sealed length never does. */
@@ -50,8 +57,8 @@ bool block_reader_salvage(struct block_reader *reader, struct span container, st
             !container_frame_size(&reader->key, offset, rest, &size, &cause))
             size = FRAME_ALIGNMENT;
         else if (block_reader_read(reader, container, offset, size, &cause))
-            (void)manifest_add_block(out, offset, size, reader->chunks, reader->block.chunk_count,
-                                     &cause);
+            (void)manifest_add_block(out, offset, size, reader->chunks, block_reader_deltas(reader),
+                                     reader->block.chunk_count, &cause);
         if (cause.code != ERROR_NONE && cause.code != ERROR_DAMAGED) {
             manifest_free(out);
             return fail_with(err, &cause);
@@ -67,5 +74,6 @@ void block_reader_free(struct block_reader *reader)
     chunk_hasher_free(reader->hasher);
     block_free(&reader->block);
     free(reader->chunks);
+    free(reader->deltas);
     crypto_wipe(reader, sizeof *reader);
 }

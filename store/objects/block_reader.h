@@ -15,7 +15,14 @@ struct block_reader {
     struct block block;
     struct chunk *chunks; /* block.chunk_count of them */
     size_t chunk_capacity;
+    struct delta *deltas; /* likewise, in a block of deltas, whose IDs are those that it states */
+    size_t delta_capacity;
 };
+
+static inline const struct delta *block_reader_deltas(const struct block_reader *reader)
+{
+    return reader->block.deltas.length ? reader->deltas : NULL;
+}
 
 bool block_reader_begin(struct block_reader *reader, const struct vault *vault,
                         const struct container_ref *ref, struct error *err);

@@ -28,11 +28,12 @@ static bool search_chunk(struct search *search, enum chunk_kind kind, const stru
                          const struct chunk_place *spare, struct error *err)
 {
     struct gate *gate = search->store->gate;
-    const size_t most = gate_container_count(gate); /* the marked copy can be any of them */
+    /* The marked copy can be in any container, and one may have it whole and as a delta. */
+    const size_t most = 2 * (size_t)gate_container_count(gate) + GATE_MAX_COPIES;
     size_t count;
 
     if (!array_reserve(&search->places, &search->capacity, most, sizeof *search->places, err) ||
-        !gate_locate_copies(gate, kind, id, search->places, most, &count, err))
+        !gate_locate_copies(gate, kind, id, COPY_ANY, search->places, most, &count, err))
         return false;
     for (size_t i = 0; i < count; i++)
         if (chunk_marks_has(search->live, &search->places[i]) &&
@@ -65,28 +66,44 @@ static bool search_container(struct search *search, uint32_t number, uint64_t st
 struct confirmation {
     struct block_loader loader;
     struct block block;
+    const struct chunk_marks *live;
     struct chunk_marks *sound_blocks;
 };
 
-static bool confirm_block(void *context, const struct chunk_place *spare,
-                          const struct chunk_place *marked, struct error *err)
+static bool confirm_block(struct confirmation *confirmation, const struct chunk_place *place,
+                          struct error *err)
+{
+    const struct chunk_place block = {.container = place->container,
+                                      .index = place->block / FRAME_ALIGNMENT};
+
+    return chunk_marks_has(confirmation->sound_blocks, &block) ||
+           (block_loader_load(&confirmation->loader, place, 0, &confirmation->block, err) &&
+            chunk_marks_add(confirmation->sound_blocks, &block, err));
+}
+
+static bool confirm_copy(void *context, const struct chunk_place *spare,
+                         const struct chunk_place *marked, struct error *err)
 {
     struct confirmation *confirmation = context;
-    const struct chunk_place block = {.container = marked->container,
-                                      .index = marked->block / FRAME_ALIGNMENT};
+    struct chunk_place bases[DELTA_MAX_BASES];
+    size_t count;
 
     (void)spare;
-    return chunk_marks_has(confirmation->sound_blocks, &block) ||
-           (block_loader_load(&confirmation->loader, marked, 0, &confirmation->block, err) &&
-            chunk_marks_add(confirmation->sound_blocks, &block, err));
+    if (!chunk_marks_find_bases(confirmation->live, confirmation->loader.store, marked, bases,
+                                &count, err))
+        return false;
+    for (size_t i = 0; i < count; i++)
+        if (!confirm_block(confirmation, &bases[i], err))
+            return false;
+    return confirm_block(confirmation, marked, err);
 }
 
 bool copies_confirm_marked(const struct chunk_store *store, const struct chunk_marks *live,
                            const uint32_t *containers, size_t count, struct error *err)
 {
-    struct confirmation confirmation = {.loader.store = store};
+    struct confirmation confirmation = {.loader.store = store, .live = live};
     struct search search = {
-        .store = store, .live = live, .found = confirm_block, .context = &confirmation};
+        .store = store, .live = live, .found = confirm_copy, .context = &confirmation};
     bool ok = chunk_marks_new(&confirmation.sound_blocks, err);
 
     for (size_t i = 0; ok && i < count; i++)
@@ -140,8 +157,11 @@ static double needed_share(const struct ranking *ranking, uint32_t number, uint3
     return (double)MIN(needed, chunk_count) / MAX(chunk_count, 1);
 }
 
-static bool is_better(const struct ranking *ranking, uint32_t one, uint32_t other)
+static bool is_better(const struct ranking *ranking, const struct chunk_place *spare,
+                      const struct chunk_place *marked)
 {
+    const uint32_t one = spare->container;
+    const uint32_t other = marked->container;
     const struct container first = gate_container(ranking->search.store->gate, one);
     const struct container second = gate_container(ranking->search.store->gate, other);
     const int order = COMPARE(needed_share(ranking, one, first.chunk_count),
@@ -149,6 +169,9 @@ static bool is_better(const struct ranking *ranking, uint32_t one, uint32_t othe
 
     if (first.is_doubted != second.is_doubted)
         return second.is_doubted;
+    /* Only a copy that is whole can serve as a base. */
+    if (!spare->delta_size != !marked->delta_size)
+        return !spare->delta_size;
     return order ? order > 0 : first.chunk_count > second.chunk_count;
 }
 
@@ -156,7 +179,7 @@ static bool note_worse(void *context, const struct chunk_place *spare,
                        const struct chunk_place *marked, struct error *err)
 {
     struct ranking *ranking = context;
-    const bool is_spare_better = is_better(ranking, spare->container, marked->container);
+    const bool is_spare_better = is_better(ranking, spare, marked);
 
     ranking->is_any_live = ranking->is_any_live || is_spare_better;
     return chunk_marks_add(ranking->worse, is_spare_better ? marked : spare, err);

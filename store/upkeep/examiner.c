@@ -4,6 +4,11 @@
 #include "base/span.h"
 #include "store/objects/container_io.h"
 
+static bool is_same_delta(const struct delta *listed, const struct delta *read)
+{
+    return listed && read ? memcmp(listed, read, sizeof *read) == 0 : listed == read;
+}
+
 /* Sets `is_lost` for the chunks of one block. Damage goes to `damage`, and is no failure. */
 static bool verify_block(struct examiner *examiner, const struct manifest_block *block,
                          struct error *damage, struct error *err)
@@ -12,6 +17,7 @@ static bool verify_block(struct examiner *examiner, const struct manifest_block 
     struct error cause = {0};
     const bool is_read = block_reader_read(&examiner->reader, buffer_span(&examiner->bytes),
                                            block->offset, block->size, &cause);
+    const struct delta *deltas = block_reader_deltas(reader);
     uint32_t end = 0;
 
     if (!is_read && cause.code != ERROR_DAMAGED)
@@ -21,7 +27,9 @@ static bool verify_block(struct examiner *examiner, const struct manifest_block 
         const bool is_there = is_read && i < reader->block.chunk_count;
         end += is_there ? reader->chunks[i].length : 0;
         const bool is_sound =
-            is_there && end == listed->end && chunk_id_equal(&reader->chunks[i].id, &listed->id);
+            is_there && end == listed->end && chunk_id_equal(&reader->chunks[i].id, &listed->id) &&
+            is_same_delta(manifest_delta(&examiner->manifest, block->first_chunk + i),
+                          deltas ? &deltas[i] : NULL);
         examiner->is_lost.data[block->first_chunk + i] = !is_sound;
         if (!is_sound)
             error_set(damage, ERROR_DAMAGED, "the block at byte %u is damaged",

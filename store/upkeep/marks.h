@@ -16,17 +16,35 @@ bool chunk_marks_has(const struct chunk_marks *marks, const struct chunk_place *
 bool chunk_marks_add(struct chunk_marks *marks, const struct chunk_place *place, struct error *err);
 void chunk_marks_remove(struct chunk_marks *marks, const struct chunk_place *place);
 
+/* Whether it was marked, but only as the base of a delta. */
+bool chunk_marks_has_as_base(const struct chunk_marks *marks, const struct chunk_place *place);
+
+/* Marks a chunk that locate_intact gave with the same `lost`, and its bases if it is a delta. */
+bool chunk_marks_add_needed(struct chunk_marks *marks, const struct chunk_store *store,
+                            const struct chunk_marks *lost, enum chunk_kind kind,
+                            const struct chunk_place *place, struct error *err);
+
+/* For a marked chunk: the marked copy of each base that it has. */
+bool chunk_marks_find_bases(const struct chunk_marks *marks, const struct chunk_store *store,
+                            const struct chunk_place *place,
+                            struct chunk_place bases[DELTA_MAX_BASES], size_t *count,
+                            struct error *err);
+
 struct marked {
     uint64_t chunks;
-    uint64_t bytes; /* before compression */
+    uint64_t bytes; /* before compression; of a delta, only the steps count */
+    uint64_t deltas;
+    uint64_t delta_savings; /* the bytes that those make, less their steps */
 };
 
 struct marked chunk_marks_in(const struct chunk_marks *marks, uint32_t container);
+struct marked chunk_marks_total(const struct chunk_marks *marks);
 
 /* An estimate of what the marked chunks take in the repository, with their share of parity. */
 uint64_t chunk_marks_footprint(const struct chunk_marks *marks, const struct chunk_store *store);
 
-/* Like gate_locate, but passes over the copies in `lost`, which may be NULL. */
+/* Like gate_locate, but passes over the copies in `lost`, which may be NULL. Prefers a whole one.
+ */
 bool locate_intact(const struct chunk_store *store, const struct chunk_marks *lost,
                    enum chunk_kind kind, const struct chunk_id *id, struct chunk_place *place,
                    struct error *err);

@@ -8,6 +8,8 @@
 struct copying {
     struct chunk_writer *writer;
     const struct container_ref *ref;
+    const struct manifest *manifest;
+    const struct chunk_request *requests;
 };
 
 static bool fail_damaged(const struct container_ref *ref, struct error *err)
@@ -16,16 +18,25 @@ static bool fail_damaged(const struct container_ref *ref, struct error *err)
                 object_name_short(&ref->name).text);
 }
 
+/* A delta stays one, and a chunk that is whole stays so, as it may be a base. */
 static bool store_again(void *context, size_t first, const struct chunk *chunks, size_t count,
                         struct error *err)
 {
     const struct copying *copying = context;
+    const struct chunk_request *requests = copying->requests + first;
+    const enum chunk_kind kind = copying->ref->kind;
 
-    (void)first;
     for (size_t i = 0; i < count; i++)
         if (!chunks[i].data)
             return fail_damaged(copying->ref, err);
-    return chunk_writer_add(copying->writer, copying->ref->kind, chunks, count, err);
+    if (!requests->place.delta_size)
+        return chunk_writer_add(copying->writer, kind, chunks, count, NULL, err);
+    for (size_t i = 0; i < count; i++)
+        if (!chunk_writer_move_delta(copying->writer, kind, &chunks[i],
+                                     manifest_delta(copying->manifest, requests[i].place.index),
+                                     err))
+            return false;
+    return true;
 }
 
 static bool start(struct mover *mover, struct error *err)
@@ -59,7 +70,7 @@ bool mover_copy(struct mover *mover, uint32_t container, const struct chunk_mark
     if (ok && !inverts && manifest.chunk_count != known.chunk_count)
         ok = fail_damaged(&known.ref, err);
 
-    struct copying copying = {mover->writer, &known.ref};
+    struct copying copying = {mover->writer, &known.ref, &manifest, requests};
     ok = ok && chunk_reader_fetch(mover->reader, known.ref.kind, requests, count, store_again,
                                   &copying, err);
     free(requests);

@@ -14,7 +14,8 @@ void fuzz_one(struct span input)
     for (uint32_t i = 0; i < manifest.chunk_count; i++) {
         const struct chunk_place place = manifest_place(&manifest, 0, i);
         REQUIRE(place.length >= 1 && place.length <= CHUNK_MAX_SIZE);
-        REQUIRE((uint64_t)place.offset + place.length <= BLOCK_MAX_SIZE);
+        REQUIRE((uint64_t)place.offset + place_stored_length(&place) <= BLOCK_MAX_SIZE);
+        REQUIRE(!place.delta_size || manifest_delta(&manifest, i)->base_count <= DELTA_MAX_BASES);
         REQUIRE((uint64_t)place.block + place.block_size <= CONTAINER_MAX_SIZE);
     }
     manifest_encode(&manifest, &encoded);
@@ -32,8 +33,9 @@ void fuzz_make_seeds(void)
     struct buffer encoded = {0};
     struct error err = {0};
 
-    REQUIRE(manifest_add_block(&manifest, 0, 640, chunks, 3, &err));
-    REQUIRE(manifest_add_block(&manifest, 640, 64, chunks, 1, &err));
+    REQUIRE(manifest_add_block(&manifest, 0, 640, chunks, NULL, 3, &err));
+    REQUIRE(manifest_add_block(&manifest, 640, 64, chunks,
+                               &(struct delta){.length = 5000, .base_count = 2}, 1, &err));
     manifest_encode(&manifest, &encoded);
     fuzz_add_seed(buffer_span(&encoded));
     manifest_free(&manifest);

@@ -113,7 +113,7 @@ static struct content build(const struct chunk *chunks, size_t count)
     struct recipe_builder *builder;
     struct content content;
 
-    ASSERT_OK(recipe_builder_new(&scratch.sink, &builder, &err));
+    ASSERT_OK(recipe_builder_new(&scratch.sink, CHUNK_DATA, &builder, &err));
     ASSERT_OK(recipe_builder_add(builder, chunks, count, &err));
     ASSERT_OK(recipe_builder_finish(builder, &content, &err));
     recipe_builder_free(builder);
@@ -186,7 +186,7 @@ START_TEST(holes_join_and_sizes_cannot_overflow)
     struct recipe_builder *builder;
     struct content content;
 
-    ASSERT_OK(recipe_builder_new(&scratch.sink, &builder, &err));
+    ASSERT_OK(recipe_builder_new(&scratch.sink, CHUNK_DATA, &builder, &err));
     ASSERT_OK(recipe_builder_add_hole(builder, CONTENT_MAX_SIZE - 1, &err));
     ASSERT_OK(recipe_builder_add_hole(builder, 1, &err));
     ASSERT_FAILS(recipe_builder_add_hole(builder, 1, &err), ERROR_FAILED);

@@ -185,7 +185,7 @@ START_TEST(a_block_gives_back_its_chunks_and_is_stored_plain_if_that_is_smaller)
     ASSERT_OK(compressor_new(&compressor, &err));
     for (int is_random = 0; is_random < 2; is_random++) {
         random_fill(&seed, bytes, is_random ? sizeof bytes : 100);
-        ASSERT_OK(block_encode(compressor, compressions[_i], chunks, COUNT_OF(chunks),
+        ASSERT_OK(block_encode(compressor, compressions[_i], chunks, NULL, COUNT_OF(chunks),
                                (struct span){bytes, sizeof bytes}, &block.encoded, &err));
         ck_assert_int_eq(block.encoded.data[0], is_random ? CODEC_NONE : compressions[_i].codec);
         ASSERT_OK(block_decode(compressor, &block, &err));
@@ -244,7 +244,7 @@ START_TEST(the_parts_of_a_container_are_bound_to_their_places)
         buffer_put_text(&block, "block");
         ASSERT_OK(container_seal_frame(&key, offset, &block,
                                        buffer_extend(&container, FRAME_ALIGNMENT), &err));
-        ASSERT_OK(manifest_add_block(&manifest, offset, FRAME_ALIGNMENT, &chunk, 1, &err));
+        ASSERT_OK(manifest_add_block(&manifest, offset, FRAME_ALIGNMENT, &chunk, NULL, 1, &err));
     }
     ASSERT_OK(container_seal_tail(&key, &manifest, CONTAINER_ALIGNMENT, &container, &err));
     ck_assert_uint_eq(container.length, CONTAINER_ALIGNMENT);

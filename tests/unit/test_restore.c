@@ -157,7 +157,7 @@ START_TEST(scattered_blocks_are_read_about_once)
     for (size_t backup = 0; backup < BACKUPS; backup++)
         for (size_t i = backup; i < CHUNKS; i += BACKUPS)
             ASSERT_OK(store_writer_add(fixture.writer, CHUNK_DATA, &chunks[i], 1, &err));
-    ASSERT_OK(recipe_builder_new(&fixture.sink, &builder, &err));
+    ASSERT_OK(recipe_builder_new(&fixture.sink, CHUNK_DATA, &builder, &err));
     ASSERT_OK(recipe_builder_add(builder, chunks, CHUNKS, &err));
     ASSERT_OK(recipe_builder_finish(builder, &file.content, &err));
     ASSERT_OK(store_writer_flush(fixture.writer, &err));

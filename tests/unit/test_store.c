@@ -403,6 +403,7 @@ static void add_feature(const struct store *store, uint64_t field)
     buffer_put(&object, old.data, HEADER);
     ASSERT_OK(envelope_seal(sealer, OBJECT_CONFIG, &sealer->repository, buffer_span(&body), &object,
                             &err));
+    ASSERT_OK(twin_remove(store->vault.backend, PATH_CONFIG, &err));
     ASSERT_OK(twin_put(store->vault.backend, PATH_CONFIG, buffer_span(&object), &err));
     buffer_free(&body);
     buffer_free(&object);
@@ -466,15 +467,15 @@ START_TEST(the_chunk_cache_evicts_what_was_used_longest_ago)
     for (uint32_t container = 0; container < MORE_THAN_FIT; container++) {
         const struct chunk chunk = {.id = id_of(container), .length = 1};
         struct manifest manifest = {0};
-        ASSERT_OK(manifest_add_block(&manifest, 0, 64, &chunk, 1, &err));
+        ASSERT_OK(manifest_add_block(&manifest, 0, 64, &chunk, NULL, 1, &err));
         chunk_cache_add(cache, container, CHUNK_DATA, &manifest);
         for (int search = 0; search < 2; search++)
-            ck_assert(chunk_cache_find(cache, container, CHUNK_DATA, &chunk.id, &place) &&
+            ck_assert(chunk_cache_find_in(cache, container, 0, CHUNK_DATA, &chunk.id, &place) &&
                       place.container == container);
-        ck_assert(chunk_cache_find(cache, 0, CHUNK_DATA, &favourite, NULL));
+        ck_assert(chunk_cache_find_in(cache, 0, 0, CHUNK_DATA, &favourite, &place));
     }
-    ck_assert(!chunk_cache_has(cache, 1));
-    ck_assert(!chunk_cache_find(cache, ANY_CONTAINER, CHUNK_DATA, &evicted, NULL));
+    ck_assert(!chunk_cache_manifest(cache, 1));
+    ck_assert(!chunk_cache_find(cache, CHUNK_DATA, &evicted, &place));
     chunk_cache_free(cache);
 }
 END_TEST

@@ -1,4 +1,5 @@
 #include "src/backup/flow/recorder.h"
+#include "base/span.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -45,7 +46,7 @@ bool recorder_new(const struct recorder_options *options, struct recorder **out,
     recorder->options = *options;
     recorder->retrier.sink = options->sink;
     recorder->retrier.observer = options->journal->observer;
-    if (!recipe_builder_new(options->sink, &recorder->recipe, err)) {
+    if (!recipe_builder_new(options->sink, CHUNK_DATA, &recorder->recipe, err)) {
         recorder_free(recorder);
         return false;
     }
@@ -215,6 +216,25 @@ static bool take_linked_content(struct recorder *recorder, const struct sighting
     return true;
 }
 
+/* Gives the path of a sighting, and makes it the one that the sink writes. */
+static const char *turn_to(struct recorder *recorder, const struct sighting *sighting)
+{
+    const char *path = sighting_path(sighting, &recorder->path);
+    const char *only_name = sighting->kind == SIGHTING_LEAF ? recorder->options.only_name : NULL;
+
+    if (path)
+        recorder->options.sink->path = span_of_text(only_name ? only_name : path);
+    return path;
+}
+
+static bool store_chunks(const struct recorder *recorder, const struct chunk *chunks, size_t count,
+                         struct error *err)
+{
+    for (size_t i = 0; i < count; i++)
+        recorder->options.snapshot->counts.bytes_read += chunks[i].length;
+    return recipe_builder_store(recorder->recipe, chunks, count, err);
+}
+
 /* A large file has no chunks of its own here: they came with its segments. */
 static bool finish_recipe(struct recorder *recorder, const struct batch *batch, struct task *task,
                           struct error *err)
@@ -224,7 +244,7 @@ static bool finish_recipe(struct recorder *recorder, const struct batch *batch, 
     if (task->chunk_count) {
         const struct chunk *chunks = batch->chunks.items + task->first_chunk;
         cut_hint_encode(chunks, task->chunk_count, batch->capacity, &recorder->cut_hint);
-        if (!recipe_builder_add(recorder->recipe, chunks, task->chunk_count, err))
+        if (!store_chunks(recorder, chunks, task->chunk_count, err))
             return false;
     }
     task->cut_hint = buffer_span(&recorder->cut_hint);
@@ -258,7 +278,7 @@ static bool record(struct recorder *recorder, struct batch *batch, size_t index,
 {
     const struct sighting *sighting = &batch->sightings.items[index];
     const struct task *task = &batch->tasks[index];
-    const char *path = sighting_path(sighting, &recorder->path);
+    const char *path = turn_to(recorder, sighting);
 
     if (!path)
         return fail_memory(err);
@@ -285,16 +305,6 @@ static bool record(struct recorder *recorder, struct batch *batch, size_t index,
     return true;
 }
 
-static bool store_chunks(const struct recorder *recorder, const struct batch *batch,
-                         struct error *err)
-{
-    for (size_t i = 0; i < batch->chunks.count; i++)
-        recorder->options.snapshot->counts.bytes_read += batch->chunks.items[i].length;
-    return batch->chunks.count == 0 ||
-           store_writer_add(recorder->options.sink->writer, CHUNK_DATA, batch->chunks.items,
-                            batch->chunks.count, err);
-}
-
 static void extend_hint(struct recorder *recorder, const struct batch *batch)
 {
     if (batch->segment.is_first) {
@@ -311,6 +321,8 @@ static bool add_segment(struct recorder *recorder, struct batch *batch, struct e
 {
     struct segment *segment = &batch->segment;
 
+    if (!turn_to(recorder, batch->sightings.items))
+        return fail_memory(err);
     if (segment->is_first)
         recorder->segment_failure = 0;
     extend_hint(recorder, batch);
@@ -320,9 +332,7 @@ static bool add_segment(struct recorder *recorder, struct batch *batch, struct e
         recipe_builder_reset(recorder->recipe);
         batch->tasks->kind = TASK_RETRY;
         segment->failure = recorder->segment_failure;
-    } else if (!store_chunks(recorder, batch, err) ||
-               !recipe_builder_add(recorder->recipe, batch->chunks.items, batch->chunks.count,
-                                   err) ||
+    } else if (!store_chunks(recorder, batch->chunks.items, batch->chunks.count, err) ||
                (segment->hole && !recipe_builder_add_hole(recorder->recipe, segment->hole, err))) {
         return false;
     }
@@ -334,8 +344,6 @@ bool recorder_add(struct recorder *recorder, struct batch *batch, struct error *
 {
     if (batch->is_segment)
         return add_segment(recorder, batch, err);
-    if (!store_chunks(recorder, batch, err))
-        return false;
     for (size_t i = 0; i < batch->sightings.count; i++)
         if (!record(recorder, batch, i, err))
             return false;
