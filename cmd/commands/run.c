@@ -123,9 +123,11 @@ static void print_result(const struct job *job, const struct run_result *result)
     } else {
         for (size_t i = 0; i < result->count; i++)
             print_snapshot(&result->snapshots[i], job);
-        print_line("Forgot %s snapshot%s, copied %s, and freed %s.",
+        print_line("Forgot %s snapshot%s, copied %s, and %s %s.",
                    count_text(result->forgotten).text, plural(result->forgotten),
-                   count_text(result->copied).text, size_text(result->bytes_freed).text);
+                   count_text(result->copied).text,
+                   result->storage_keeps_removed ? "removed" : "freed",
+                   size_text(result->bytes_freed).text);
     }
 }
 

@@ -1,3 +1,6 @@
+#include <stdlib.h>
+
+#include "base/home.h"
 #include "cmd/jobs/job_changes.h"
 #include "cmd/jobs/job_schedule.h"
 #include "cmd/output/table.h"
@@ -10,8 +13,7 @@ static const struct command_option scheduler_options[] = {
     {0},
 };
 
-static bool rehearse(const struct invocation *call, const struct config *draft,
-                     const struct job *job, struct error *err)
+static bool rehearse(const struct config *draft, const struct job *job, struct error *err)
 {
     struct error cause = {0};
     enum error_code code = ERROR_FAILED;
@@ -25,12 +27,29 @@ static bool rehearse(const struct invocation *call, const struct config *draft,
         if ((int)status_of_error(other) == status)
             code = other;
     return fail(err, code, "job %s cannot run unattended, so nothing was changed%s", job->name,
-                code == ERROR_PASSWORD && call->environment_password
-                    ? "; DEDUPBAK_PASSWORD is not saved, so use --password-file"
+                code == ERROR_PASSWORD
+                    ? "; a job keeps --password-file or --password-command, not DEDUPBAK_PASSWORD"
                     : "");
 }
 
-static bool print_added(const struct job_report *report, const char *config_path, struct error *err)
+/* Whoever restores must not look into another repository than the job's. */
+static void advise_on_repository(const struct config *config, const struct job *job)
+{
+    const char *named = getenv("DEDUPBAK_REPO");
+    const char *usual = named && named[0] ? named : config->defaults.repository.location;
+    const char *own = job->repository.location;
+    struct error ignored = {0};
+    char *fallback = NULL;
+
+    if (!usual && home_path(HOME_DATA, "dedupbak/repo", &fallback, &ignored))
+        usual = fallback;
+    if (own && !(usual && config_same_place(usual, own)))
+        print_line("Other commands need that repository as -r, or in DEDUPBAK_REPO.");
+    free(fallback);
+}
+
+static bool print_added(const struct job_report *report, const struct config *config,
+                        struct error *err)
 {
     const struct job *job = report->job;
     struct buffer rules = {0};
@@ -51,7 +70,8 @@ static bool print_added(const struct job_report *report, const char *config_path
     print_line("  keeps       %s", kept ? kept : "");
     print_line("  next run    %s (or now: dedupbak run %s)", job_next_run_text(report).text,
                job->name);
-    print_line("  settings    %s", config_path);
+    print_line("  settings    %s", config->path);
+    advise_on_repository(config, job);
     if (report->scheduler == SCHEDULER_SYSTEMD)
         print_line("To run it while you are logged out: loginctl enable-linger");
     buffer_free(&rules);
@@ -78,7 +98,7 @@ static bool report_added(const struct invocation *call, struct error *err)
         job_schedule_json(call->json, &report);
         json_string(call->json, "config", schedule.config.path);
     } else if (ok && !call->is_quiet) {
-        ok = print_added(&report, schedule.config.path, err);
+        ok = print_added(&report, &schedule.config, err);
     }
     if (ok && report.lacks_daemon)
         job_schedule_warn_of_daemon(call->observer);
@@ -113,7 +133,7 @@ static bool add(struct invocation *call, struct error *err)
         job_changes_gather(call, &schedule.config, &changes, err) &&
         config_change(&schedule.config, &changes, &draft, err) &&
         config_require_job(&draft, name, &job, err) && rivals_check_both_ways(&draft, job, err) &&
-        rehearse(call, &draft, job, err) && observer_continue(call->observer, err) &&
+        rehearse(&draft, job, err) && observer_continue(call->observer, err) &&
         schedule_install(&schedule, &draft, job, scheduler, call->observer, err) &&
         report_added(call, err);
 

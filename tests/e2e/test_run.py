@@ -335,3 +335,16 @@ def test_a_wrong_password_is_no_absence(tool, source):
     repo = tool.sibling("repo", password="secret")
     write_job(repo, f"source = {source}", "optional-repository = yes", "password-command = echo other")
     tool.run("run", "home", status=6)
+
+
+@pytest.mark.damages_repository
+def test_a_vanished_snapshot_stops_the_policy_until_it_is_accepted(repo, source):
+    write_job(repo, f"source = {source}", "keep-last = 2")
+    vanished, kept = (repo.json("run", "home")["snapshot"] for _ in range(2))
+    for path in list(repo.path.rglob(f"{vanished}*")):
+        path.unlink()
+    for _ in range(2):
+        assert "check --accept-loss" in repo.run("run", "home", status=4).err
+    assert kept in snapshot_ids(repo)
+    repo.run("check", "--accept-loss")
+    assert repo.json("run", "home")["snapshots_forgotten"] == 2

@@ -34,8 +34,9 @@ struct run_result {
     struct snapshot *snapshots; /* those of the dumps, then that of the paths or the command */
     size_t count;
     bool has_shrunk;
-    uint64_t forgotten; /* these two are of the primary repository */
+    uint64_t forgotten; /* these three are of the primary repository */
     uint64_t bytes_freed;
+    bool storage_keeps_removed;
     uint64_t copied;
     struct error attention; /* the first reason for OUTCOME_ATTENTION */
 };

@@ -26,7 +26,7 @@ static bool open_afresh(struct run *run, enum run_repository which, uint64_t wai
 bool steps_attach(struct run *run, enum run_repository which, enum store_access access,
                   struct error *err)
 {
-    const uint64_t wait_seconds = access == STORE_EXCLUSIVE ? PRUNE_WAIT_SECONDS : 0;
+    const uint64_t wait_seconds = access == STORE_PRUNE ? PRUNE_WAIT_SECONDS : 0;
     const bool is_fresh = run->stores[which] && !run->is_attached[which] && wait_seconds == 0;
 
     if (!is_fresh && !open_afresh(run, which, wait_seconds, err))

@@ -23,12 +23,19 @@ static void warn_of_finding(void *context, const struct finding *finding)
                     finding->object, finding->problem);
 }
 
-static bool explain_damage(const struct run *run, enum run_repository which, struct error *err)
+static bool explain_damage(const struct run *run, enum run_repository which,
+                           const struct check_result *result, struct error *err)
 {
     const char *damaged = store_location(run->stores[which]);
     const char *other =
         which == RUN_COPY ? store_location(run->stores[RUN_PRIMARY]) : run->job->copy.location;
 
+    if (result->objects.snapshots_lost > 0)
+        return fail(err, ERROR_DAMAGED,
+                    "a snapshot has vanished from %s without being forgotten: with -r and that "
+                    "name, 'dedupbak check' names it, and 'dedupbak check --accept-loss' accepts "
+                    "that",
+                    damaged);
     return fail(err, ERROR_DAMAGED,
                 "the %s at %s is damaged: with -r and that name, 'dedupbak check --read-data' "
                 "shows what is touched, and 'dedupbak repair%s%s' mends what it can",
@@ -55,7 +62,7 @@ static bool check_slice(struct run *run, enum run_repository which, struct error
     if (!check_run(run->stores[which], &options, &result, err))
         return false;
     if (check_found_damage(&result))
-        return explain_damage(run, which, err);
+        return explain_damage(run, which, &result, err);
     ++*slices_read;
     return true;
 }
@@ -245,14 +252,19 @@ static bool prune(struct run *run, enum run_repository which, struct error *err)
     const double max_unused = run->job->max_unused;
     const struct prune_options options = {
         .max_unused_percent = max_unused < 0 ? PRUNE_DEFAULT_MAX_UNUSED : max_unused,
+        .min_age_seconds = run->job->policy.min_age_seconds,
         .only_if_worthwhile = true,
     };
     struct prune_result result;
-    const bool ok = steps_attach(run, which, STORE_EXCLUSIVE, err) &&
+    const bool ok = steps_attach(run, which, STORE_PRUNE, err) &&
                     prune_run(run->stores[which], &options, &result, err);
 
-    if (ok && result.is_done && which == RUN_PRIMARY)
+    if (ok && result.is_done && which == RUN_PRIMARY) {
         run->result->bytes_freed = result.space.bytes_freed;
+        run->result->storage_keeps_removed = result.space_caveat != NULL;
+    }
+    if (ok && result.attention.code != ERROR_NONE)
+        steps_warn(run, &result.attention);
     steps_close(run, which);
     return ok;
 }
