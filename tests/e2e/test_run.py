@@ -3,6 +3,7 @@ import os
 import shutil
 import signal
 import subprocess
+import time
 
 import pytest
 
@@ -63,6 +64,15 @@ def test_a_prune_that_gains_little_is_left(repo, source):
     assert snapshot_ids(repo, "--forgotten") == [first]
 
 
+def test_min_age_holds_what_the_policy_would_forget(repo, source):
+    write_job(repo, f"source = {source}", "keep-last = 1", "min-age = 2d")
+    assert [repo.json("run", "home")["snapshot"] for _ in range(2)] == snapshot_ids(repo)
+    for path in repo.path.rglob("*"):
+        os.utime(path, (time.time() - 3 * DAY,) * 2)
+    result = repo.json("run", "home")
+    assert (result["snapshots_forgotten"], result["bytes_freed"]) == (1, 0)
+
+
 def test_pruning_can_be_left_to_others(repo, source):
     write_job(repo, f"source = {source}", "keep-last = 1", "prune = no")
     first = repo.json("run", "home")["snapshot"]
@@ -78,6 +88,7 @@ def test_a_busy_repository_is_pruned_later_and_a_long_delay_is_reported(repo, so
     repo.run("run", "home")
     with repo.start("cat", "latest", "sub/photo", pipesize=4096) as reader:
         assert os.read(reader.stdout.fileno(), 1)
+        write_tree(source, {"sub/photo": random_bytes(200000, seed=1)})
         assert repo.run("run", "home", "--wait", 0).err == ""
         age_state(repo, 8 * DAY)
         assert "no prune was possible" in repo.run("run", "home", "--wait", 0, status=3).err

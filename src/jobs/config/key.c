@@ -222,6 +222,8 @@ bool job_set(struct job *job, const struct job_key *key, const char *value, cons
         return rate_parse(value, member, err);
     case VALUE_DURATION:
         return duration_parse(value, member, err);
+    case VALUE_AGE:
+        return age_parse(value, member, err);
     case VALUE_PERCENT:
         return percent_parse(value, member, err);
     case VALUE_DIGEST:

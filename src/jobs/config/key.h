@@ -22,6 +22,7 @@ enum value_type {
     VALUE_LIMIT, /* a size above 0 */
     VALUE_RATE,
     VALUE_DURATION,
+    VALUE_AGE, /* a duration that must be beyond doubt */
     VALUE_PERCENT,
     VALUE_DIGEST,
     VALUE_FREEZER,

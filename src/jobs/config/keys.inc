@@ -77,5 +77,7 @@ KEY("prune", VALUE_SWITCH, prunes, KEY_RARE, 0, "yes|no",
     "with no, forget but leave pruning to others")
 KEY("max-unused", VALUE_PERCENT, max_unused, KEY_RARE, 0, "PERCENT",
     "the unused data that prune leaves")
+KEY("min-age", VALUE_AGE, policy.min_age_seconds, KEY_RARE, 0, "DURATION",
+    "forget and prune nothing that was stored or forgotten since")
 COMMON_KEY("keep-oldest", VALUE_SWITCH, policy.keeps_oldest, 0)
 COMMON_KEY("time-zone", VALUE_ZONE, time_zone, 0)

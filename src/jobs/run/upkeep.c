@@ -88,10 +88,11 @@ static bool goes_with(const struct job *job, const struct snapshot *own,
 static bool forget_beside(struct run *run, enum run_repository which, const struct catalog *all,
                           const struct snapshot *own, struct error *err)
 {
-    const struct retention_scope scope = {.now = timestamp_now()};
+    const struct retention_scope scope = {.store = run->stores[which], .now = timestamp_now()};
     /* It borrows from `all`. */
     struct catalog group = {.snapshots = calloc(all->count + 1, sizeof *all->snapshots)};
     struct retention_plan plan = {0};
+    struct error suspicion = {0};
 
     if (!group.snapshots)
         return fail_memory(err);
@@ -100,6 +101,8 @@ static bool forget_beside(struct run *run, enum run_repository which, const stru
             group.snapshots[group.count++] = all->snapshots[i];
     const bool ok = retention_plan(&run->job->policy, &group, &scope, &plan, err) &&
                     retention_execute(run->stores[which], &plan, err);
+    if (ok && !retention_check_suspects(&plan, &suspicion))
+        steps_warn(run, &suspicion);
     if (ok && which == RUN_PRIMARY)
         run->result->forgotten += plan.forgotten;
     retention_plan_free(&plan);
