@@ -271,6 +271,17 @@ def test_a_missing_source_is_named_and_the_others_stay_in_their_series(repo, sou
     assert len({str(snapshot["sources"]) for snapshot in repo.json("snapshots")}) == 1
 
 
+def test_a_job_can_do_without_deltas(repo, source):
+    added = []
+    for number, switch in enumerate(["no", "no", "yes"]):
+        write_job(repo, f"source = {source}", f"no-delta = {switch}")
+        photo = bytearray(random_bytes(200000))
+        photo[5000::10000] = bytes([number]) * 20
+        write_tree(source, {"sub/photo": bytes(photo)})
+        added.append(repo.json("run", "home")["bytes_added"])
+    assert added[1] * 3 < added[2]
+
+
 def test_the_keys_that_choose_files_take_effect(repo, source):
     write_tree(source, {"build/.nobackup": "", "build/out": "x"})
     write_job(repo, f"source = {source}", "exclude-larger-than = 100K", "exclude-if-present = .nobackup",

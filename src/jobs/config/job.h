@@ -48,6 +48,7 @@ struct job {
     char *host;
     struct strings tags;
     char *compression;
+    bool no_delta;
     enum digest_kind digest;
     uint64_t digest_memory;
     uint64_t upload_limit;

@@ -48,6 +48,7 @@ KEY("as", VALUE_PATH, as, KEY_RARE, 0, "PATH", "record the source under PATH")
 KEY("host", VALUE_TEXT, host, KEY_RARE, 0, "NAME", "record this host name")
 KEY("tag", VALUE_TEXT, tags, KEY_REPEATS, 0, "TAG", "tag the snapshots")
 KEY("compression", VALUE_COMPRESSION, compression, KEY_RARE, 0, "HOW", "zstd[:N], zlib[:N] or none")
+SWITCH("no-delta", no_delta, KEY_RARE, 0, "store changed chunks whole, and read no old ones")
 KEY("digest", VALUE_DIGEST, digest, KEY_RARE, 0, "KIND", "the chunk digest")
 KEY("digest-memory", VALUE_SIZE, digest_memory, KEY_RARE, 0, "SIZE", "the memory that fbf may use")
 

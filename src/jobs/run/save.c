@@ -68,6 +68,7 @@ static bool save(struct run *run, struct backup_options options, struct error *e
     options.tags = &job->tags;
     options.compression = job->compression ? &compression : NULL;
     options.skip_if_unchanged = job->skip_if_unchanged;
+    options.no_delta = job->no_delta;
     options.allow_shrink = run->options->allow_shrink;
     if ((job->compression && !compression_parse(job->compression, &compression, err)) ||
         !backup_run(run->stores[RUN_PRIMARY], &options, snapshot, err)) {
