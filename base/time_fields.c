@@ -80,7 +80,7 @@ static bool take_year_first(const char **text, struct time_fields *out)
 {
     const bool is_compact = strspn(*text, DIGITS) == strlen("20240301");
 
-    if (out->year || out->month || out->day || !take_number(text, 4, 4, &out->year))
+    if (out->year || out->month || out->day || !take_number(text, 4, 4, &out->year) || !out->year)
         return false;
     if (is_compact)
         return take_number(text, 2, 2, &out->month) && take_number(text, 2, 2, &out->day) &&
@@ -97,7 +97,7 @@ static bool take_year_last(const char **text, struct time_fields *out)
     out->may_be_swapped = true;
     return !out->year && !out->month && !out->day && take_number(text, 1, 2, &out->day) &&
            take_one_of(text, "-/.") && take_number(text, 1, 2, &out->month) &&
-           take_one_of(text, "-/.") && take_number(text, 4, 4, &out->year) && out->day;
+           take_one_of(text, "-/.") && take_number(text, 4, 4, &out->year) && out->year && out->day;
 }
 
 /* Beside the name of a month: a year, or a day as in "1", "1." and "1st". */

@@ -147,7 +147,8 @@ static bool take_ago(const char **text, struct distance *out, struct error *err)
     char amount[64] = "1";
     char unit[sizeof amount + 1] = "1";
 
-    if ((!ago && !is_last) || end <= rest || (size_t)(end - rest) + 2 > sizeof amount)
+    if ((!ago && !is_last) || (is_one && !isalpha((unsigned char)*rest)) || end <= rest ||
+        (size_t)(end - rest) + 2 > sizeof amount)
         return true;
     *(char *)mempcpy(amount + is_one, rest, (size_t)(end - rest)) = '\0';
     /* "last friday" is no distance. */

@@ -214,7 +214,7 @@ static uint64_t duration_unit(const char *word, size_t length)
     } units[] = {
         {"s sec secs second seconds ", 1},   {"m min mins minute minutes ", MINUTE},
         {"h hr hrs hour hours ", HOUR},      {"d day days ", DAY},
-        {"w wk wks week weeks ", 7 * DAY},   {"mo mos mon month months ", 31 * DAY},
+        {"w wk wks week weeks ", 7 * DAY},   {"mo mos month months ", 31 * DAY},
         {"y yr yrs year years ", 366 * DAY},
     };
 

@@ -90,7 +90,7 @@ static bool choose(struct forgetting *work, const struct catalog *catalog, const
                     choice);
     if (snapshot && catalog_choice_misses_day(choice, snapshot))
         return fail(err, ERROR_ABSENT,
-                    "there is no snapshot of %s; the last before that day is %s, of %s", choice,
+                    "'%s' has no snapshot; the last before that day is %s, of %s", choice,
                     object_name_short(id).text, time_text_local(snapshot->time.seconds).text);
     if (snapshot && catalog == &work->session.catalog) {
         session_remark_on_choice(&work->session, choice, snapshot);

@@ -1,5 +1,6 @@
 #include "cmd/session/session_remarks.h"
 
+#include <ctype.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -48,7 +49,7 @@ static void remark_on_day(const struct session *session, const char *choice,
 {
     if (catalog_choice_misses_day(choice, chosen))
         observer_notice(session->call->observer, NOTICE_INFO,
-                        "There is no snapshot of %s; taking the last before it, %s of %s.", choice,
+                        "'%s' has no snapshot; taking the last before, %s of %s.", choice,
                         object_name_short(&chosen->id).text,
                         time_text_local(chosen->time.seconds).text);
 }
@@ -245,7 +246,8 @@ bool session_fail_to_select(struct session *session, const char *choice, const s
 
     for (enum label kind = 0; cause->code == ERROR_USAGE && kind < LABELS; kind++) {
         const char *label = find_label(&session->catalog, kind, choice);
-        if (label == choice || (label && kind == LABEL_SOURCE))
+        if (label == choice ||
+            (label && kind == LABEL_SOURCE && *choice && !isdigit((unsigned char)*choice)))
             return fail(
                 err, ERROR_USAGE,
                 "'%s' names no snapshot; for the newest with that %s, write: latest --%s %s",
