@@ -4,6 +4,7 @@
 
 #include "base/file.h"
 #include "base/span.h"
+#include "store/foreign.h"
 #include "store/objects/twin.h"
 #include "store/parts.h"
 
@@ -113,6 +114,7 @@ static bool write_repository(struct store *store, const struct store_options *op
         config_seal(&store->vault.sealer, &store->vault.config, &store->vault.config_object, err) &&
         config_unseal(&store->vault.sealer, buffer_span(&store->vault.config_object), &read_back,
                       err) &&
+        foreign_check_repository(store->vault.backend, err) &&
         backend_prepare(store->vault.backend, layout_folders, LAYOUT_FOLDER_COUNT, err) &&
         lock_folder_of_keys(store, &lock, err) && ensure_vacant(store, err) &&
         store_settle_in(store, options, err) && keyring_begin(store->keyring, password, err) &&

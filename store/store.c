@@ -4,6 +4,7 @@
 
 #include "base/array.h"
 #include "base/pool.h"
+#include "store/foreign.h"
 #include "store/location.h"
 #include "store/objects/container_io.h"
 #include "store/objects/mirror.h"
@@ -46,13 +47,24 @@ bool store_settle_in(struct store *store, const struct store_options *options, s
     return keyring_new(vault, &store->keyring, err);
 }
 
+static bool find_repository(struct vault *vault, struct error *err)
+{
+    struct error cause = {0};
+
+    if (vault_find(vault, &cause))
+        return true;
+    if (cause.code == ERROR_DAMAGED || cause.code == ERROR_NO_REPOSITORY)
+        (void)foreign_check_repository(vault->backend, err);
+    return fail_with(err, &cause);
+}
+
 bool store_open(const struct store_options *options, struct store **out, struct error *err)
 {
     struct store *store;
 
     if (!store_new(options, &store, err))
         return false;
-    if (!vault_find(&store->vault, err) || !store_settle_in(store, options, err) ||
+    if (!find_repository(&store->vault, err) || !store_settle_in(store, options, err) ||
         !keyring_load(store->keyring, err)) {
         store_close(store);
         return false;
