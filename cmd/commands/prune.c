@@ -4,7 +4,7 @@
 static const struct command_option prune_options[] = {
     {OPTION("max-unused", OPTION_PERCENT, "PERCENT",
             "repack until no more of the repository is unused (default: 5)")},
-    {OPTION("min-age", OPTION_DURATION, "DURATION", "keep what was forgotten more recently")},
+    {OPTION("min-age", OPTION_AGE, "DURATION", "keep what was forgotten more recently")},
     {FLAG("accept-loss", "go on though snapshots have vanished without being forgotten"),
      .is_rare = true},
     {FLAG("allow-empty", "remove all data if there is no snapshot, not even a forgotten one"),

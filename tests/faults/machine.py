@@ -15,7 +15,7 @@ REMNANT = ".dedupbak-damaged"
 SANITIZER_STATUS = 99
 SANITIZER_OPTIONS = f"exitcode={SANITIZER_STATUS}"
 
-DONE, FAILED, ATTENTION, DAMAGED, WRONG_PASSWORD, NO_REPOSITORY = 0, 1, 3, 4, 6, 7
+DONE, FAILED, ATTENTION, DAMAGED, LOCKED, WRONG_PASSWORD, NO_REPOSITORY = 0, 1, 3, 4, 5, 6, 7
 
 # For each kind of fault, the words that name it, and the statuses that it may end a command with.
 # Status 6 is also that of a password file that cannot be read.
@@ -48,14 +48,14 @@ class Result:
 class Server:
     """One command at a time."""
 
-    def __init__(self, folder, environment):
+    def __init__(self, folder, environment, binary):
         self.folder = str(folder)
         os.mkdir(folder)
         self.request = None
         environment = {**environment, "LD_PRELOAD": str(SHIM), "TZ": "UTC",
                        "ASAN_OPTIONS": SANITIZER_OPTIONS + ":verify_asan_link_order=0",
                        "UBSAN_OPTIONS": SANITIZER_OPTIONS, "TSAN_OPTIONS": SANITIZER_OPTIONS}
-        self.process = subprocess.Popen([BINARY], cwd=folder, env=environment, bufsize=0,
+        self.process = subprocess.Popen([binary], cwd=folder, env=environment, bufsize=0,
                                         stdin=subprocess.PIPE, stdout=subprocess.PIPE)
 
     def start(self, arguments, settings):
@@ -86,12 +86,17 @@ class Machine:
         self.servers = []
         self.server = self.add_server()
 
-    def add_server(self, **settings):
+    def add_server(self, binary=BINARY, **settings):
         environment = {"HOME": str(self.work), "TMPDIR": str(self.work),
                        "XDG_CACHE_HOME": f"{self.disk.top}/cache", "XDG_STATE_HOME": f"{self.disk.top}/memory",
                        "DEDUPBAK_REPO": f"{self.disk.top}/repo", **settings}
-        self.servers.append(Server(self.work / f"server-{len(self.servers)}", environment))
+        self.servers.append(Server(self.work / f"server-{len(self.servers)}", environment, binary))
         return self.servers[-1]
+
+    def add_host(self, name, binary=BINARY, **settings):
+        """A server with local state of its own, in cache-NAME/ and memory-NAME/."""
+        return self.add_server(binary, XDG_CACHE_HOME=f"{self.disk.top}/cache-{name}",
+                               XDG_STATE_HOME=f"{self.disk.top}/memory-{name}", **settings)
 
     def close(self):
         for server in self.servers:
@@ -104,10 +109,10 @@ class Machine:
             settings["DEDUPBAK_PASSWORD"] = self.password
         server.start([*arguments, "--threads", self.threads], settings)
 
-    def attempt(self, *arguments, **faults):
-        """The keywords are the shim's settings, such as kind="io", at=3."""
-        self.start(self.server, *arguments, **faults)
-        return self.server.finish()
+    def attempt(self, *arguments, on=None, **faults):
+        """`on` is a server. The other keywords are the shim's settings, such as kind="io", at=3."""
+        self.start(on or self.server, *arguments, **faults)
+        return (on or self.server).finish()
 
     def run(self, *arguments, status=(DONE,), **faults):
         result = self.attempt(*arguments, **faults)

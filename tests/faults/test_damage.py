@@ -201,7 +201,7 @@ def test_prune_keeps_the_sound_one_of_two_copies(spoiled, machine, chance):
     for _ in range(2):
         machine.disk.write(empty)
         snapshot, original = machine.backup()
-        image.update({path: content for path, content in machine.disk.read().items() if "repo" in path})
+        image.update({path: content for path, content in machine.disk.read().items() if path.startswith("repo")})
     damage.overwrite(image, damage.objects(image, "data/")[spoiled], 0, 4 * damage.SECTOR, chance)
     machine.disk.write(image)
     machine.assert_restores(snapshot, original)

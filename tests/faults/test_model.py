@@ -1,12 +1,13 @@
-"""Random commands, two at a time and some killed, held against plain copies of the trees."""
+"""Random commands, three at a time and some killed, held against plain copies of the trees."""
 import os
 import signal
 import time
+from pathlib import Path
 
 import pytest
 
-from machine import DONE
-from trees import compressible, read_tree, remove_tree, write_file
+from machine import BINARY, DONE, LOCKED
+from trees import compressible, edit_slightly, read_tree, remove_tree, write_file
 
 KILLED = -signal.SIGKILL
 DIGESTS = ["dcf", "dba", "fbf", "ccf", "none"]
@@ -22,6 +23,9 @@ class Model:
         self.certain = set()  # must be listed
         self.possible = set()  # may be
         self.listed = {}
+        self.is_upgraded = False  # or may be
+        self.upgrade_chance = 0
+        self.has_leases = False
         # Contents recur, so that chunks die and come back to life.
         self.contents = [compressible(chance, chance.choice([0, 100, 20_000, 150_000])) for _ in range(12)]
         self.contents.append(chance.randbytes(1_500_000))
@@ -38,10 +42,11 @@ class Model:
 class Actor:
     """Each action gives a command, and what to do once that has succeeded."""
 
-    def __init__(self, model, name):
+    def __init__(self, model, name, server, is_old=False):
         self.model = model
         self.chance = model.chance
-        self.server = model.machine.add_server()
+        self.server = server
+        self.is_old = is_old
         self.source = model.machine.work / name
         self.restored = model.machine.work / f"{name}-restored"
         self.source.mkdir()
@@ -50,17 +55,12 @@ class Actor:
         chance = self.chance
         path = self.source / chance.choice(["", "a", "a/b", "c"]) / f"file-{chance.randrange(4)}"
         path.parent.mkdir(parents=True, exist_ok=True)
-        if not path.exists() or chance.random() < 0.3:
+        if not path.exists() or chance.random() < 0.2:
             write_file(path, chance.choice(self.model.contents))
-        elif chance.random() < 0.3:
+        elif chance.random() < 0.2:
             path.unlink()
         else:
-            # At times of the same length, and with the old time put back.
-            content, before = path.read_bytes(), path.stat()
-            start = chance.randint(0, len(content))
-            write_file(path, content[:start] + chance.randbytes(9) + content[start + chance.choice([0, 9]):])
-            if chance.random() < 0.5:
-                os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+            edit_slightly(path, chance)
 
     def backup(self):
         for _ in range(self.chance.randrange(5)):
@@ -95,23 +95,37 @@ class Actor:
 
     def upkeep(self):
         prune = ["prune", "--allow-empty"]
-        commands = [prune, [*prune, "--max-unused", 0], ["check", "--read-data"], ["repair"]]
-        return self.chance.choice(commands), lambda: None
+        thorough = [*prune, "--max-unused", 0]
+        return self.chance.choice([prune, thorough, thorough, ["check", "--read-data"], ["repair"]]), lambda: None
+
+    def upgrade(self):
+        self.model.is_upgraded = True
+        return ["upgrade"], lambda: None
 
     def start(self):
-        actions = [self.backup] * 4 + [self.upkeep] * 2
+        actions = [self.backup] * 4 + [self.upkeep] * 3
         if self.model.listed:
             actions += [self.restore] + [self.forget] * min(len(self.model.listed), 4)
-        command, self.succeed = self.chance.choice(actions)()
-        kill_at = self.chance.randint(1, 40) if self.chance.random() < 0.35 else 0
-        self.model.machine.start(self.server, *command, kind="kill", at=kill_at)
+        if not self.is_old and self.chance.random() < self.model.upgrade_chance:
+            actions = [self.upgrade]
+        self.command, self.succeed = self.chance.choice(actions)()
+        kill_at = self.chance.randint(1, 70) if self.chance.random() < 0.3 else 0
+        # One that is killed leaves a lease, which the others must not wait out.
+        self.is_patient = not self.model.has_leases and self.chance.random() < 0.8
+        wait = [] if self.is_patient else ["--wait", self.chance.choice(["0", "1s"][:1 + self.model.has_leases])]
+        self.model.machine.start(self.server, *self.command, *wait, kind="kill", at=kill_at)
 
-    def finish(self):
+    def finish(self, tally):
         result = self.server.finish()
-        assert result.status == (KILLED if result.strike else DONE), result
-        if result.status == DONE:
+        if result.strike:
+            assert result.status == KILLED, result
+        elif result.status == DONE:
             self.succeed()
-        return result.status == KILLED
+        elif not (self.is_old and self.model.is_upgraded and "feature" in result.err):
+            assert result.status == LOCKED and not self.is_patient, result
+        tally["model test: commands"] += 1
+        tally["model test: commands killed"] += result.status == KILLED
+        tally["model test: prunes that spared a container"] += "spare " in result.out
 
 
 class LocalState:
@@ -135,20 +149,34 @@ class LocalState:
         self.earlier = state
 
 
-@pytest.mark.parametrize("part", range(2))
-def test_model(part, machine, chance, effort, tally):
-    machine.run("init", "--no-encrypt", "--chunk-size", "4K")
+def let_leases_expire(machine):
+    for lease in Path(machine.disk.top, "repo", "locks").iterdir():
+        os.utime(lease, (0, time.time() - 3600))
+
+
+@pytest.mark.parametrize("company", ["one host", "leases", "release 1.0", "upgrade"])
+def test_model(company, request, machine, chance, effort, tally):
+    has_old = company in ("release 1.0", "upgrade")
+    rounds = effort.count(short=8, full=100)
+    machine.run("init", "--no-encrypt", "--chunk-size", "4K", "--format", 1 if has_old else 2)
     machine.threads = 3
     model = Model(machine, chance)
-    actors = [Actor(model, name) for name in ("one", "other")]
+    model.upgrade_chance = 2 / rounds if company == "upgrade" else 0
+    model.has_leases = company == "leases" or (has_old and effort.is_full and chance.random() < 0.3)
+    if model.has_leases:
+        write_file(f"{machine.disk.top}/repo/locks/leases-in-use", b"")
+    third = (machine.add_server() if company == "one host" else
+             machine.add_host("third", request.getfixturevalue("release_1") if has_old else BINARY))
+    actors = [Actor(model, "first", machine.add_server()), Actor(model, "second", machine.add_server()),
+              Actor(model, "third", third, has_old)]
     state = LocalState(machine, chance)
-    for _ in range(effort.count(short=15, full=100)):
-        for actor in actors:
+    for _ in range(rounds):
+        for actor in chance.sample(actors, len(actors)):
             actor.start()
             time.sleep(chance.choice([0, 0.005]))
         for actor in actors:
-            tally["model test: commands killed"] += actor.finish()
-            tally["model test: commands"] += 1
+            actor.finish(tally)
+        let_leases_expire(machine)
         if chance.random() < 0.25:
             state.upset()
             tally["model test: losses of local state"] += 1

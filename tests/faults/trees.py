@@ -50,6 +50,15 @@ def compressible(chance, length):
     return chance.randbytes(length // 2).hex().encode()
 
 
+def edit_slightly(path, chance):
+    """So that most chunks stay and one gets a near relative. At times the length stays too, and the date."""
+    content, before = path.read_bytes(), path.stat()
+    start = chance.randint(0, len(content))
+    write_file(path, content[:start] + chance.randbytes(9) + content[start + chance.choice([0, 9]):])
+    if chance.random() < 0.5:
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
 class Disk:
     """A directory whose content is an image: a map from paths to bytes, or to None for a directory."""
 

@@ -32,16 +32,21 @@ WRAP(time_t, time, (time_t * out))
 {
     const time_t still = (time_t)fault_setting("FAULT_TIME");
 
-    return still && !out ? still : REAL(time)(out);
+    if (out)
+        return REAL(time)(out);
+    return still ? still : REAL(time)(NULL) + (time_t)fault_setting("FAULT_CLOCK");
 }
 
 /* A snapshot records how long it took. */
 WRAP(int, clock_gettime, (clockid_t clock, struct timespec *out))
 {
-    if (clock != CLOCK_BOOTTIME || !fault_setting("FAULT_TIME"))
-        return REAL(clock_gettime)(clock, out);
-    *out = (struct timespec){.tv_sec = 1};
-    return 0;
+    const int result = REAL(clock_gettime)(clock, out);
+
+    if (clock == CLOCK_REALTIME)
+        out->tv_sec += (time_t)fault_setting("FAULT_CLOCK");
+    if (clock == CLOCK_BOOTTIME && fault_setting("FAULT_TIME"))
+        *out = (struct timespec){.tv_sec = 1};
+    return result;
 }
 
 /* The finalizer of SplitMix64. */

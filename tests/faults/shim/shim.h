@@ -11,6 +11,7 @@
  *   FAULT_SWALLOW      a pattern of paths whose fsync is left out; a directory's ends in a slash
  *   FAULT_SEED         decides all random bytes, so that a command can be replayed
  *   FAULT_TIME         seconds since 1970 at which time stands still, for the same reason
+ *   FAULT_CLOCK        seconds by which the date is ahead, or behind; not that of files
  *
  * The file "report" receives the name and the stack of the call struck, and then the count.
  */
