@@ -27,43 +27,44 @@ struct repository_access {
 struct job {
     char *name;
     struct repository_access repository;
+    struct repository_access copy;
     bool repository_is_optional;
-    struct strings environment; /* NAME=value */
+    bool copy_is_optional;
+    bool copy_keeps_all;
+    uint64_t upload_limit;
+    uint64_t download_limit;
 
     struct strings sources;
     struct strings files_from;
     char *command;
     char *file_name;      /* of the command's output */
     struct strings dumps; /* as dump_parse takes them */
-    bool freezes;         /* saves a btrfs snapshot of the paths */
     struct strings excludes;
     struct strings exclude_from;
-    bool exclude_caches;
     struct strings exclude_markers;
     uint64_t size_limit;
-    bool skip_if_unchanged;
+    bool exclude_caches;
     bool one_file_system;
+    bool freezes; /* saves a btrfs snapshot of the paths */
+
     bool ignore_inode;
+    bool skip_if_unchanged;
+    bool no_delta;
     char *as;
     char *host;
     struct strings tags;
     char *compression;
-    bool no_delta;
-    enum digest_kind digest;
     uint64_t digest_memory;
-    uint64_t upload_limit;
-    uint64_t download_limit;
+    enum digest_kind digest;
 
-    struct policy policy;
-    char *time_zone;
     bool prunes;
     double max_unused; /* percent; negative if not set */
+    struct policy policy;
+    char *time_zone;
     uint64_t check_slices;
-    struct repository_access copy;
-    bool copy_keeps_all;
-    bool copy_is_optional;
-    uint64_t copy_check_slices;
+    uint64_t copy_check_slices; /* or JOB_LIKE_PRIMARY */
 
+    struct strings environment; /* NAME=value */
     char *before;
     char *after;
     char *on_failure;
