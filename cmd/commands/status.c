@@ -184,12 +184,34 @@ static bool report_on(struct invocation *call, const struct schedule *schedule, 
     return ok;
 }
 
+/* A collector would go on serving the last metrics, which say that all is well. */
+static bool report_all_stopped(const struct config *config, struct error *err)
+{
+    struct job_report *reports = config->count > 0 ? calloc(config->count, sizeof *reports) : NULL;
+
+    if (!reports)
+        return false;
+    error_clear(err);
+    for (size_t i = 0; i < config->count; i++) {
+        struct error ignored = {0};
+        reports[i] = (struct job_report){.job = &config->jobs[i], .has_drifted = true};
+        (void)job_facts_load(&config->jobs[i], config->path, &reports[i].facts, &ignored);
+    }
+    metrics_print(reports, config->count);
+    free(reports);
+    return true;
+}
+
 static bool run(struct invocation *call, struct error *err)
 {
     struct schedule schedule = {0};
-    const bool ok = options_exclude(&call->options, "prometheus", "json", err) &&
-                    schedule_load(&schedule, false, err) && report_on(call, &schedule, err);
 
+    if (!options_exclude(&call->options, "prometheus", "json", err))
+        return false;
+    const bool ok = schedule_load(&schedule, false, err)
+                        ? report_on(call, &schedule, err)
+                        : option_given(&call->options, "prometheus") &&
+                              report_all_stopped(&schedule.config, err);
     schedule_free(&schedule);
     return ok;
 }

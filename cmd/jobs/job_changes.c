@@ -30,11 +30,28 @@ const struct command_option job_key_options[] = {
     {0},
 };
 
-/* These say where a remote repository and its credentials are. None of them is a secret. */
+/* These say where a remote repository and its credentials are, and how it is used. None is secret.
+ */
 static const char *const remote_variables[] = {
-    "AWS_CA_BUNDLE",       "AWS_CONFIG_FILE", "AWS_DEFAULT_REGION",          "AWS_ENDPOINT_URL",
-    "AWS_PROFILE",         "AWS_REGION",      "AWS_SHARED_CREDENTIALS_FILE", "AWS_ENDPOINT_URL_S3",
+    "AWS_CA_BUNDLE",
+    "AWS_CONFIG_FILE",
+    "AWS_DEFAULT_PROFILE",
+    "AWS_DEFAULT_REGION",
+    "AWS_ENDPOINT_URL",
+    "AWS_ENDPOINT_URL_S3",
+    "AWS_IGNORE_CONFIGURED_ENDPOINT_URLS",
+    "AWS_PROFILE",
+    "AWS_REGION",
+    "AWS_SHARED_CREDENTIALS_FILE",
+    "AWS_USE_DUALSTACK_ENDPOINT",
+    "AWS_USE_FIPS_ENDPOINT",
+    "DEDUPBAK_NETWORK_TIMEOUT",
+    "DEDUPBAK_S3_ADDRESSING",
+    "DEDUPBAK_S3_SSE",
+    "DEDUPBAK_S3_SSE_KMS_KEY_ID",
+    "DEDUPBAK_S3_STORAGE_CLASS",
     "DEDUPBAK_SSH_CONFIG",
+    "RCLONE_CONFIG",
 };
 
 /* Checks the value here, where a message can name the option rather than a line of the file. */

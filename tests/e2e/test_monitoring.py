@@ -97,6 +97,11 @@ def test_metrics_tell_what_status_knows(metrics):
     assert values["db", "last_success_timestamp_seconds"] == 0
 
 
+def test_a_mistake_in_the_configuration_makes_its_jobs_unhealthy(repo, source):
+    write_job(repo, f"source = {source}", "keep-dayly = 7")
+    assert 'dedupbak_job_healthy{backup_job="home"} 0' in repo.run("status", "--prometheus").out
+
+
 @pytest.mark.skipif(not shutil.which("promtool"), reason="needs promtool")
 def test_promtool_accepts_the_metrics(metrics):
     done = subprocess.run(["promtool", "check", "metrics"], input=metrics, capture_output=True, text=True)
