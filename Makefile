@@ -22,7 +22,7 @@ WITH_FUSE := $(call has_package,fuse3)
 WITH_NCURSES := $(call has_package,ncursesw)
 WITH_IPSEC_MB := $(call has_header,intel-ipsec-mb.h)
 
-PACKAGES = libcrypto libzstd zlib libisal libarchive inih jansson $(if $(filter 1,$(WITH_CURL)),libcurl) \
+PACKAGES = libcrypto libzstd zlib libisal libarchive inih json-c $(if $(filter 1,$(WITH_CURL)),libcurl) \
 	$(if $(filter 1,$(WITH_FUSE)),fuse3) $(if $(filter 1,$(WITH_NCURSES)),ncursesw)
 # _GNU_SOURCE includes the feature macros that ncursesw asks for.
 PACKAGE_CFLAGS := $(patsubst -I%,-isystem %,$(filter-out -D_XOPEN_SOURCE% -D_DEFAULT_SOURCE, \
@@ -48,7 +48,7 @@ LINK = $(call announce,LD,$@) $(CC) $(ALL_CFLAGS) $(ALL_LDFLAGS) -o $@ $^ $(LIBS
 sources_in = $(sort $(shell find $(1) -name "*.c"))
 objects_of = $(patsubst %.c,$(BUILD)/%.o,$(1))
 LIBRARY_SOURCES := $(call sources_in,base chunker filters store src)
-COMMAND_SOURCES := $(call sources_in,cmd)
+COMMAND_SOURCES := $(filter-out $(if $(filter 1,$(WITH_NCURSES)),,cmd/browser/%),$(call sources_in,cmd))
 LIBRARY = $(BUILD)/libdedupbak.a
 PROGRAM = $(BUILD)/dedupbak
 

@@ -279,7 +279,8 @@ bool diff_live(struct store_reader *reader, const struct snapshot *snapshot,
         .markers = &snapshot->exclude_markers,
         .exclude_caches = snapshot->flags & SNAPSHOT_EXCLUDE_CACHES,
         .one_file_system = snapshot->flags & SNAPSHOT_ONE_FILE_SYSTEM,
-        .own_directories = {store_local_directory(store), options->cache_directory},
+        .own_directories = {store_local_directory(store), options->cache_directory,
+                            store_memory_root(store)},
     };
     const bool ok = locate_sources(snapshot, merge.root, &sources, err) &&
                     patterns_new(&snapshot->excludes, &walk.excludes, err) &&
