@@ -1,4 +1,6 @@
-/* What an S3 or an SFTP server may say: the same bytes go to each parser. */
+/* What an S3 or an SFTP server, or a credential_process, may say: the same bytes go to each parser.
+ */
+#include "store/backend/s3/keys.h"
 #include "store/backend/s3/xml.h"
 #include "store/backend/sftp/packet.h"
 #include "tests/fuzz/support/fuzz.h"
@@ -18,6 +20,12 @@ void fuzz_one(struct span input)
     backend_listing_free(&listing);
     buffer_free(&token);
 
+    struct s3_keys keys = {0};
+    error_clear(&err);
+    if (fuzz_accepts(s3_keys_parse(input, &keys, &err), &err, ERROR_FAILED))
+        REQUIRE(s3_text_is_plain(keys.access) && s3_text_is_plain(keys.token));
+    s3_keys_free(&keys);
+
     struct cursor in = cursor_over(input);
     while (in.left)
         REQUIRE(sftp_take_name(&in, &attributes).length <= input.length);
@@ -35,6 +43,9 @@ void fuzz_make_seeds(void)
                        "</NextContinuationToken></ListBucketResult>");
     fuzz_add_text_seed(
         "<Error><Code>SlowDown</Code><Message>m</Message><Region>r</Region></Error>");
+    fuzz_add_text_seed(
+        "{\"Version\": 1, \"AccessKeyId\": \"a\", \"SecretAccessKey\": \"\\u0062\", \"x\": [{}], "
+        "\"SessionToken\": null, \"Expiration\": \"2020-01-02T03:04:05Z\"}");
     sftp_put_text(&name, "fsync@openssh.com");
     sftp_put_text(&name, "1");
     sftp_put_attributes(&name, 0600);

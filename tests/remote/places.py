@@ -1,11 +1,13 @@
 """Places for repositories on the two servers, and hosts that use them."""
 import glob
 import os
+import socket
+import subprocess
 import uuid
 from pathlib import Path
 
 import bucket
-from harness import Repository, Tool
+from harness import BINARY, Repository, Tool
 
 SSH_CONFIG = Path(os.environ["SFTP_CONFIG"])
 SSH_PORT = int(os.environ["SFTP_PORT"])
@@ -68,6 +70,29 @@ def with_clock(offset):
 
 def leases(place):
     return [name for name in place.names("locks") if name.endswith((".shared", ".exclusive"))]
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def stand_in_for_ssh(tool, script, **env):
+    """The environment in which a script of this folder is taken for ssh."""
+    folder = tool.work / script
+    if not folder.exists():
+        folder.mkdir()
+        (folder / "ssh").symlink_to(Path(__file__).with_name(script))
+    return {"PATH": f"{folder}:{tool.env['PATH']}", **env}
+
+
+def assert_keeps_contract(tool, location, env, cases=(None,)):
+    """`cases` are those of tests/unit/test_backend.c, or None for all."""
+    for case in cases:
+        done = subprocess.run([BINARY.parent / "tests" / "unit" / "test_backend"], **tool.launch_options(
+            {**env, "DEDUPBAK_TEST_LOCATION": location, "CK_RUN_CASE": case}))
+        assert done.returncode == 0, (done.stdout + done.stderr).decode()
 
 
 def assert_holds(repository, snapshot, name, content):

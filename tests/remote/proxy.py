@@ -4,6 +4,7 @@ import datetime
 import http.server
 import re
 import threading
+import time
 from dataclasses import dataclass
 from urllib.parse import parse_qsl, unquote, urlsplit
 
@@ -33,7 +34,7 @@ class Request:
 
     def __str__(self):
         """Such as "PUT /bucket/repo/data/12ab" or "LIST repo/data/"."""
-        if "list-type" in self.query:
+        if "prefix" in self.query:
             return f"LIST {self.query['prefix']}"
         return f"{self.method} {self.path}"
 
@@ -67,18 +68,29 @@ class Handler(http.server.BaseHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
     disable_nagle_algorithm = True
 
+    def read_body(self, length):
+        rate = self.server.bytes_a_second
+        if not rate:
+            return self.rfile.read(length)
+        body = b""
+        while piece := self.rfile.read(min(length - len(body), 16384)):
+            body += piece
+            time.sleep(len(piece) / rate)
+        return body
+
     def serve(self):
         url = urlsplit(self.path)
         length = int(self.headers.get("content-length", 0))
         request = Request(self.command, url.path, dict(parse_qsl(url.query, keep_blank_values=True)),
                           {name.lower(): value for name, value in self.headers.items()},
-                          self.rfile.read(length))
+                          self.read_body(length))
         reply = self.server.answer(request) if len(request.body) == length else None
         self.close_connection = reply is None or reply.sent is not None
         if reply is None:
             return
         self.send_response_only(reply.status)
-        for name, value in {**reply.headers, "content-length": len(reply.body)}.items():
+        length = reply.headers.get("content-length", 0) if self.command == "HEAD" else len(reply.body)
+        for name, value in {**reply.headers, "content-length": length}.items():
             if name != "transfer-encoding":
                 self.send_header(name, value)
         self.end_headers()
@@ -86,7 +98,7 @@ class Handler(http.server.BaseHTTPRequestHandler):
         if reply.stalls:
             self.rfile.read(1)
 
-    do_GET = do_PUT = do_DELETE = serve
+    do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = serve
 
     def handle(self):
         with contextlib.suppress(OSError):
@@ -103,6 +115,7 @@ class Proxy(http.server.ThreadingHTTPServer):
         self.endpoint = f"http://127.0.0.1:{self.server_port}"
         self.requests = []
         self.rules = []
+        self.bytes_a_second = None  # at which it takes uploads
         self.clock_lead = 0  # seconds by which the storage's clock has leapt
         self.leads = {}  # by path, when it was written
         self.mutex = threading.Lock()

@@ -1,16 +1,18 @@
 """What a server or the network may do to a request."""
 import base64
+import email.utils
 import re
 import signal
 import threading
+import time
 from dataclasses import replace
 
 import pytest
 
 import bucket
 from harness import random_bytes
-from places import another_host, assert_holds, leases
-from proxy import Reply, refusal
+from places import another_host, assert_holds, assert_keeps_contract, leases
+from proxy import Proxy, Reply, refusal
 
 DATA = random_bytes(300_000)
 IMPATIENT = {"DEDUPBAK_NETWORK_TIMEOUT": "1s"}
@@ -44,6 +46,9 @@ def flip_a_bit(request):
 ANY_REQUEST = {
     "503": lambda request: refusal(503, "SlowDown"),
     "error-in-200": lambda request: refusal(200, "InternalError"),
+    "throttled-under-403": lambda request: refusal(403, "RequestRateLimitExceeded"),
+    "307": lambda request: refusal(307, "TemporaryRedirect",
+                                   {"location": f"http://{request.headers['host']}{request.path}"}),
     "hang-up": lambda request: None,
     "cut-short": cut_short,
 }
@@ -87,10 +92,99 @@ def test_more_than_was_asked_for_is_not_taken(repo, proxy):
     assert result.stdout == DATA and "more than was asked for" in result.err
 
 
-def test_a_server_that_ignores_ranges(repo, proxy):
-    snapshot = repo.backup("--stdin", "data", input=DATA[:1000])
-    proxy.on("GET ", lambda request: request.forward_changed(without=["range"]))
-    assert_holds(repo, snapshot, "data", DATA[:1000])
+def without_content_range(request):
+    reply = request.forward()
+    headers = {name: value for name, value in reply.headers.items() if name != "content-range"}
+    return Reply(200 if reply.status == 206 else reply.status, headers, reply.body)
+
+
+def under_200(request):
+    reply = request.forward()
+    return replace(reply, status=200) if reply.status == 206 else reply
+
+
+def recoded(request):
+    reply = request.forward_changed(without=["range"])
+    return Reply(200, {**reply.headers, "content-encoding": "gzip"}, reply.body[::-1])
+
+
+RANGES = {
+    "ignored": lambda request: request.forward_changed(without=["range"]),
+    "under-200": under_200,
+    "unannounced": without_content_range,
+    "refused": lambda request: refusal(416, "InvalidRange") if "range" in request.headers else request.forward(),
+}
+
+
+@pytest.mark.parametrize("habit", RANGES)
+def test_a_servers_way_with_ranges_is_no_damage(repo, proxy, habit):
+    data = random_bytes(2_500_000)
+    snapshot = repo.backup("--stdin", "data", input=data)
+    proxy.on("GET ", RANGES[habit])
+    assert not another_host(repo).run("check", "--read-data").err
+    assert_holds(repo, snapshot, "data", data)
+
+
+def test_a_recoded_object_is_no_damage(repo, proxy):
+    repo.backup("--stdin", "data", input=DATA)
+    rule = proxy.on("GET .*/data/", recoded, times=2)
+    assert not repo.run("check", "--read-data").err and rule.hits == 2
+
+
+@pytest.mark.parametrize("form", ["seconds", "date"])
+def test_retry_after_is_obeyed(repo, proxy, form):
+    """Only a least time is asserted, which no busy machine can upset."""
+    times = []
+    headers = {"retry-after": "1"} if form == "seconds" else {
+        "date": email.utils.formatdate(1000, usegmt=True), "retry-after": email.utils.formatdate(1001, usegmt=True)}
+
+    def refuse_once(request):
+        times.append(time.monotonic())
+        return request.forward() if times[1:] else refusal(429, "TooManyRequests", headers)
+
+    proxy.on("PUT .*/data/", refuse_once)
+    repo.backup("--stdin", "data", input=DATA)
+    assert times[1] - times[0] > 0.99
+
+
+def test_a_pause_beyond_all_patience_is_not_waited_for(repo, proxy):
+    rule = proxy.on("PUT .*/data/", lambda request: refusal(503, "SlowDown", {"retry-after": "7200"}))
+    assert "asks for a pause" in repo.run("backup", "--stdin", "data", input=DATA, status=1).err
+    assert rule.hits == 1
+
+
+def test_a_redirection_is_followed_to_the_same_machine_alone(repo, proxy):
+    with Proxy() as other:
+        rule = proxy.on("PUT .*/data/", lambda request: refusal(307, "TemporaryRedirect", {"location": target}))
+        target = f"http://elsewhere.localhost:{other.server_port}/x"
+        said = repo.run("backup", "--stdin", "data", input=DATA, status=1, env=IMPATIENT).err
+        assert "elsewhere.localhost" in said and not other.requests
+        target, rule.hits = f"{other.endpoint}/x", 0
+        repo.backup("--stdin", "data", input=DATA)
+        assert other.count("PUT .*/repo/data/") == rule.hits == 1
+
+
+def test_a_slow_and_steady_upload_is_not_silence(repo, proxy):
+    proxy.bytes_a_second = 400_000
+    repo.backup("--stdin", "data", input=random_bytes(1_600_000), env={"DEDUPBAK_NETWORK_TIMEOUT": "2s"})
+    assert proxy.count("PUT .*/data/") == 1
+
+
+@pytest.mark.parametrize("status, code, words", [
+    (403, "QuotaExceeded", "quota"), (507, "XMinioStorageFull", "full"), (400, "ExpiredToken", "expired"),
+    (403, "RequestTimeTooSkewed", "clock"), (403, "InvalidObjectState", "archive")])
+def test_a_refusal_names_its_cause_and_is_no_damage(repo, proxy, status, code, words):
+    repo.backup("--stdin", "data", input=DATA)
+    proxy.on("GET .*/data/", lambda request: refusal(status, code))
+    said = repo.run("check", "--read-data", status=1, env=IMPATIENT).err
+    assert words in said.split(code)[-1] and "damaged" not in said
+
+
+@pytest.mark.parametrize("status", [400, 501])
+def test_a_server_that_refuses_conditions_still_has_nothing_replaced(tool, s3, proxy, status):
+    proxy.on("PUT ", lambda request: refusal(status, "NotImplemented") if "if-none-match" in request.headers
+             else request.forward())
+    assert_keeps_contract(tool, s3.location, s3.env, cases=["taken"])
 
 
 def in_small_pages(request):

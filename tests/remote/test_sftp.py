@@ -2,12 +2,11 @@
 import os
 import re
 import subprocess
-from pathlib import Path
 
 import pytest
 
-from harness import BINARY, Repository, assert_same_tree, needs_root, random_bytes, write_tree
-from places import SSH_CONFIG, SSH_PORT, assert_holds, leases, make_repository
+from harness import Repository, assert_same_tree, needs_root, random_bytes, write_tree
+from places import SSH_CONFIG, SSH_PORT, assert_holds, assert_keeps_contract, leases, make_repository, stand_in_for_ssh
 from relay import Relay
 
 DATA = random_bytes(6 << 20)
@@ -33,10 +32,7 @@ def through(tool, relay):
 
 
 def modest_server(tool, bad_range="0 0"):
-    """The environment in which modest-ssh is taken for ssh."""
-    if not (tool.work / "ssh").exists():
-        (tool.work / "ssh").symlink_to(Path(__file__).with_name("modest-ssh"))
-    return {"PATH": f"{tool.work}:{tool.env['PATH']}", "BAD_RANGE": bad_range}
+    return stand_in_for_ssh(tool, "modest-ssh", BAD_RANGE=bad_range)
 
 
 def test_an_alias_a_login_setup_and_a_path_in_the_home(tool, sftp):
@@ -82,6 +78,12 @@ def test_without_a_terminal_no_passphrase_is_asked_for(repo):
     assert "Permission denied" in repo.run("snapshots", status=1, env=env, start_new_session=True).err
 
 
+def test_the_connection_is_not_left_behind_for_others_to_share(repo):
+    socket = SSH_CONFIG.parent / f"master-{os.getpid()}"
+    repo.run("snapshots", env=configured(repo, ControlMaster="auto", ControlPath=socket, ControlPersist=5))
+    assert not socket.exists()
+
+
 def test_no_ssh_program(repo):
     assert "install the OpenSSH client" in repo.run("snapshots", status=1, env={"PATH": repo.home}).err
 
@@ -101,9 +103,7 @@ def test_it_reconnects(repo, sftp, is_silent):
 
 
 def test_a_server_with_no_extensions_and_short_reads(tool, sftp):
-    done = subprocess.run([BINARY.parent / "tests" / "unit" / "test_backend"], **tool.launch_options(
-        {**sftp.env, **modest_server(tool), "DEDUPBAK_TEST_LOCATION": sftp.location}))
-    assert done.returncode == 0, (done.stdout + done.stderr).decode()
+    assert_keeps_contract(tool, sftp.location, modest_server(tool))
 
 
 def test_parity_mends_a_bad_sector_of_the_server(repo, sftp):
@@ -144,8 +144,7 @@ def test_a_refusal_is_not_taken_for_absence_or_success(repo, sftp, denied):
 ])
 def test_a_garbled_answer_is_not_taken_for_absence_or_damage(repo, sftp, garble, cause):
     repo.run("forget", repo.backup("--stdin", "data", input="text"))
-    (repo.work / "ssh").symlink_to(Path(__file__).with_name("garbling-ssh"))
-    result = repo.run("prune", status=1, env={"PATH": f"{repo.work}:{repo.env['PATH']}", "GARBLE": garble})
+    result = repo.run("prune", status=1, env=stand_in_for_ssh(repo, "garbling-ssh", GARBLE=garble))
     assert cause in result.err and sftp.names("data")
 
 

@@ -1,10 +1,13 @@
 /* The contract of a back end. It runs on a directory, or below DEDUPBAK_TEST_LOCATION if set. */
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "base/array.h"
 #include "base/clock.h"
@@ -26,6 +29,23 @@ static uint8_t *sample;
 static struct buffer bytes;
 static struct backend_listing listing;
 static struct error err;
+
+/* How many of the better ways to take a name the file system lacks. These stand in for libc's. */
+static int lacks;
+
+/* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name) */
+int renameat2(int from_fd, const char *from, int to_fd, const char *to, unsigned flags)
+{
+    errno = EINVAL;
+    return lacks >= 1 ? -1 : (int)syscall(SYS_renameat2, from_fd, from, to_fd, to, flags);
+}
+
+int link(const char *from, const char *to)
+{
+    errno = EPERM;
+    return lacks >= 2 ? -1 : linkat(AT_FDCWD, from, AT_FDCWD, to, 0);
+}
+/* NOLINTEND(readability-inconsistent-declaration-parameter-name) */
 
 static void open_unprepared(void)
 {
@@ -99,8 +119,10 @@ END_TEST
 
 START_TEST(other_tools_addresses_are_refused)
 {
-    static const char *const addresses[] = {"ftp://localhost/a", "s3:localhost/a",
-                                            "sftp:localhost:a", "me@localhost:a", "localhost:/a"};
+    static const char *const addresses[] = {
+        "ftp://localhost/a",     "s3:localhost/a", "sftp:localhost:a", "me@localhost:a",
+        "localhost:/a",          "rclone:",        "rclone:/a",        "rclone::s3:a",
+        "rclone:a,key=secret:b", "rclone:-v:a"};
     struct backend *other;
 
     for (size_t i = 0; i < COUNT_OF(addresses); i++)
@@ -205,6 +227,7 @@ START_TEST(creating_replaces_nothing_and_may_be_repeated)
 {
     static const size_t other_lengths[] = {0, 9, 11};
 
+    lacks = _i;
     for (int i = 0; i < 2; i++)
         ASSERT_OK(backend_create(backend, "data/a", (struct span){sample, 10}, &err));
     for (size_t i = 0; i < COUNT_OF(other_lengths); i++) {
@@ -223,6 +246,7 @@ END_TEST
 
 START_TEST(keeping_under_another_path_replaces_nothing_and_may_be_repeated)
 {
+    lacks = _i;
     put("data-2/b", 20);
     put("data-2/b.2", 30);
     put("data/a", 10);
@@ -321,6 +345,9 @@ Suite *test_suite(void)
     Suite *suite = suite_create("backend");
     TCase *unprepared = tcase_create("unprepared");
     TCase *prepared = tcase_create("prepared");
+    TCase *taken = tcase_create("taken");
+    TCase *slow = tcase_create("slow");
+    const int file_systems = getenv("DEDUPBAK_TEST_LOCATION") ? 1 : 3;
 
     tcase_add_checked_fixture(unprepared, open_unprepared, close_all);
     tcase_add_test(unprepared, a_place_that_does_not_exist_is_empty);
@@ -335,11 +362,16 @@ Suite *test_suite(void)
     tcase_add_test(prepared, removing_makes_absent_and_may_be_repeated);
     tcase_add_test(prepared, a_range_is_of_the_object_as_it_is_now);
     tcase_add_test(prepared, ranges_of_many_objects_are_kept_apart);
-    tcase_add_test(prepared, creating_replaces_nothing_and_may_be_repeated);
-    tcase_add_test(prepared, keeping_under_another_path_replaces_nothing_and_may_be_repeated);
     tcase_add_test(prepared, a_listing_has_its_own_folder_alone);
-    tcase_add_test(prepared, many_threads_make_a_long_listing);
-    tcase_add_test(prepared, limits_slow_each_direction);
     suite_add_tcase(suite, prepared);
+    tcase_add_checked_fixture(taken, open_prepared, close_all);
+    tcase_add_loop_test(taken, creating_replaces_nothing_and_may_be_repeated, 0, file_systems);
+    tcase_add_loop_test(taken, keeping_under_another_path_replaces_nothing_and_may_be_repeated, 0,
+                        file_systems);
+    suite_add_tcase(suite, taken);
+    tcase_add_checked_fixture(slow, open_prepared, close_all);
+    tcase_add_test(slow, many_threads_make_a_long_listing);
+    tcase_add_test(slow, limits_slow_each_direction);
+    suite_add_tcase(suite, slow);
     return suite;
 }

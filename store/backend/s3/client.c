@@ -1,5 +1,6 @@
 #include "store/backend/s3/client.h"
 
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -246,6 +247,10 @@ bool s3_send(struct s3_client *client, struct s3_request *request, struct error 
     const bool ok = network_retry(&client->network, removes ? PATIENCE_WITHIN_LEASE : PATIENCE_FULL,
                                   try_once, &attempt, err);
 
+    if (ok)
+        atomic_store(&client->bucket_was_seen, true);
+    else if (err->system_code == ENXIO && atomic_load(&client->bucket_was_seen))
+        err->code = ERROR_IO;
     request->reply.body = NULL;
     buffer_free(&unwanted);
     buffer_free(&attempt.host);

@@ -14,6 +14,7 @@ struct s3_client {
     struct network network;
     struct s3_credentials credentials;
     struct http_client *http;
+    atomic_bool bucket_was_seen;
     pthread_mutex_t mutex; /* guards what the server teaches us: */
     char region[S3_MAX_REGION + 1];
     int64_t clock_offset; /* seconds by which its clock is ahead */
@@ -41,7 +42,7 @@ struct s3_request {
     struct s3_fault fault;
 };
 
-/* ERROR_ABSENT only if the server names the key or the bucket as missing. */
+/* ERROR_ABSENT only if the server names as missing the key, or a bucket not yet seen. */
 bool s3_send(struct s3_client *client, struct s3_request *request, struct error *err);
 
 #endif

@@ -1,10 +1,5 @@
 #include "store/backend/s3/http.h"
 
-bool http_reply_is_whole_object(const struct http_reply *reply)
-{
-    return reply->status == 200 && reply->entity_tag[0] && !reply->content_range[0];
-}
-
 #if WITH_CURL
 
 #include <curl/curl.h>
@@ -14,10 +9,8 @@ bool http_reply_is_whole_object(const struct http_reply *reply)
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 #include "base/clock.h"
-#include "base/text_file.h"
 #include "base/time_text.h"
 
 enum {
@@ -52,7 +45,6 @@ struct transfer {
     uint64_t began;
     uint64_t last_progress;
     struct error stop; /* why a callback ended the transfer */
-    char retry_after[64];
     char detail[CURL_ERROR_SIZE];
 };
 
@@ -182,56 +174,14 @@ static size_t receive_body(const char *data, size_t size, size_t count, void *co
     return buffer_ok(body, &transfer->stop) && !transfer->has_enough ? size * count : 0;
 }
 
-static void keep_header(struct span line, const char *name, char *value, size_t size)
-{
-    const size_t skip = strlen(name);
-
-    if (line.length < skip || strncasecmp((const char *)line.data, name, skip) != 0)
-        return;
-    const struct span text = text_trim((struct span){line.data + skip, line.length - skip});
-    const size_t length = text.length < size ? text.length : 0;
-    (void)snprintf(value, size, "%.*s", (int)length, (const char *)text.data);
-}
-
-/* The path and the query are left out, since they may be long, and may be secret. */
-static void keep_location(struct span line, struct http_reply *reply)
-{
-    size_t slashes = 0;
-    size_t length = 0;
-
-    while (length < line.length && line.data[length] != '?' &&
-           (line.data[length] != '/' || ++slashes < 3))
-        length++;
-    keep_header((struct span){line.data, length}, "location:", reply->location,
-                sizeof reply->location);
-}
-
-#define KEEP(name, member) keep_header(line, name, reply->member, sizeof reply->member)
-
 static size_t receive_header(const char *bytes, size_t size, size_t count, void *context)
 {
     struct transfer *transfer = context;
     struct http_reply *reply = transfer->reply;
-    struct span line = {(const uint8_t *)bytes, size * count};
-    char date[64] = "";
 
-    while (line.length > 0 && (bytes[line.length - 1] == '\r' || bytes[line.length - 1] == '\n'))
-        line.length--;
     if (curl_easy_getinfo(transfer->handle, CURLINFO_RESPONSE_CODE, &reply->status) != CURLE_OK)
         return 0;
-    KEEP("content-length:", content_length);
-    KEEP("content-encoding:", content_encoding);
-    KEEP("content-range:", content_range);
-    KEEP("etag:", entity_tag);
-    KEEP("x-amz-bucket-region:", bucket_region);
-    KEEP("x-amz-version-id:", version);
-    KEEP("x-amz-delete-marker:", delete_marker);
-    keep_header(line, "retry-after:", transfer->retry_after, sizeof transfer->retry_after);
-    if (reply->status / 100 == 3)
-        keep_location(line, reply);
-    keep_header(line, "date:", date, sizeof date);
-    if (date[0])
-        reply->date = curl_getdate(date, NULL);
+    http_reply_take_header(reply, (struct span){(const uint8_t *)bytes, size * count});
     return size * count;
 }
 
@@ -375,7 +325,7 @@ enum outcome http_exchange(struct http_client *client, const struct http_request
     CURL *handle = headers ? borrow_handle(client) : NULL;
     CURLcode code = handle ? configure(handle, client, &transfer, headers) : CURLE_OUT_OF_MEMORY;
 
-    *reply = (struct http_reply){.body = reply->body, .date = -1};
+    *reply = (struct http_reply){.body = reply->body};
     buffer_reset(reply->body);
     transfer.handle = handle;
     transfer.began = transfer.last_progress = clock_milliseconds();
@@ -383,7 +333,8 @@ enum outcome http_exchange(struct http_client *client, const struct http_request
         code = curl_easy_perform(handle);
     if (transfer.has_enough && transfer.stop.code == ERROR_NONE)
         code = CURLE_OK;
-    reply->retry_after = parse_retry_after(transfer.retry_after, reply->date);
+    reply->date = curl_getdate(reply->date_text, NULL);
+    reply->retry_after = parse_retry_after(reply->retry_after_text, reply->date);
     if (handle)
         return_handle(client, handle);
     curl_slist_free_all(headers);

@@ -4,6 +4,7 @@
 
 #include "base/array.h"
 #include "store/backend/network.h"
+#include "store/backend/s3/reply.h"
 
 struct http_client;
 
@@ -29,25 +30,6 @@ struct http_request {
     /* If the answer is a whole object, only this part of it is kept. NULL for other requests. */
     const struct http_part *part;
 };
-
-/* A header that is missing or too long is "". */
-struct http_reply {
-    struct buffer *body; /* set by the caller; its content is replaced */
-    long status;
-    int64_t date;         /* seconds since 1970, or -1 */
-    uint64_t retry_after; /* seconds, or 0 */
-    char content_length[32];
-    char content_encoding[32];
-    char content_range[96];
-    char entity_tag[256];
-    char location[320]; /* only its scheme and host, and only of a redirection */
-    char bucket_region[64];
-    char version[128];
-    char delete_marker[8];
-};
-
-/* Whether it is an object from its start, as against a range, an error or some other page. */
-bool http_reply_is_whole_object(const struct http_reply *reply);
 
 /* Done once a whole reply has come, whatever its status. Any thread may call this. */
 enum outcome http_exchange(struct http_client *client, const struct http_request *request,

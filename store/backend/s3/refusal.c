@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <string.h>
 
+#include "base/array.h"
+
 #define FULL "the bucket is full, or at its quota"
 #define CREDENTIALS "check the credentials"
 

@@ -2,7 +2,7 @@
 #ifndef STORE_BACKEND_S3_REFUSAL_H
 #define STORE_BACKEND_S3_REFUSAL_H
 
-#include "store/backend/s3/http.h"
+#include "store/backend/s3/reply.h"
 #include "store/backend/s3/xml.h"
 
 enum s3_refusal {

@@ -1,7 +1,6 @@
 #include "store/backend/s3/s3.h"
 
 #include <errno.h>
-#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,8 +8,7 @@
 
 #include "base/span.h"
 #include "base/time_text.h"
-#include "base/units.h"
-#include "store/backend/s3/client.h"
+#include "store/backend/s3/range.h"
 
 #define VERSIONS_CAVEAT                                                                            \
     "the bucket keeps old versions, and their space, until a lifecycle rule expires them"
@@ -23,7 +21,6 @@ enum {
 struct s3_backend {
     struct backend backend;
     struct s3_client client;
-    atomic_bool bucket_was_seen;
     atomic_bool refuses_conditions; /* such as If-None-Match */
     atomic_bool has_removed;
 };
@@ -36,19 +33,6 @@ static struct s3_backend *s3_of(struct backend *backend)
 static bool has_fault(const struct s3_request *request, const char *code)
 {
     return strcmp(request->fault.code, code) == 0;
-}
-
-static bool send_request(struct backend *backend, struct s3_request *request, struct error *err)
-{
-    struct s3_backend *s3 = s3_of(backend);
-    const bool ok = s3_send(&s3->client, request, err);
-
-    if (ok)
-        atomic_store(&s3->bucket_was_seen, true);
-    else if (err->code == ERROR_ABSENT && atomic_load(&s3->bucket_was_seen) &&
-             has_fault(request, "NoSuchBucket"))
-        err->code = ERROR_IO;
-    return ok;
 }
 
 /* For all but a read, which alone may find its object absent. */
@@ -86,7 +70,7 @@ static bool upload(struct backend *backend, const char *path, struct span conten
                                  .headers = headers,
                                  .body = content,
                                  .accept = accept_stored};
-    const bool ok = send_request(backend, &request, err);
+    const bool ok = s3_send(&s3_of(backend)->client, &request, err);
 
     /* Only a hint, since some servers number the versions that they do not keep. */
     if (ok && request.reply.version[0] && strcmp(request.reply.version, "null") != 0 &&
@@ -100,7 +84,7 @@ static bool ensure_vacant(struct backend *backend, const char *path, struct erro
 {
     struct buffer byte = {0};
     struct error cause = {0};
-    const bool is_taken = backend->operations->get(backend, path, 0, 1, &byte, &cause);
+    const bool is_taken = s3_read_range(&s3_of(backend)->client, path, 0, 1, &byte, &cause);
 
     buffer_free(&byte);
     return is_taken ? backend_fail_taken(err)
@@ -140,89 +124,13 @@ static bool s3_put(struct backend *backend, const char *path, struct span conten
            report(backend, "write", path, &cause, err);
 }
 
-static bool is_right_part(const struct http_part *wanted, const struct http_reply *reply)
-{
-    const uint64_t end = wanted->offset + reply->body->length;
-    char expected[sizeof reply->content_range];
-    char total[32];
-
-    const int length = snprintf(expected, sizeof expected, "bytes %" PRIu64 "-%" PRIu64 "/",
-                                wanted->offset, end - 1);
-    (void)snprintf(total, sizeof total, "%" PRIu64, end);
-    return strncasecmp(reply->content_range, expected, (size_t)length) == 0 &&
-           (reply->body->length >= wanted->length ||
-            strcmp(reply->content_range + length, total) == 0);
-}
-
-static bool accept_part(void *context, const struct http_reply *reply, struct error *err)
-{
-    const char *encoding = reply->content_encoding;
-
-    if (strcasestr(encoding, "zip") || strcasestr(encoding, "deflate") ||
-        strcasestr(encoding, "zstd") || strcasecmp(encoding, "br") == 0)
-        return fail(err, ERROR_IO, "the server sent the object recoded as %s", encoding);
-    /* Some servers give a range the status 200. */
-    if (reply->status == 206 || reply->content_range[0])
-        return is_right_part(context, reply) ||
-               fail(err, ERROR_IO, "the server sent another range than was asked for");
-    /* It is known to be whole only if its length was announced. */
-    return (http_reply_is_whole_object(reply) && reply->content_length[0]) ||
-           fail(err, ERROR_IO, "the server sent something other than the object");
-}
-
-static bool is_at_most(const char *digits, uint64_t limit)
-{
-    struct error ignored = {0};
-    uint64_t number;
-
-    return count_parse(digits, &number, &ignored) && number <= limit;
-}
-
-/* A refused range is taken to lie past the object's end only if the server gives the size. */
-static bool is_past_end(const struct s3_request *request)
-{
-    const char *slash = strchr(request->reply.content_range, '/');
-
-    return request->reply.status == 416 &&
-           is_at_most(slash ? slash + 1 : request->fault.object_size, request->part->offset);
-}
-
-/* What comes with no Content-Range and is no longer than the range may be either. */
-static bool may_be_the_range(const struct s3_request *request)
-{
-    return request->part->offset > 0 && http_reply_is_whole_object(&request->reply) &&
-           is_at_most(request->reply.content_length, request->part->length);
-}
-
 static bool s3_get(struct backend *backend, const char *path, uint64_t offset, size_t length,
                    struct buffer *out, struct error *err)
 {
-    /* Servers reckon in signed numbers, and there is no empty range. */
-    struct http_part part = {MIN(offset, INT64_MAX / 2),
-                             (size_t)MIN(MAX(length, 1), INT64_MAX / 2)};
-    char range[64];
-    struct s3_request request = {.method = "GET",
-                                 .path = path,
-                                 .headers =
-                                     (const struct s3_header[]){{"range", range}, {NULL, NULL}},
-                                 .part = &part,
-                                 .reply_body = out,
-                                 .max_reply = length,
-                                 .accept = accept_part,
-                                 .context = &part};
     struct error cause = {0};
 
-    (void)snprintf(range, sizeof range, "bytes=%" PRIu64 "-%" PRIu64, part.offset,
-                   part.offset + part.length - 1);
-    bool ok = send_request(backend, &request, &cause);
-    /* Too few bytes would be taken for damage, so a doubt is settled by asking for all. */
-    if (ok ? may_be_the_range(&request) : request.reply.status == 416 && !is_past_end(&request)) {
-        request.headers = NULL;
-        error_clear(&cause);
-        ok = send_request(backend, &request, &cause);
-    }
-    out->length = ok ? MIN(out->length, length) : 0;
-    return ok || is_past_end(&request) || backend_fail(backend, "read", path, &cause, err);
+    return s3_read_range(&s3_of(backend)->client, path, offset, length, out, &cause) ||
+           backend_fail(backend, "read", path, &cause, err);
 }
 
 struct paging {
@@ -259,8 +167,8 @@ static bool fetch_page(struct backend *backend, struct paging *paging, struct er
                                  .max_reply = MAX_PAGE_SIZE,
                                  .accept = accept_page,
                                  .context = paging};
-    const bool ok =
-        ((token && request.query) || fail_memory(err)) && send_request(backend, &request, err);
+    const bool ok = ((token && request.query) || fail_memory(err)) &&
+                    s3_send(&s3_of(backend)->client, &request, err);
     if (!ok && has_fault(&request, "NoSuchKey"))
         err->code = ERROR_IO;
     buffer_free(&query);
@@ -318,7 +226,7 @@ static bool s3_remove(struct backend *backend, const char *path, struct error *e
     struct s3_request request = {.method = "DELETE", .path = path};
     struct error cause = {0};
 
-    if (!send_request(backend, &request, &cause))
+    if (!s3_send(&s3_of(backend)->client, &request, &cause))
         return cause.code == ERROR_ABSENT || report(backend, "remove", path, &cause, err);
     const bool is_first = !atomic_exchange(&s3_of(backend)->has_removed, true);
     if (strcasecmp(request.reply.delete_marker, "true") == 0)
@@ -345,7 +253,7 @@ static bool make_bucket(struct backend *backend, struct error *err)
                        region);
         request.body = span_of_text(body);
     }
-    return send_request(backend, &request, &cause) ||
+    return s3_send(&s3_of(backend)->client, &request, &cause) ||
            has_fault(&request, "BucketAlreadyOwnedByYou") ||
            report(backend, "make the bucket of", "", &cause, err);
 }

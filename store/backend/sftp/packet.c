@@ -1,6 +1,7 @@
 #include "store/backend/sftp/packet.h"
 
 #include <endian.h>
+#include <errno.h>
 #include <string.h>
 
 #include "base/array.h"
@@ -11,6 +12,10 @@
 #define HAS_MODE 0x4U
 #define HAS_TIMES 0x8U
 #define HAS_EXTENSIONS 0x80000000U
+
+enum {
+    MAX_STATUS_TEXT = 600
+};
 
 void sftp_put_u32(struct buffer *out, uint32_t value)
 {
@@ -101,7 +106,7 @@ struct span sftp_take_name(struct cursor *in, struct sftp_attributes *attributes
     return name;
 }
 
-const char *sftp_status_text(uint32_t status)
+static const char *status_text(uint32_t status)
 {
     static const char *const texts[] = {
         [SFTP_EOF] = "End of file",
@@ -114,6 +119,23 @@ const char *sftp_status_text(uint32_t status)
     };
 
     return status < COUNT_OF(texts) && texts[status] ? texts[status] : "Failure";
+}
+
+bool sftp_take_failure(struct cursor *in, uint32_t status, struct error *err)
+{
+    const struct span text = sftp_take_string(in);
+    struct error cause = {0};
+    const enum error_code code = status == SFTP_NO_SUCH_FILE ? ERROR_ABSENT : ERROR_IO;
+
+    if (text.length == 0)
+        error_set(&cause, code, "the server answered '%s' (status %u)", status_text(status),
+                  status);
+    else
+        error_set(&cause, code, "the server answered '%.*s'",
+                  (int)MIN(text.length, MAX_STATUS_TEXT), (const char *)text.data);
+    if (status == SFTP_NO_SPACE || status == SFTP_OVER_QUOTA)
+        cause.system_code = ENOSPC;
+    return fail_with(err, &cause);
 }
 
 static bool is_named(struct span name, const char *text)

@@ -90,8 +90,8 @@ struct sftp_attributes sftp_take_attributes(struct cursor *in);
 /* An entry of a NAME packet. */
 struct span sftp_take_name(struct cursor *in, struct sftp_attributes *attributes);
 
-/* For a status that comes without a text of its own. */
-const char *sftp_status_text(uint32_t status);
+/* Fails as a bad `status` and the text after it say. Only "no such file" is ERROR_ABSENT. */
+bool sftp_take_failure(struct cursor *in, uint32_t status, struct error *err);
 
 /* What follows the version number in the server's greeting. */
 struct sftp_extensions sftp_take_extensions(struct cursor *in);

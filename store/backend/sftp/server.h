@@ -14,8 +14,17 @@ struct sftp_server {
     const char *(*advise)(const char *errors);
     char *location;
     const char *directory; /* absolute, "." or beginning with "./" */
-    /* It fronts other storage, so it has no bad sectors, no groups and no atomic rename. */
-    bool is_gateway;
+    /*
+     * Only for a gateway to other storage, which has no bad sectors, no groups and no atomic
+     * rename. Gives whether a failure that it reported may pass, and sets `system_code` if it is
+     * full.
+     */
+    bool (*judge_failure)(struct error *failure);
 };
+
+bool sftp_is_gateway(const struct sftp_server *server);
+
+/* Whether there is a terminal on which a password or a passphrase may be asked for. */
+bool sftp_may_prompt(void);
 
 #endif

@@ -2,7 +2,6 @@
 
 #include <endian.h>
 #include <errno.h>
-#include <fcntl.h>
 #include <poll.h>
 #include <pthread.h>
 #include <stdlib.h>
@@ -21,6 +20,7 @@ enum {
     ID_OFFSET = LENGTH_SIZE + 1,
     WATCH_MILLISECONDS = 200,
     MAX_ERRORS = 600,
+    GATEWAY_TIMEOUTS_OF_GRACE = 14,
     SOCKET_BUFFER_SIZE = 1 << 20,
 };
 
@@ -46,7 +46,7 @@ struct sftp_session {
     bool is_patient; /* a person may be typing a password */
 };
 
-static void break_off(struct sftp_session *session, const struct error *cause)
+void sftp_session_break(struct sftp_session *session, const struct error *cause)
 {
     pthread_mutex_lock(&session->mutex);
     error_copy(&session->failure, cause);
@@ -54,6 +54,14 @@ static void break_off(struct sftp_session *session, const struct error *cause)
     pthread_mutex_unlock(&session->mutex);
     (void)shutdown(session->program.input, SHUT_RDWR);
     (void)shutdown(session->program.output, SHUT_RDWR);
+}
+
+/* A gateway says nothing while it uploads or lists, and has timeouts of its own. */
+static uint64_t silent_since(struct sftp_session *session)
+{
+    const uint64_t grace = sftp_is_gateway(session->server) ? GATEWAY_TIMEOUTS_OF_GRACE : 0;
+
+    return atomic_load(&session->last_heard) + grace * session->network->timeout;
 }
 
 /* Keeps it as one line. */
@@ -176,7 +184,7 @@ static void *keep_receiving(void *context)
     while (receive_packet(session, &packet, &cause))
         deliver(session, &packet);
     buffer_free(&packet);
-    break_off(session, &cause);
+    sftp_session_break(session, &cause);
     return NULL;
 }
 
@@ -205,7 +213,7 @@ static bool transmit(struct sftp_session *session, struct span bytes, struct err
             return true;
         if (errno != EAGAIN && errno != EINTR)
             return fail_errno(err, ERROR_IO, "cannot write to %s", session->program.name);
-        if (!network_may_go_on(session->network, began, atomic_load(&session->last_heard), err))
+        if (!network_may_go_on(session->network, began, silent_since(session), err))
             return false;
         (void)poll(&(struct pollfd){.fd = session->program.input, .events = POLLOUT}, 1,
                    WATCH_MILLISECONDS);
@@ -239,7 +247,7 @@ void sftp_call_send(struct sftp_session *session, struct sftp_call *call)
         (void)transmit(session, buffer_span(&request), &cause);
     }
     if (cause.code != ERROR_NONE)
-        break_off(session, &cause);
+        sftp_session_break(session, &cause);
     pthread_mutex_unlock(&session->send_mutex);
     buffer_free(&request);
 }
@@ -263,8 +271,7 @@ static bool await_answer(struct sftp_session *session, struct sftp_call *call, u
     pthread_mutex_lock(&session->mutex);
     while (!call->is_answered && session->failure.code == ERROR_NONE &&
            network_may_go_on(session->network, began,
-                             session->is_patient ? clock_milliseconds()
-                                                 : atomic_load(&session->last_heard),
+                             session->is_patient ? clock_milliseconds() : silent_since(session),
                              &stop))
         wait_for_change(session);
     const bool is_answered = call->is_answered;
@@ -275,25 +282,8 @@ static bool await_answer(struct sftp_session *session, struct sftp_call *call, u
     call->is_in_flight = false;
     pthread_mutex_unlock(&session->mutex);
     if (stop.code == ERROR_IO)
-        break_off(session, &stop);
+        sftp_session_break(session, &stop);
     return is_answered;
-}
-
-static bool fail_by_status(struct sftp_call *call, struct error *err)
-{
-    const struct span text = sftp_take_string(&call->body);
-    struct error cause = {0};
-    const enum error_code code = call->status == SFTP_NO_SUCH_FILE ? ERROR_ABSENT : ERROR_IO;
-
-    if (text.length == 0)
-        error_set(&cause, code, "the server answered '%s' (status %u)",
-                  sftp_status_text(call->status), call->status);
-    else
-        error_set(&cause, code, "the server answered '%.*s'", (int)MIN(text.length, MAX_ERRORS),
-                  (const char *)text.data);
-    if (call->status == SFTP_NO_SPACE || call->status == SFTP_OVER_QUOTA)
-        cause.system_code = ENOSPC;
-    return fail_with(err, &cause);
 }
 
 bool sftp_call_wait(struct sftp_session *session, struct sftp_call *call, enum sftp_type expected,
@@ -306,7 +296,7 @@ bool sftp_call_wait(struct sftp_session *session, struct sftp_call *call, enum s
     (void)sftp_take_u32(&call->body);
     call->status = call->type == SFTP_STATUS ? sftp_take_u32(&call->body) : SFTP_OK;
     if (call->status != SFTP_OK)
-        return fail_by_status(call, err);
+        return sftp_take_failure(&call->body, call->status, err);
     return (call->type == expected && !call->body.failed) ||
            fail(err, ERROR_IO, "the server's answer does not fit the request");
 }
@@ -345,7 +335,7 @@ static bool greet(struct sftp_session *session, struct error *err)
                     check_version(buffer_span(&call.packet), err);
     if (ok)
         session->extensions = sftp_take_extensions(&call.body);
-    session->extensions.has_posix_rename &= !session->server->is_gateway;
+    session->extensions.has_posix_rename &= !sftp_is_gateway(session->server);
     sftp_call_end(session, &call);
     session->is_patient = false;
     return ok;
@@ -360,16 +350,6 @@ static bool start_receiver(struct sftp_session *session, struct error *err)
     errno = pthread_create(&session->receiver, NULL, keep_receiving, session);
     session->has_receiver = errno == 0;
     return session->has_receiver || fail_errno(err, ERROR_FAILED, "cannot start a thread");
-}
-
-/* Whether there is a terminal on which a password or a passphrase may be asked for. */
-static bool may_prompt(void)
-{
-    int terminal = open("/dev/tty", O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
-    const bool is_ours = terminal >= 0 && tcgetpgrp(terminal) == getpgrp();
-
-    file_release(&terminal);
-    return is_ours && (isatty(STDIN_FILENO) || isatty(STDERR_FILENO));
 }
 
 enum outcome sftp_session_open(const struct sftp_server *server, struct network *network,
@@ -389,7 +369,7 @@ enum outcome sftp_session_open(const struct sftp_server *server, struct network 
                                      .mutex = PTHREAD_MUTEX_INITIALIZER,
                                      .changed = PTHREAD_COND_INITIALIZER,
                                      .after_newest = &session->oldest,
-                                     .is_patient = may_prompt()};
+                                     .is_patient = sftp_may_prompt()};
     if (server->start(server->context, session->is_patient, &session->program, err) &&
         start_receiver(session, err) && greet(session, err)) {
         *out = session;
@@ -412,7 +392,7 @@ void sftp_session_release(struct sftp_session *session)
     if (!session || atomic_fetch_sub(&session->references, 1) > 1)
         return;
     if (session->has_receiver) {
-        break_off(session, &(struct error){.code = ERROR_IO, .message = "closed"});
+        sftp_session_break(session, &(struct error){.code = ERROR_IO, .message = "closed"});
         pthread_join(session->receiver, NULL);
     }
     process_stop(&session->program);
@@ -431,6 +411,11 @@ bool sftp_session_is_broken(struct sftp_session *session)
 struct sftp_extensions sftp_session_extensions(const struct sftp_session *session)
 {
     return session->extensions;
+}
+
+const struct sftp_server *sftp_session_server(const struct sftp_session *session)
+{
+    return session->server;
 }
 
 struct sftp_shelf *sftp_session_shelf(struct sftp_session *session)

@@ -20,9 +20,11 @@ void sftp_session_release(struct sftp_session *session);
 
 /* A session that has lost its connection stays so, and fails every call. */
 bool sftp_session_is_broken(struct sftp_session *session);
+void sftp_session_break(struct sftp_session *session, const struct error *cause);
 
 struct sftp_extensions sftp_session_extensions(const struct sftp_session *session);
 
+const struct sftp_server *sftp_session_server(const struct sftp_session *session);
 struct sftp_shelf *sftp_session_shelf(struct sftp_session *session);
 
 /* A request and its reply. Starts zeroed, and must not move while it is in flight. */

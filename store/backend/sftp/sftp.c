@@ -10,6 +10,7 @@
 #include "base/array.h"
 #include "base/checksum.h"
 #include "base/clock.h"
+#include "store/backend/sftp/connection.h"
 #include "store/backend/sftp/directory.h"
 #include "store/backend/sftp/object.h"
 #include "store/backend/sftp/ssh.h"
@@ -22,15 +23,13 @@ enum {
 
 struct sftp_backend {
     struct backend backend;
-    struct sftp_server server;
-    struct network *network;
-    pthread_mutex_t mutex;            /* guards the next two, and is held while connecting */
-    struct sftp_session *session;     /* or NULL */
+    struct sftp_connection connection;
+    pthread_mutex_t mutex;            /* guards `config` */
     struct sftp_attributes config;    /* zeroed until it has been seen */
     _Atomic uint32_t last_unreadable; /* the checksum of the path of a file with a bad stretch */
-    /* What the first two point to, unless they are borrowed. */
+    /* What the connection borrows, if it is by ssh. */
     struct ssh_address address;
-    struct network own_network;
+    struct network network;
 };
 
 struct path {
@@ -44,7 +43,6 @@ struct task {
     const char *path; /* within the repository */
     enum patience patience;
     struct sftp_backend *sftp;
-    uint64_t began;
     const char *const *folders;
     size_t folder_count;
     const char *from; /* what is renamed to `path` */
@@ -55,12 +53,11 @@ struct task {
     size_t length;
     struct buffer *bytes;
     struct backend_listing *listing;
-    bool is_outage; /* the server answers, but can read nothing at present */
 };
 
 static struct path server_path(const struct task *task, const char *path, size_t length)
 {
-    const char *top = task->sftp->server.directory;
+    const char *top = task->sftp->connection.server.directory;
     struct path full;
 
     (void)snprintf(full.text, sizeof full.text, "%s%s%.*s", top,
@@ -85,43 +82,11 @@ static struct path folder_of(const struct task *task)
     return server_path(task, task->path, slash ? (size_t)(slash - task->path) : 0);
 }
 
-static enum outcome connect_if_need_be(struct sftp_backend *sftp, struct sftp_session **session,
-                                       struct error *err)
-{
-    enum outcome outcome = OUTCOME_DONE;
-
-    pthread_mutex_lock(&sftp->mutex);
-    if (sftp->session && sftp_session_is_broken(sftp->session)) {
-        sftp_session_release(sftp->session);
-        sftp->session = NULL;
-    }
-    if (!sftp->session)
-        outcome = sftp_session_open(&sftp->server, sftp->network, &sftp->session, err);
-    if (outcome == OUTCOME_DONE)
-        sftp_session_retain(sftp->session);
-    *session = sftp->session;
-    pthread_mutex_unlock(&sftp->mutex);
-    return outcome;
-}
-
-/* A server that answers means what it says, but for a read. */
-static enum outcome attempt(void *context, uint64_t *least_pause, struct error *err)
+static bool run_task(const struct sftp_link *link, void *context, struct error *err)
 {
     struct task *task = context;
-    struct sftp_link link = {.network = task->sftp->network};
-    enum outcome outcome = connect_if_need_be(task->sftp, &link.session, err);
 
-    if (outcome != OUTCOME_DONE)
-        return outcome;
-    *least_pause = 0;
-    task->is_outage = false;
-    link.began = clock_milliseconds();
-    if (!task->run(&link, task, err))
-        outcome = err->code == ERROR_IO && (task->is_outage || sftp_session_is_broken(link.session))
-                      ? OUTCOME_TRANSIENT
-                      : OUTCOME_FAILED;
-    sftp_session_release(link.session);
-    return outcome;
+    return task->run(link, task, err);
 }
 
 static bool perform(struct backend *backend, struct task *task, struct error *err)
@@ -129,8 +94,7 @@ static bool perform(struct backend *backend, struct task *task, struct error *er
     struct error cause = {0};
 
     task->sftp = (struct sftp_backend *)backend;
-    task->began = clock_milliseconds();
-    if (network_retry(task->sftp->network, task->patience, attempt, task, &cause))
+    if (sftp_connection_run(&task->sftp->connection, task->patience, run_task, task, &cause))
         return true;
     if (cause.code == ERROR_ABSENT && !task->bytes)
         cause.code = ERROR_IO;
@@ -144,7 +108,7 @@ static bool keep_access(const struct sftp_link *link, const struct task *task, c
     struct sftp_backend *sftp = task->sftp;
     struct error cause = {0};
 
-    if (sftp->server.is_gateway)
+    if (sftp_is_gateway(&sftp->connection.server))
         return true;
     pthread_mutex_lock(&sftp->mutex);
     struct sftp_attributes config = sftp->config;
@@ -288,11 +252,12 @@ static bool run_get(const struct sftp_link *link, struct task *task, struct erro
         if (sftp_object_read(link, path_of(task).text, task->offset, task->length, task->bytes,
                              &cause))
             return true;
-        if (cause.system_code != EIO)
+        if (cause.system_code != EIO || sftp_is_gateway(&task->sftp->connection.server))
             return fail_with(err, &cause);
-        task->is_outage = task->sftp->server.is_gateway || reads_nothing(link, task);
-        if (task->is_outage)
-            return fail(err, ERROR_IO, "%s", cause.message);
+        if (reads_nothing(link, task)) {
+            cause.system_code = EAGAIN;
+            return fail_with(err, &cause);
+        }
         if (i == repeats) {
             atomic_store(&task->sftp->last_unreadable, mark);
             return fail_with(err, &cause);
@@ -328,17 +293,9 @@ static bool sftp_list_folder(struct backend *backend, const char *folder,
     return perform(backend, &(struct task){run_list, "list", folder, .listing = out}, err);
 }
 
-/* Connecting can take any time, if ssh waits for a password. */
-static bool is_within_lease(const struct sftp_link *link, const struct task *task,
-                            struct error *err)
-{
-    return link->began - task->began <= REMOVAL_MILLISECONDS ||
-           fail(err, ERROR_IO, "connecting took too long");
-}
-
 static bool run_remove(const struct sftp_link *link, struct task *task, struct error *err)
 {
-    return is_within_lease(link, task, err) && sftp_object_remove(link, path_of(task).text, err) &&
+    return sftp_object_remove(link, path_of(task).text, err) &&
            sftp_sync_directory(link, folder_of(task).text, err);
 }
 
@@ -351,8 +308,7 @@ static bool sftp_remove_object(struct backend *backend, const char *path, struct
 
 static bool run_rename(const struct sftp_link *link, struct task *task, struct error *err)
 {
-    return is_within_lease(link, task, err) &&
-           sftp_object_move(link, named_path(task, task->from).text, path_of(task).text, err) &&
+    return sftp_object_move(link, named_path(task, task->from).text, path_of(task).text, err) &&
            sftp_sync_directory(link, folder_of(task).text, err);
 }
 
@@ -378,7 +334,7 @@ static void sftp_free(struct backend *backend)
 {
     struct sftp_backend *sftp = (struct sftp_backend *)backend;
 
-    sftp_session_release(sftp->session);
+    sftp_connection_close(&sftp->connection);
     ssh_address_free(&sftp->address);
     free(sftp);
 }
@@ -400,9 +356,18 @@ static struct sftp_backend *sftp_new(void)
     if (sftp)
         *sftp = (struct sftp_backend){
             .backend = {.operations = &operations, .parallelism = PARALLEL_REQUESTS},
-            .network = &sftp->own_network,
+            .connection.mutex = PTHREAD_MUTEX_INITIALIZER,
             .mutex = PTHREAD_MUTEX_INITIALIZER};
     return sftp;
+}
+
+static struct backend *aim(struct sftp_backend *sftp, struct sftp_server server,
+                           struct network *network)
+{
+    sftp->connection.server = server;
+    sftp->connection.network = network;
+    sftp->backend.location = server.location;
+    return &sftp->backend;
 }
 
 bool sftp_backend_open(const char *location, const struct backend_options *options,
@@ -413,12 +378,26 @@ bool sftp_backend_open(const char *location, const struct backend_options *optio
     if (!sftp)
         return fail_memory(err);
     if (!ssh_address_parse(location, &sftp->address, err) ||
-        !network_init(sftp->network, options, err)) {
+        !network_init(&sftp->network, options, err)) {
         sftp_free(&sftp->backend);
         return false;
     }
-    sftp->server = ssh_server(&sftp->address);
-    sftp->backend.location = sftp->server.location;
-    *out = &sftp->backend;
+    *out = aim(sftp, ssh_server(&sftp->address), &sftp->network);
     return true;
+}
+
+bool sftp_backend_over(const struct sftp_server *server, struct network *network,
+                       struct backend **out, struct error *err)
+{
+    struct sftp_backend *sftp = sftp_new();
+
+    if (!sftp)
+        return fail_memory(err);
+    *out = aim(sftp, *server, network);
+    return true;
+}
+
+void sftp_backend_disconnect(struct backend *backend)
+{
+    sftp_connection_close(&((struct sftp_backend *)backend)->connection);
 }

@@ -11,4 +11,11 @@
 bool sftp_backend_open(const char *location, const struct backend_options *options,
                        struct backend **out, struct error *err);
 
+/* The same for any server. Borrows `network`, and what `server` points to. */
+bool sftp_backend_over(const struct sftp_server *server, struct network *network,
+                       struct backend **out, struct error *err);
+
+/* Makes the next request start the server anew. */
+void sftp_backend_disconnect(struct backend *backend);
+
 #endif

@@ -60,6 +60,11 @@ static bool place(struct reading *reading, uint64_t offset, struct span data, st
     return true;
 }
 
+static bool ends_too_soon(const struct reading *reading, uint64_t end)
+{
+    return reading->file.likely_size != UINT64_MAX && end < reading->file.likely_size;
+}
+
 static bool take_data(const struct sftp_link *link, struct reading *reading, struct error *err)
 {
     const struct stretch asked = reading->asked[reading->pipeline.answered % SFTP_WINDOW];
@@ -67,6 +72,9 @@ static bool take_data(const struct sftp_link *link, struct reading *reading, str
     struct error cause = {0};
 
     if (!sftp_wait(link, call, SFTP_DATA, &cause)) {
+        if (call->status == SFTP_EOF && ends_too_soon(reading, asked.offset))
+            return fail_with(
+                err, (&(struct error){ERROR_IO, EIO, "the server ended the file too soon"}));
         if (call->status == SFTP_EOF)
             reading->end = MIN(reading->end, asked.offset);
         /* This version of the protocol has no status of its own for a bad sector. */
@@ -138,7 +146,7 @@ static bool await_written(const struct sftp_link *link, struct sftp_pipeline *pi
     if (is_sync && (call->status == SFTP_UNSUPPORTED || call->status == SFTP_BAD_MESSAGE))
         return true;
     /* This version of the protocol has no status of its own for a full disk. */
-    if (call->status == SFTP_FAILURE) {
+    if (call->status == SFTP_FAILURE && !sftp_is_gateway(sftp_session_server(link->session))) {
         error_prefix(&cause, "the server's disk or quota may be full");
         cause.system_code = ENOSPC;
     }
