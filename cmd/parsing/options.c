@@ -8,7 +8,8 @@
 #include "base/units.h"
 
 const struct command_option global_options[] = {
-    {OPTION("repo", OPTION_PATH, "REPO", "a directory, sftp://HOST/PATH or s3://BUCKET/PREFIX"),
+    {OPTION("repo", OPTION_PATH, "REPO",
+            "a directory, sftp://HOST/PATH, s3://BUCKET/PREFIX or rclone:REMOTE:PATH"),
      .letter = 'r'},
     {OPTION("password-file", OPTION_PATH, "FILE", "read the password from FILE")},
     {OPTION("password-command", OPTION_TEXT, "COMMAND", "take the password that COMMAND prints"),

@@ -11,6 +11,7 @@
 #include "cmd/parsing/remarks.h"
 #include "cmd/session/session_password.h"
 #include "src/jobs/config/config.h"
+#include "store/location.h"
 
 enum {
     DEFAULT_WAIT_SECONDS = 30 * 60,
@@ -167,6 +168,9 @@ static bool explain_missing(const struct session *session, const struct config *
 {
     const struct job *job =
         session->is_default ? find_job_elsewhere(config) : find_user(session, config);
+    const char *doubts = location_is_remote(session->location)
+                             ? "the name"
+                             : "the name and that its disk is mounted";
 
     if (session->is_default && job)
         return fail(err, cause->code,
@@ -178,13 +182,11 @@ static bool explain_missing(const struct session *session, const struct config *
                     "names another",
                     session->location);
     if (job)
-        return fail(err, cause->code,
-                    "%s, which job %s uses; check that its disk is mounted, and the name",
-                    cause->message, job->name);
+        return fail(err, cause->code, "%s; job %s uses it, so check %s", cause->message, job->name,
+                    doubts);
     return fail(err, cause->code,
-                "%s; check the name and that its disk is mounted; if there never was one, make it "
-                "with 'dedupbak init'",
-                cause->message);
+                "%s; check %s; if there never was one, 'dedupbak init REPO' makes it",
+                cause->message, doubts);
 }
 
 /* It may be left from a first try, and long out of date. */
