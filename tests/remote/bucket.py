@@ -4,8 +4,11 @@ import hmac
 import http.client
 import os
 import re
+import subprocess
 import time
 from urllib.parse import quote, urlsplit
+
+import pytest
 
 PORT = urlsplit(os.environ["AWS_ENDPOINT_URL"]).port
 KEYS = {name: os.environ[name] for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY")}
@@ -48,6 +51,17 @@ def call(method, path, query=None, body=b"", headers=None):
     status, _, answer = exchange(method, path, query or {}, headers, body)
     assert status < 300, answer
     return answer.decode("latin-1")
+
+
+def administer(*words):
+    if "CEPH_CONFIG" not in os.environ:
+        pytest.skip("needs Ceph")
+    subprocess.run(["radosgw-admin", "-c", os.environ["CEPH_CONFIG"], *words], check=True, capture_output=True)
+
+
+def keep_versions(bucket):
+    call("PUT", f"/{bucket}", {"versioning": ""},
+         b"<VersioningConfiguration><Status>Enabled</Status></VersioningConfiguration>")
 
 
 def list_keys(bucket, prefix):

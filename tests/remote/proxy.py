@@ -130,6 +130,11 @@ class Proxy(http.server.ThreadingHTTPServer):
         self.rules.append(Rule(pattern, action, times))
         return self.rules[-1]
 
+    def age_objects(self, seconds):
+        """Makes all that is stored look as if it had been written that much earlier."""
+        with self.mutex:
+            self.leads = {path: lead - seconds for path, lead in self.leads.items()}
+
     def count(self, pattern=""):
         return sum(bool(re.search(pattern, request)) for request in self.requests)
 
@@ -143,7 +148,7 @@ class Proxy(http.server.ThreadingHTTPServer):
             if request.method == "PUT":
                 self.leads[request.path] = self.clock_lead
         reply = rule.action(request) if rule else request.forward()
-        if reply and self.clock_lead and "list-type" in request.query:
+        if reply and any(self.leads.copy().values()) and "list-type" in request.query:
             reply.body = self.shift_dates(request.path, reply.body.decode()).encode()
         return reply
 

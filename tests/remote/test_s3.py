@@ -1,7 +1,4 @@
 """Reaching S3: addressing, TLS, credentials and the policy for hosts that may not delete."""
-import json
-import os
-import re
 import socket
 import ssl
 import subprocess
@@ -9,8 +6,8 @@ import subprocess
 import pytest
 
 import bucket
-from harness import PROJECT, Repository, needs_root, random_bytes, write_tree
-from places import S3Place, another_host, assert_holds, leases, make_repository, with_clock
+from harness import Repository, needs_root, random_bytes, write_tree
+from places import S3Place, another_host, assert_holds, make_repository, with_clock
 from proxy import Proxy, refusal
 
 DATA = random_bytes(100_000)
@@ -171,44 +168,3 @@ def test_an_unchanged_backup_takes_at_most_20_requests(tool, s3, proxy):
         proxy.requests.clear()
         repository.backup(source)
     assert proxy.count() <= 20, "\n".join(proxy.requests)
-
-
-def limited_host(repository, place, change=lambda statements: statements):
-    """A new user of the bucket, under the policy that docs/remote.md gives."""
-    if "CEPH_CONFIG" not in os.environ:
-        pytest.skip("needs Ceph")
-    user = f"host-{place.bucket}"
-    subprocess.run(["radosgw-admin", "-c", os.environ["CEPH_CONFIG"], "user", "create", "--uid", user,
-                    "--display-name", user, "--access-key", user, "--secret-key", "secret"],
-                   check=True, capture_output=True)
-    text = re.search("```json\n(.*?)```", (PROJECT / "docs" / "remote.md").read_text(), re.DOTALL)[1]
-    policy = json.loads(text.replace("vault", place.bucket).replace("laptop", user).replace("owner", "test"))
-    policy["Statement"] = change(policy["Statement"])
-    bucket.call("PUT", f"/{place.bucket}", {"policy": ""}, json.dumps(policy).encode())
-    return another_host(repository, AWS_ACCESS_KEY_ID=user, AWS_SECRET_ACCESS_KEY="secret")
-
-
-def test_a_host_that_may_not_delete(tool, s3):
-    owner = make_repository(tool, s3)
-    bucket.call("PUT", f"/{s3.bucket}", {"versioning": ""},
-                b"<VersioningConfiguration><Status>Enabled</Status></VersioningConfiguration>")
-    host = limited_host(owner, s3)
-    first = host.backup("--stdin", "data", input=DATA)
-    host.backup("--stdin", "data", input=DATA[:100])
-    assert not leases(s3)
-
-    containers = s3.names("data")
-    host.run("forget", first)
-    assert "AccessDenied" in host.run("prune", status=1).err
-    assert s3.names("data") == containers and not leases(s3)
-    owner.run("forget", "--undo", first)
-    assert_holds(host, first, "data", DATA)
-
-
-def test_a_host_that_may_only_read(tool, s3):
-    owner = make_repository(tool, s3)
-    snapshot = owner.backup("--stdin", "data", input=DATA)
-    host = limited_host(owner, s3, lambda statements: [
-        {**statements[0], "Action": ["s3:ListBucket", "s3:GetObject"]}])
-    assert_holds(host, snapshot, "data", DATA)
-    assert "AccessDenied" in host.run("backup", "--stdin", "data", input=DATA, status=1).err

@@ -17,7 +17,7 @@ struct line {
 
 static bool is_word(struct span text, const char *word)
 {
-    return text.length == strlen(word) &&
+    return text.length > 0 && text.length == strlen(word) &&
            strncasecmp((const char *)text.data, word, text.length) == 0;
 }
 
