@@ -33,6 +33,18 @@ bool store_mark(struct store *store, struct chunk_marks *marks, const struct chu
     return chunk_marks_add_needed(marks, &store->chunks, lost, kind, place, err);
 }
 
+bool store_plan_dissolution(struct store *store, const struct chunk_marks *live,
+                            double max_unused_percent, struct dissolution *out, struct error *err)
+{
+    return dissolve_plan(&store->chunks, live, max_unused_percent, out, err);
+}
+
+bool store_dissolve(struct store *store, const struct dissolution *plan, uint64_t *bytes_written,
+                    struct error *err)
+{
+    return dissolve_execute(&store->chunks, plan, bytes_written, err);
+}
+
 bool sweep_plan(struct store *store, const struct chunk_marks *live, double max_unused_percent,
                 struct sweep **out, struct error *err)
 {

@@ -3,6 +3,7 @@
 #define STORE_MAINTENANCE_H
 
 #include "store/reader.h"
+#include "store/upkeep/dissolve.h"
 #include "store/upkeep/scrub.h"
 #include "store/upkeep/sweep.h"
 
@@ -26,6 +27,12 @@ bool store_find_worse_copies(struct store *store, const struct chunk_marks *live
 /* As chunk_marks_add_needed. */
 bool store_mark(struct store *store, struct chunk_marks *marks, const struct chunk_marks *lost,
                 enum chunk_kind kind, const struct chunk_place *place, struct error *err);
+
+/* As dissolve_plan and dissolve_execute. */
+bool store_plan_dissolution(struct store *store, const struct chunk_marks *live,
+                            double max_unused_percent, struct dissolution *out, struct error *err);
+bool store_dissolve(struct store *store, const struct dissolution *plan, uint64_t *bytes_written,
+                    struct error *err);
 
 /* As sweep_new. */
 bool sweep_plan(struct store *store, const struct chunk_marks *live, double max_unused_percent,

@@ -24,12 +24,37 @@ static bool was_met(struct transfer *transfer, const struct chunk_id *id)
     return is_there;
 }
 
+struct moved_chunk {
+    struct store *source;
+    enum chunk_kind kind;
+    const struct chunk_id *id;
+};
+
+/* What is a delta in the source can be one in the target, if that has the same bases. */
+static bool find_bases(void *context, size_t index, struct predecessors *out, struct error *err)
+{
+    const struct moved_chunk *moved = context;
+    struct chunk_request bases[DELTA_MAX_BASES];
+    struct chunk_place place;
+
+    (void)index;
+    if (!store_locate(moved->source, moved->kind, moved->id, &place, err) ||
+        (place.delta_size &&
+         !store_locate_bases(moved->source, moved->kind, &place, bases, &out->count, err)))
+        return false;
+    for (size_t i = 0; i < out->count; i++)
+        out->ids[i] = bases[i].id;
+    return true;
+}
+
 static bool store_chunk(const struct mover *mover, enum chunk_kind kind, const struct chunk_id *id,
                         struct span bytes, struct error *err)
 {
     const struct chunk chunk = {.id = *id, .length = (uint32_t)bytes.length, .data = bytes.data};
+    struct moved_chunk moved = {mover->transfer->source, kind, id};
+    const struct predecessor_finder finder = {find_bases, &moved};
 
-    return store_writer_add(mover->transfer->writer, kind, &chunk, 1, err);
+    return store_writer_add_changed(mover->transfer->writer, kind, &chunk, 1, &finder, err);
 }
 
 static bool move_meta(const struct mover *mover, const struct chunk_id *id, struct error *err)

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "src/reading/readahead.h"
+#include "src/snapshot/ancestry.h"
 #include "src/snapshot/tree.h"
 
 struct queued_step {
@@ -12,6 +13,7 @@ struct queued_step {
 
 struct open_listing {
     struct tree_writer *writer;
+    size_t path_length;
 };
 
 struct rebuilder {
@@ -22,6 +24,7 @@ struct rebuilder {
     struct open_listing *listings; /* outermost first */
     size_t depth;
     size_t capacity;
+    struct buffer path; /* of the entry at hand */
     struct content root_listing;
 };
 
@@ -32,6 +35,18 @@ static void free_step(void *context, void *owner)
     (void)context;
     owned_entry_free(&queued->owned);
     free(queued);
+}
+
+/* Tells the sink the path of a name in the innermost directory, or for "" that of the directory. */
+static bool turn_to(struct rebuilder *rebuilder, const char *name, struct error *err)
+{
+    struct buffer *path = &rebuilder->path;
+
+    path->length = rebuilder->depth ? rebuilder->listings[rebuilder->depth - 1].path_length : 0;
+    buffer_put_text(path, path->length && *name ? "/" : "");
+    buffer_put_text(path, name);
+    rebuilder->sink.path = buffer_span(path);
+    return buffer_ok(path, err);
 }
 
 static bool add_entry(struct rebuilder *rebuilder, const struct entry *entry, struct error *err)
@@ -45,7 +60,7 @@ static bool enter(struct rebuilder *rebuilder, struct error *err)
                        sizeof *rebuilder->listings, err) ||
         !tree_writer_new(&rebuilder->sink, &rebuilder->listings[rebuilder->depth].writer, err))
         return false;
-    rebuilder->depth++;
+    rebuilder->listings[rebuilder->depth++].path_length = rebuilder->path.length;
     return true;
 }
 
@@ -80,6 +95,8 @@ static bool take_segment(struct rebuilder *rebuilder, const struct segment *segm
 {
     struct queued_step *queued = segment->owner;
 
+    if (!turn_to(rebuilder, queued->step == REBUILD_LEAVE ? "" : queued->owned.entry.name, err))
+        return false;
     switch (queued->step) {
     case REBUILD_FILE:
         return add_to_file(rebuilder, segment, &queued->owned.entry, err);
@@ -106,7 +123,8 @@ static bool take_window(void *context, struct window *window, struct error *err)
     return ok;
 }
 
-bool rebuilder_new(struct transfer *transfer, struct rebuilder **out, struct error *err)
+bool rebuilder_new(struct transfer *transfer, const struct content *older_root,
+                   struct rebuilder **out, struct error *err)
 {
     struct rebuilder *rebuilder = calloc(1, sizeof *rebuilder);
     const struct readahead_consumer consumer = {
@@ -116,6 +134,7 @@ bool rebuilder_new(struct transfer *transfer, struct rebuilder **out, struct err
         return fail_memory(err);
     rebuilder->transfer = transfer;
     if (!content_sink_open(&rebuilder->sink, transfer->target, transfer->writer, err) ||
+        !ancestry_of_root(transfer->target, older_root, &rebuilder->sink.ancestry, err) ||
         !content_writer_new(&rebuilder->sink, CHUNK_DATA, &rebuilder->file, err) ||
         !readahead_new(transfer->source_reader, &consumer, &rebuilder->readahead, err)) {
         rebuilder_free(rebuilder);
@@ -134,6 +153,8 @@ void rebuilder_free(struct rebuilder *rebuilder)
         tree_writer_free(rebuilder->listings[--rebuilder->depth].writer);
     free(rebuilder->listings);
     content_writer_free(rebuilder->file);
+    buffer_free(&rebuilder->path);
+    ancestry_free(rebuilder->sink.ancestry);
     content_sink_close(&rebuilder->sink);
     free(rebuilder);
 }

@@ -16,7 +16,9 @@ enum rebuild_step {
 
 struct rebuilder;
 
-bool rebuilder_new(struct transfer *transfer, struct rebuilder **out, struct error *err);
+/* `older_root` is a listing in the target for deltas to go by, or empty. */
+bool rebuilder_new(struct transfer *transfer, const struct content *older_root,
+                   struct rebuilder **out, struct error *err);
 void rebuilder_free(struct rebuilder *rebuilder);
 
 /* Copies the entry. The first step enters the root, and the last leaves it. */

@@ -144,7 +144,8 @@ bool transfer_recut(struct transfer *transfer, const struct entry *root,
                     const struct precedent *precedent, struct content *listing, struct error *err)
 {
     struct walk walk = {.transfer = transfer, .is_verified = precedent->is_verified};
-    bool ok = rebuilder_new(transfer, &walk.rebuilder, err) && enter(&walk, root, precedent, err);
+    bool ok = rebuilder_new(transfer, &precedent->target, &walk.rebuilder, err) &&
+              enter(&walk, root, precedent, err);
 
     while (ok && walk.depth > 0)
         ok = step(&walk, err);

@@ -67,31 +67,43 @@ static const struct snapshot *choose_ancestor(const struct catalog *catalog,
     return best;
 }
 
-bool ancestry_new(struct store *store, const struct catalog *catalog,
-                  const struct snapshot *snapshot, struct ancestry **out, struct error *err)
+bool ancestry_of_root(struct store *store, const struct content *listing, struct ancestry **out,
+                      struct error *err)
 {
-    const struct snapshot *older = choose_ancestor(catalog, snapshot);
-
     *out = NULL;
-    if (!older || !(store_settings(store)->features & FEATURE_DELTAS))
+    if (listing->size == 0 || !(store_settings(store)->features & FEATURE_DELTAS))
         return true;
 
     struct ancestry *ancestry = calloc(1, sizeof *ancestry);
     if (!ancestry)
         return fail_memory(err);
-    ancestry->levels[ancestry->depth++].listing = older->tree.entry.content;
-
-    const bool has_moved =
-        strcmp(older->root, snapshot->root) != 0 && share_a_source(older, snapshot);
-    if ((has_moved && !(((ancestry->old_root = strdup(older->root)) &&
-                         (ancestry->new_root = strdup(snapshot->root))) ||
-                        fail_memory(err))) ||
-        !store_reader_new(store, BLOCK_CACHE_BYTES, &ancestry->reader, err)) {
-        ancestry_free(ancestry);
+    ancestry->levels[ancestry->depth++].listing = *listing;
+    if (!store_reader_new(store, BLOCK_CACHE_BYTES, &ancestry->reader, err)) {
+        free(ancestry);
         return false;
     }
     *out = ancestry;
     return true;
+}
+
+bool ancestry_new(struct store *store, const struct catalog *catalog,
+                  const struct snapshot *snapshot, struct ancestry **out, struct error *err)
+{
+    const struct snapshot *older = choose_ancestor(catalog, snapshot);
+
+    if (!ancestry_of_root(store, older ? &older->tree.entry.content : &(struct content){0}, out,
+                          err))
+        return false;
+    if (!older || !*out || strcmp(older->root, snapshot->root) == 0 ||
+        !share_a_source(older, snapshot))
+        return true;
+    (*out)->old_root = strdup(older->root);
+    (*out)->new_root = strdup(snapshot->root);
+    if ((*out)->old_root && (*out)->new_root)
+        return true;
+    ancestry_free(*out);
+    *out = NULL;
+    return fail_memory(err);
 }
 
 static void close_levels(struct ancestry *ancestry, size_t depth)

@@ -15,6 +15,11 @@ struct ancestry;
  */
 bool ancestry_new(struct store *store, const struct catalog *catalog,
                   const struct snapshot *snapshot, struct ancestry **out, struct error *err);
+
+/* Likewise, for a tree whose root had that listing. */
+bool ancestry_of_root(struct store *store, const struct content *listing, struct ancestry **out,
+                      struct error *err);
+
 void ancestry_free(struct ancestry *ancestry);
 
 /*

@@ -1,5 +1,6 @@
 #include "src/upkeep/prune.h"
 
+#include "base/array.h"
 #include "base/units.h"
 #include "src/upkeep/keepers.h"
 
@@ -19,6 +20,7 @@ struct pruning {
     struct keepers *keepers;
     struct chunk_marks *worse_copies;
     struct sweep *sweep;
+    struct dissolution dissolution;
 
     /* By the latest listing. */
     struct roll kept;
@@ -141,15 +143,52 @@ static bool prefer_better_copies(struct pruning *pruning, struct error *err)
     return cause.code == ERROR_NONE || cause.code == ERROR_DAMAGED || fail_with(err, &cause);
 }
 
-static bool plan(struct pruning *pruning, struct error *err)
+static bool plan_sweep(struct pruning *pruning, struct error *err)
 {
-    return list_snapshots(pruning, err) && check_for_loss(pruning, err) &&
-           keepers_new(pruning->store, NULL, &pruning->keepers, err) &&
+    return keepers_new(pruning->store, NULL, &pruning->keepers, err) &&
            ((keepers_add(pruning->keepers, pruning->kept.entries, pruning->kept.count, err) &&
              prefer_better_copies(pruning, err) &&
              sweep_plan(pruning->store, keepers_marks(pruning->keepers),
                         pruning->options->max_unused_percent, &pruning->sweep, err)) ||
             explain_damage(err));
+}
+
+static void drop_sweep(struct pruning *pruning)
+{
+    sweep_free(pruning->sweep);
+    keepers_free(pruning->keepers);
+    chunk_marks_free(pruning->worse_copies);
+    pruning->sweep = NULL;
+    pruning->keepers = NULL;
+    pruning->worse_copies = NULL;
+}
+
+static bool plan(struct pruning *pruning, struct error *err)
+{
+    return list_snapshots(pruning, err) && check_for_loss(pruning, err) &&
+           plan_sweep(pruning, err) &&
+           (store_plan_dissolution(pruning->store, keepers_marks(pruning->keepers),
+                                   pruning->options->max_unused_percent, &pruning->dissolution,
+                                   err) ||
+            explain_damage(err));
+}
+
+/* Stores the chosen deltas whole, and plans again. Without room for that, the rest still goes. */
+static bool dissolve(struct pruning *pruning, uint64_t *bytes_written, struct error *err)
+{
+    struct error cause = {0};
+
+    if (!pruning->dissolution.deltas)
+        return true;
+    if (!store_dissolve(pruning->store, &pruning->dissolution, bytes_written, &cause)) {
+        if (!error_is_lack_of_space(&cause)) {
+            error_copy(err, &cause);
+            return explain_damage(err);
+        }
+        pruning->dissolution.lacks_room = true;
+    }
+    drop_sweep(pruning);
+    return plan_sweep(pruning, err);
 }
 
 /* The records go first, so that none can be brought back once its chunks have begun to go. */
@@ -175,29 +214,57 @@ static bool catch_up(void *context, bool is_alone, struct error *err)
     return true;
 }
 
+static struct sweep_figures planned_space(const struct pruning *pruning)
+{
+    struct sweep_figures space = *sweep_figures(pruning->sweep);
+
+    space.bytes_to_move += pruning->dissolution.bytes_to_write;
+    space.bytes_freed += pruning->dissolution.bytes_freed;
+    space.unused_bytes += pruning->dissolution.unused_bytes;
+    return space;
+}
+
 static bool is_worthwhile(const struct pruning *pruning)
 {
-    const struct sweep_figures *space = sweep_figures(pruning->sweep);
+    const struct sweep_figures space = planned_space(pruning);
 
-    return space->bytes_freed > space->stored_bytes / WORTHWHILE_ONE_IN ||
+    return space.bytes_freed > space.stored_bytes / WORTHWHILE_ONE_IN ||
            pruning->doomed.count >= WORTHWHILE_SNAPSHOTS;
+}
+
+static bool execute(struct pruning *pruning, struct error *err)
+{
+    const struct sweep_referee referee = {catch_up, pruning};
+    struct prune_result *result = pruning->result;
+    struct sweep_figures *space = &result->space;
+    uint64_t added = 0;
+
+    if (!dissolve(pruning, &added, err))
+        return false;
+    result->is_done = sweep_execute(pruning->sweep, &referee, pruning->is_cramped, err);
+    *space = *sweep_figures(pruning->sweep);
+    space->stored_bytes -= MIN(added, space->stored_bytes);
+    space->bytes_freed -= MIN(added, space->bytes_freed);
+    space->bytes_to_move += added;
+    space->unused_bytes += pruning->dissolution.unused_bytes;
+    if (pruning->dissolution.lacks_room && pruning->options->max_unused_percent == 0)
+        error_set(&result->attention, ERROR_FAILED,
+                  "some forgotten data stays as the base of deltas, since there was no room to "
+                  "store those whole; run this prune again");
+    return result->is_done;
 }
 
 static bool carry_out(struct pruning *pruning, struct error *err)
 {
     const struct prune_options *options = pruning->options;
-    const struct sweep_referee referee = {catch_up, pruning};
-    struct prune_result *result = pruning->result;
-    bool ok;
 
-    if (options->dry_run || (options->only_if_worthwhile && !is_worthwhile(pruning))) {
-        ok = check_for_records(pruning, err);
-        result->snapshots_removed += pruning->doomed.count;
-    } else {
-        ok = result->is_done = sweep_execute(pruning->sweep, &referee, pruning->is_cramped, err);
-    }
-    result->space = *sweep_figures(pruning->sweep);
-    return ok;
+    if (!options->dry_run && (!options->only_if_worthwhile || is_worthwhile(pruning)))
+        return execute(pruning, err);
+    pruning->result->space = planned_space(pruning);
+    if (!check_for_records(pruning, err))
+        return false;
+    pruning->result->snapshots_removed += pruning->doomed.count;
+    return true;
 }
 
 static bool attempt(struct store *store, const struct prune_options *options, bool is_cramped,
@@ -209,9 +276,8 @@ static bool attempt(struct store *store, const struct prune_options *options, bo
     result->space = (struct sweep_figures){0};
 
     const bool ok = plan(&pruning, err) && carry_out(&pruning, err);
-    sweep_free(pruning.sweep);
-    keepers_free(pruning.keepers);
-    chunk_marks_free(pruning.worse_copies);
+    drop_sweep(&pruning);
+    chunk_marks_free(pruning.dissolution.deltas);
     roll_free(&pruning.kept);
     object_names_free(&pruning.doomed);
     return ok;

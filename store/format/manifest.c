@@ -35,6 +35,12 @@ static bool open_block(struct manifest *manifest, uint32_t offset, uint32_t size
     return true;
 }
 
+static void add_delta(struct manifest *manifest, struct delta delta, uint32_t stored_length)
+{
+    manifest->deltas[manifest->delta_count++] = delta;
+    manifest->delta_savings += delta.length - MIN(stored_length, delta.length);
+}
+
 bool manifest_add_block(struct manifest *manifest, uint32_t offset, uint32_t size,
                         const struct chunk *chunks, const struct delta *deltas, size_t count,
                         struct error *err)
@@ -47,7 +53,7 @@ bool manifest_add_block(struct manifest *manifest, uint32_t offset, uint32_t siz
         end += chunks[i].length;
         manifest->chunks[manifest->chunk_count++] = (struct manifest_chunk){chunks[i].id, end};
         if (deltas)
-            manifest->deltas[manifest->delta_count++] = deltas[i];
+            add_delta(manifest, deltas[i], chunks[i].length);
     }
     manifest->chunk_bytes += end;
     return true;
@@ -99,7 +105,7 @@ static void decode_chunks(struct cursor *in, size_t count, bool has_deltas, stru
         end += (uint32_t)length;
         chunk->end = end;
         if (has_deltas)
-            out->deltas[out->delta_count++] = delta_decode(in);
+            add_delta(out, delta_decode(in), (uint32_t)length);
     }
     out->chunk_bytes += end;
 }

@@ -55,7 +55,8 @@ struct manifest {
     struct delta *deltas;
     size_t delta_count;
     size_t delta_capacity;
-    uint64_t chunk_bytes; /* of a delta, only the steps count */
+    uint64_t chunk_bytes;   /* of a delta, only the steps count */
+    uint64_t delta_savings; /* the bytes that the deltas make, less their steps */
 };
 
 void manifest_free(struct manifest *manifest);

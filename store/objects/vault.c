@@ -1,5 +1,7 @@
 #include "store/objects/vault.h"
 
+#include <errno.h>
+
 #include "store/objects/twin.h"
 
 bool vault_holds_backups(const struct vault *vault, bool *holds, struct error *err)
@@ -55,7 +57,8 @@ bool vault_find(struct vault *vault, struct error *err)
     if (cause.code == ERROR_DAMAGED)
         return fail(err, ERROR_DAMAGED, "%s is no repository, or a damaged one: %s", location,
                     cause.message);
-    return fail(err, ERROR_NO_REPOSITORY, "there is no repository at %s", location);
+    return fail(err, ERROR_NO_REPOSITORY, "there is no repository at %s%s", location,
+                cause.system_code == ENXIO ? ": the server has no such bucket" : "");
 }
 
 bool vault_reload(struct vault *vault, struct error *err)

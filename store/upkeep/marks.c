@@ -61,10 +61,7 @@ static void count(struct marked *marked, const struct chunk_place *place, uint64
 {
     marked->chunks += sign;
     marked->bytes += sign * place_stored_length(place);
-    if (place->delta_size) {
-        marked->deltas += sign;
-        marked->delta_savings += sign * (place->length - MIN(place->delta_size, place->length));
-    }
+    marked->deltas += place->delta_size ? sign : 0;
 }
 
 bool chunk_marks_add(struct chunk_marks *marks, const struct chunk_place *place, struct error *err)
@@ -109,7 +106,6 @@ struct marked chunk_marks_total(const struct chunk_marks *marks)
         total.chunks += marked->chunks;
         total.bytes += marked->bytes;
         total.deltas += marked->deltas;
-        total.delta_savings += marked->delta_savings;
     }
     return total;
 }

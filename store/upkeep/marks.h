@@ -34,7 +34,6 @@ struct marked {
     uint64_t chunks;
     uint64_t bytes; /* before compression; of a delta, only the steps count */
     uint64_t deltas;
-    uint64_t delta_savings; /* the bytes that those make, less their steps */
 };
 
 struct marked chunk_marks_in(const struct chunk_marks *marks, uint32_t container);
