@@ -16,7 +16,8 @@ enum {
 struct chunker {
     struct rabin rabin;
     struct chunker_params params;
-    struct rabin_path path; /* empty if the content has no say in the cuts */
+    struct rabin_path path;        /* empty if the content has no say in the cuts */
+    rabin_search_function *search; /* the fastest, even if `path` scans */
 };
 
 const char *chunker_kind_name(enum chunker_kind kind)
@@ -91,12 +92,14 @@ bool chunker_new(const struct chunker_params *params, struct chunker **out, stru
 
     chunker->params = *params;
     chunker->path = (struct rabin_path){0};
+    chunker->search = rabin_search_portable;
     if (params->kind == CHUNKER_RABIN) {
         const unsigned mask_bits = (unsigned)__builtin_ctz(params->average_size - params->min_size);
         struct rabin_path paths[RABIN_MAX_PATHS];
 
         rabin_init(&chunker->rabin, params->polynomial, mask_bits);
-        rabin_list_paths(paths);
+        for (size_t i = rabin_list_paths(paths); i-- > 0;)
+            chunker->search = paths[i].search ? paths[i].search : chunker->search;
         chunker->path = paths[0];
     }
     *out = chunker;
@@ -144,4 +147,23 @@ size_t chunker_next(const struct chunker *chunker, const uint8_t *data, const ui
     if (mark < start + longest)
         return mark + 1 - start;
     return is_last || longest == chunker->params.max_size ? longest : 0;
+}
+
+size_t chunker_first(const struct chunker *chunker, const uint8_t *data, size_t length)
+{
+    const size_t longest = MIN(length, (size_t)chunker->params.max_size);
+
+    if (chunker->params.kind != CHUNKER_RABIN)
+        return longest;
+
+    const size_t mark =
+        chunker->search(&chunker->rabin, data, chunker->params.min_size - 1, longest);
+    return MIN(mark + 1, longest);
+}
+
+bool chunker_meets_longer_mask(const struct chunker *chunker, const uint8_t *end, unsigned bits)
+{
+    const uint64_t mask = chunker->rabin.mask, longer = ((mask + 1) << bits) - 1;
+
+    return (rabin_fingerprint(&chunker->rabin, end - CHUNKER_WINDOW) & longer & ~mask) == 0;
 }

@@ -69,4 +69,10 @@ void chunker_scan(const struct chunker *chunker, const uint8_t *data, size_t len
 size_t chunker_next(const struct chunker *chunker, const uint8_t *data, const uint64_t *marks,
                     size_t start, size_t end, bool is_last);
 
+/* The same for the first chunk of a whole file, which need not be scanned. */
+size_t chunker_first(const struct chunker *chunker, const uint8_t *data, size_t length);
+
+/* For rabin: whether the window before `end` has zeros in so many bits above those of the mask. */
+bool chunker_meets_longer_mask(const struct chunker *chunker, const uint8_t *end, unsigned bits);
+
 #endif

@@ -57,6 +57,15 @@ static inline uint64_t append(const struct rabin *rabin, uint64_t fingerprint, u
            rabin->reduce.whole[fingerprint >> (POLYNOMIAL_DEGREE - 8)];
 }
 
+uint64_t rabin_fingerprint(const struct rabin *rabin, const uint8_t *window)
+{
+    uint64_t fingerprint = 0;
+
+    for (size_t i = 0; i < CHUNKER_WINDOW; i++)
+        fingerprint = append(rabin, fingerprint, window[i]);
+    return fingerprint;
+}
+
 static uint64_t choose_target(const struct rabin *rabin)
 {
     bool taken[256] = {false};
@@ -143,12 +152,10 @@ void rabin_scan_portable(const struct rabin *rabin, const uint8_t *data, size_t 
 size_t rabin_search_portable(const struct rabin *rabin, const uint8_t *data, size_t start,
                              size_t end)
 {
-    uint64_t fingerprint = 0;
-
     if (start >= end)
         return end;
-    for (size_t at = start + 1 - CHUNKER_WINDOW; at <= start; at++)
-        fingerprint = append(rabin, fingerprint, data[at]);
+
+    uint64_t fingerprint = rabin_fingerprint(rabin, data + start + 1 - CHUNKER_WINDOW);
     while ((fingerprint & rabin->mask) != rabin->target && ++start < end)
         fingerprint = append(rabin, fingerprint,
                              data[start] ^ rabin->remove.whole[data[start - CHUNKER_WINDOW]]);

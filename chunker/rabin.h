@@ -47,6 +47,8 @@ struct rabin {
 
 void rabin_init(struct rabin *rabin, uint64_t polynomial, unsigned mask_bits);
 
+uint64_t rabin_fingerprint(const struct rabin *rabin, const uint8_t *window);
+
 /* Sets the marks that chunker_scan describes, in words that start zeroed. */
 typedef void rabin_scan_function(const struct rabin *rabin, const uint8_t *data, size_t length,
                                  uint64_t *marks);

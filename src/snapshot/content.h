@@ -6,6 +6,7 @@
 #define SRC_SNAPSHOT_CONTENT_H
 
 #include "base/cursor.h"
+#include "src/snapshot/cutter.h"
 #include "store/reader.h"
 #include "store/writer.h"
 
@@ -34,7 +35,7 @@ struct content_sink {
     struct chunk_hasher *hasher;
     struct chunker *chunker;         /* for files */
     struct chunker *listing_chunker; /* always Rabin, so that an edit to a listing stays local */
-    bool cuts_tar_edges;             /* only a Rabin chunker does */
+    struct cut_rules cut_rules;      /* for files */
 
     /* For deltas, the owner sets these, which it lends. */
     struct ancestry *ancestry; /* NULL to store chunks whole */

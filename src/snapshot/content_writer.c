@@ -3,7 +3,6 @@
 
 #include "base/array.h"
 #include "src/snapshot/content.h"
-#include "src/snapshot/cutter.h"
 
 enum {
     BATCH_BYTES = 512 << 10
@@ -29,11 +28,17 @@ bool content_sink_open(struct content_sink *sink, const struct store *store,
 {
     const struct chunker_params *params = &store_settings(store)->chunker;
 
-    *sink =
-        (struct content_sink){.writer = writer, .cuts_tar_edges = params->kind == CHUNKER_RABIN};
+    *sink = (struct content_sink){.writer = writer};
     if (store_hasher_new(store, &sink->hasher, err) && chunker_new(params, &sink->chunker, err) &&
-        open_listing_chunker(sink, params, err))
+        open_listing_chunker(sink, params, err)) {
+        sink->cut_rules = (struct cut_rules){
+            .chunker = sink->chunker,
+            .cuts_tar_edges = params->kind == CHUNKER_RABIN,
+            .joins = (store_settings(store)->features & FEATURE_LARGE_CHUNKS) &&
+                     large_chunks_suit(params),
+        };
         return true;
+    }
     content_sink_close(sink);
     return false;
 }
@@ -61,14 +66,12 @@ struct content_writer {
 
 static void begin_stream(struct content_writer *writer)
 {
-    const bool is_file = writer->kind == CHUNK_DATA;
+    const struct cut_rules for_listings = {.chunker = writer->sink->listing_chunker};
 
     buffer_reset(&writer->pending);
     writer->carried = 0;
-    writer->cutter = (struct cutter){
-        .chunker = is_file ? writer->sink->chunker : writer->sink->listing_chunker,
-        .may_be_tar = is_file && writer->sink->cuts_tar_edges,
-    };
+    writer->cutter = (struct cutter){.rules = writer->kind == CHUNK_DATA ? writer->sink->cut_rules
+                                                                         : for_listings};
 }
 
 bool content_writer_new(struct content_sink *sink, enum chunk_kind kind,
@@ -109,7 +112,7 @@ static bool cut_pending(struct content_writer *writer, bool is_last, size_t *cut
     if (!array_reserve(&writer->marks, &writer->mark_capacity, chunker_mark_words(bytes.length),
                        sizeof *writer->marks, err))
         return false;
-    chunker_scan(writer->cutter.chunker, bytes.data, bytes.length, writer->marks);
+    chunker_scan(writer->cutter.rules.chunker, bytes.data, bytes.length, writer->marks);
 
     struct cut_range range = {bytes.data, writer->marks, 0, writer->carried, bytes.length};
     writer->chunks.count = 0;
@@ -159,7 +162,7 @@ bool content_writer_add_hole(struct content_writer *writer, uint64_t length, str
         return true;
     if (!store_pending(writer, true, err))
         return false;
-    writer->cutter.may_be_tar = false;
+    cutter_pass_hole(&writer->cutter);
     return recipe_builder_add_hole(writer->recipe, length, err);
 }
 

@@ -1,9 +1,12 @@
-/* Chooses the cuts of one file or stream: the chunker's, and a tar's edges up to the first hole. */
+/*
+ * Chooses the cuts of one file or stream: the chunker's, less those within large chunks, and a
+ * tar's edges up to the first hole.
+ */
 #ifndef SRC_SNAPSHOT_CUTTER_H
 #define SRC_SNAPSHOT_CUTTER_H
 
 #include "base/buffer.h"
-#include "chunker/chunker.h"
+#include "chunker/large.h"
 #include "chunker/tar_edges.h"
 #include "store/store.h"
 
@@ -16,11 +19,17 @@ struct chunk_list {
 
 bool chunk_list_add(struct chunk_list *list, const struct chunk *chunk, struct error *err);
 
-/* Starts zeroed but for the first two members. Clear `may_be_tar` at a hole. */
-struct cutter {
+struct cut_rules {
     const struct chunker *chunker;
-    bool may_be_tar;
+    bool cuts_tar_edges;
+    bool joins; /* makes large chunks */
+};
+
+/* Starts zeroed but for the rules. */
+struct cutter {
+    struct cut_rules rules;
     struct tar_edges tar;
+    struct large_run run; /* begins what was left uncut, and needs no marks any more */
 };
 
 /* Part of a scanned buffer. */
@@ -41,5 +50,8 @@ bool cutter_cut(struct cutter *cutter, struct cut_range *range, bool is_last,
 
 /* Moves past bytes whose cuts are known already. The last call has left nothing uncut. */
 void cutter_pass_over(struct cutter *cutter, struct span bytes);
+
+/* For a hole, after the bytes before it were cut as the last. */
+void cutter_pass_hole(struct cutter *cutter);
 
 #endif

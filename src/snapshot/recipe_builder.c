@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "src/snapshot/alignment.h"
+#include "src/snapshot/bimodal.h"
 #include "src/snapshot/recipe_node.h"
 
 /*
@@ -26,6 +27,7 @@ struct open_node {
 struct recipe_builder {
     struct content_sink *sink;
     struct alignment *alignment;
+    struct chunk_list chosen;
     uint64_t size;
     uint64_t open_hole; /* held back, so that neighbouring holes become one */
     uint8_t heights_used;
@@ -55,6 +57,7 @@ void recipe_builder_free(struct recipe_builder *builder)
     for (size_t i = 0; i < CONTENT_MAX_HEIGHT; i++)
         buffer_free(&builder->nodes[i].bytes);
     alignment_free(builder->alignment);
+    free(builder->chosen.items);
     free(builder);
 }
 
@@ -153,8 +156,12 @@ bool recipe_builder_add(struct recipe_builder *builder, const struct chunk *chun
 bool recipe_builder_store(struct recipe_builder *builder, const struct chunk *chunks, size_t count,
                           struct error *err)
 {
-    return alignment_store_chunks(builder->alignment, builder->size, chunks, count, err) &&
-           recipe_builder_add(builder, chunks, count, err);
+    struct chunk_list *chosen = &builder->chosen;
+
+    return bimodal_choose(builder->sink, chunks, count, chosen, err) &&
+           alignment_store_chunks(builder->alignment, builder->size, chosen->items, chosen->count,
+                                  err) &&
+           recipe_builder_add(builder, chosen->items, chosen->count, err);
 }
 
 bool recipe_builder_add_hole(struct recipe_builder *builder, uint64_t length, struct error *err)

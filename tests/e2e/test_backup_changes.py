@@ -59,7 +59,9 @@ def test_remembered_cuts_are_used_only_where_they_still_hold(repo, source):
 
 
 @pytest.mark.parametrize("kind", ["plain", "tar"])
-def test_remembered_cuts_of_a_large_file_are_those_of_a_scan(repo, source, tmp_path, kind):
+@pytest.mark.parametrize("version, cost", [("1", "bytes_new"), ("2", "bytes_added")])
+def test_remembered_cuts_of_a_large_file_are_those_of_a_scan(tool, source, tmp_path, kind, version, cost):
+    repo = tool.sibling("repo", "--format", version)
     large = write_tree(source, {"large": random_bytes(7 * MIB + 5)}) / "large"
     if kind == "tar":
         members = write_tree(tmp_path / "members", {f"{n}": random_bytes(300_001, n) for n in range(24)})
@@ -72,7 +74,7 @@ def test_remembered_cuts_of_a_large_file_are_those_of_a_scan(repo, source, tmp_p
             content[offset:offset + 60] = random_bytes(60, abs(offset))
         large.write_bytes(content)
         report = repo.json("backup", source)
-        assert report["bytes_read"] == len(content) and report["bytes_new"] < 200_000
+        assert report["bytes_read"] == len(content) and report[cost] < 200_000
         assert_restores(repo, "latest", source)
         scanned = repo.json("backup", source, "--reread")
         assert (scanned["chunks_new"], scanned["metadata_chunks_new"]) == (0, 0)

@@ -147,8 +147,8 @@ START_TEST(a_hint_is_split_where_a_batch_would_overflow)
     buffer_put_u64(&encoded, 0);
 
     struct span hint = buffer_span(&encoded);
-    ck_assert_uint_eq(cut_hint_take(&hint, &part), 200);
-    ck_assert_uint_eq(cut_hint_take(&hint, &part), 150);
+    ck_assert_uint_eq(cut_hint_take(&hint, &part), 300);
+    ck_assert_uint_eq(cut_hint_take(&hint, &part), 50);
     ck_assert_uint_eq(cut_hint_take(&hint, &part), 350);
     ck_assert(cut_hint_holds(part, chunks, 3));
     ck_assert_uint_eq(cut_hint_take(&hint, &part), 0);

@@ -25,16 +25,18 @@ static void encode_part(const struct chunk *chunks, size_t count, struct buffer 
 void cut_hint_encode(const struct chunk *chunks, size_t count, size_t batch_bytes,
                      struct buffer *out)
 {
-    size_t bytes = 0;
+    size_t first = 0, bytes = 0;
 
-    if (count == 0)
-        return;
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
+        if (bytes + chunks[i].length > batch_bytes) {
+            encode_part(chunks + first, i - first, out);
+            first = i;
+            bytes = 0;
+        }
         bytes += chunks[i].length;
-
-    const size_t first_count = bytes > batch_bytes ? count / 2 : count;
-    encode_part(chunks, first_count, out);
-    encode_part(chunks + first_count, count - first_count, out);
+    }
+    if (count)
+        encode_part(chunks + first, count - first, out);
 }
 
 uint64_t cut_hint_take(struct span *hint, struct span *part)

@@ -10,7 +10,7 @@
 #include "base/buffer.h"
 #include "src/snapshot/cutter.h"
 
-/* Appends a part for these hashed chunks, or two if they hold more than `batch_bytes`. */
+/* Appends a part for these hashed chunks, or several if they hold more than `batch_bytes`. */
 void cut_hint_encode(const struct chunk *chunks, size_t count, size_t batch_bytes,
                      struct buffer *out);
 

@@ -14,23 +14,26 @@ enum {
     MARKS_PER_WORD = 64
 };
 
-static size_t headroom_for(const struct store *store)
+static size_t headroom_for(const struct batch_common *common)
 {
-    return chunker_mark_words(store_settings(store)->chunker.max_size) * MARKS_PER_WORD;
+    const size_t largest = common->rules.joins ? LARGE_CHUNK_MAX_SIZE
+                                               : store_settings(common->store)->chunker.max_size;
+
+    return chunker_mark_words(largest) * MARKS_PER_WORD;
 }
 
-size_t batch_memory_size(const struct store *store)
+size_t batch_memory_size(const struct batch_common *common)
 {
     /* The last word gives each file room for a byte more than it should have. */
-    return headroom_for(store) + MAX(BATCH_BYTES, headroom_for(store) / 2) + MARKS_PER_WORD;
+    return headroom_for(common) + MAX(BATCH_BYTES, headroom_for(common) / 2) + MARKS_PER_WORD;
 }
 
 bool batch_init(struct batch *batch, struct batch_common *common, struct error *err)
 {
-    const size_t size = batch_memory_size(common->store);
+    const size_t size = batch_memory_size(common);
 
     batch->common = common;
-    batch->headroom = headroom_for(common->store);
+    batch->headroom = headroom_for(common);
     batch->capacity = size - batch->headroom - MARKS_PER_WORD;
     batch->memory = calloc(size, 1);
     batch->marks = calloc(chunker_mark_words(size), sizeof *batch->marks);
@@ -115,7 +118,7 @@ static void scan(struct batch *batch, size_t start, size_t end)
 {
     const size_t word = start / MARKS_PER_WORD;
 
-    chunker_scan(batch->common->chunker, batch->memory + word * MARKS_PER_WORD,
+    chunker_scan(batch->common->rules.chunker, batch->memory + word * MARKS_PER_WORD,
                  end - word * MARKS_PER_WORD, batch->marks + word);
 }
 
@@ -124,11 +127,6 @@ static bool hash_from(struct batch *batch, size_t first, struct error *err)
     return first == batch->chunks.count ||
            chunk_hasher_run(batch->hasher, CHUNK_DATA, batch->chunks.items + first,
                             batch->chunks.count - first, err);
-}
-
-static struct cutter new_cutter(const struct batch_common *common)
-{
-    return (struct cutter){.chunker = common->chunker, .may_be_tar = common->cuts_tar_edges};
 }
 
 static struct span file_bytes(const struct batch *batch, size_t index)
@@ -177,7 +175,7 @@ static bool cut_file(struct batch *batch, size_t index, struct error *err)
     const size_t start = batch->headroom + task->offset;
     struct cut_range range = {batch->memory, batch->marks, start, start,
                               start + file_bytes(batch, index).length};
-    struct cutter cutter = new_cutter(batch->common);
+    struct cutter cutter = {.rules = batch->common->rules};
 
     task->first_chunk = batch->chunks.count;
     const bool ok = cutter_cut(&cutter, &range, true, &batch->chunks, err);
@@ -294,7 +292,8 @@ static size_t join_uncut(struct batch *batch)
 
     if (uncut->length) {
         memcpy(batch->memory + start, uncut->data, uncut->length);
-        scan(batch, start, batch->headroom + MIN(batch->length, MARKS_PER_WORD));
+        scan(batch, start + batch->common->cutter.run.length,
+             batch->headroom + MIN(batch->length, MARKS_PER_WORD));
     }
     return start;
 }
@@ -307,7 +306,7 @@ bool batch_cut(struct batch *batch, struct error *err)
     if (!batch->is_segment)
         return true;
     if (segment->is_first)
-        common->cutter = new_cutter(common);
+        common->cutter = (struct cutter){.rules = common->rules};
     /* A change in the segment before may have moved the cut that the hint begins with. */
     if (batch->tasks->is_cut && (common->uncut.length || segment->hole))
         scan_segment(batch);
@@ -322,7 +321,7 @@ bool batch_cut(struct batch *batch, struct error *err)
                     err))
         return false;
     if (segment->hole)
-        common->cutter.may_be_tar = false;
+        cutter_pass_hole(&common->cutter);
     buffer_reset(&common->uncut);
     buffer_put(&common->uncut, batch->memory + range.start, range.end - range.start);
     return buffer_ok(&common->uncut, err);

@@ -44,12 +44,11 @@ struct segment {
     int failure;     /* errno, with TASK_RETRY */
 };
 
-/* What the batches of one backup share. Starts zeroed but for the first four members. */
+/* What the batches of one backup share. Starts zeroed but for the first three members. */
 struct batch_common {
     const struct store *store;
     const struct mappings *mappings; /* NULL for a stream */
-    const struct chunker *chunker;
-    bool cuts_tar_edges;
+    struct cut_rules rules;
     _Atomic uint64_t failed_file; /* the latest whose remaining segments are not worth reading */
     struct cutter cutter;         /* of the file whose segments are being cut */
     struct buffer uncut;
@@ -76,7 +75,7 @@ struct batch {
 };
 
 /* About what one batch allocates. */
-size_t batch_memory_size(const struct store *store);
+size_t batch_memory_size(const struct batch_common *common);
 
 /* `batch` starts zeroed, and must be freed either way. */
 bool batch_init(struct batch *batch, struct batch_common *common, struct error *err);

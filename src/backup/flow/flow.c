@@ -4,7 +4,7 @@
 
 #include "base/pipeline.h"
 
-#define MAX_BATCH_MEMORY (26 * MIB)
+#define MAX_BATCH_MEMORY (32 * MIB)
 
 enum {
     SPARE_THREADS = 1,    /* keeps the cores busy while another waits for the disk */
@@ -54,9 +54,9 @@ static bool record_lane(void *argument, struct error *err)
     return true;
 }
 
-static unsigned count_lanes(const struct store *store, unsigned threads)
+static unsigned count_lanes(const struct batch_common *common, unsigned threads)
 {
-    const size_t affordable = MAX(MIN_LANES, MAX_BATCH_MEMORY / batch_memory_size(store));
+    const size_t affordable = MAX(MIN_LANES, MAX_BATCH_MEMORY / batch_memory_size(common));
 
     return directory_cache_limit_threads(
         (unsigned)MIN((size_t)threads * LANES_PER_THREAD, affordable));
@@ -67,11 +67,10 @@ bool flow_run(const struct flow_options *options, struct error *err)
     struct batch_common common = {
         .store = options->store,
         .mappings = options->mappings,
-        .chunker = options->sink->chunker,
-        .cuts_tar_edges = options->sink->cuts_tar_edges,
+        .rules = options->sink->cut_rules,
     };
     const unsigned threads = store_threads(options->store) + SPARE_THREADS;
-    const unsigned count = count_lanes(options->store, threads);
+    const unsigned count = count_lanes(&common, threads);
     struct lane *lanes = calloc(count, sizeof *lanes);
     const struct pipeline_options stages = {
         .lanes = lanes,

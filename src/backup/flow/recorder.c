@@ -1,10 +1,10 @@
 #include "src/backup/flow/recorder.h"
-#include "base/span.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
+#include "base/span.h"
 #include "src/backup/cache/cut_hint.h"
 #include "src/backup/flow/links.h"
 #include "src/backup/flow/retry.h"
