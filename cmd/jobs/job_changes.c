@@ -8,6 +8,8 @@
 #include "cmd/session/session.h"
 #include "src/backup/sources.h"
 #include "src/jobs/config/environment.h"
+#include "store/foreign.h"
+#include "store/location.h"
 
 #define TYPE_OF(type) ((type) == VALUE_PATH || (type) == VALUE_LOCATION ? OPTION_PATH : OPTION_TEXT)
 #define CHOICES_OF(type)                                                                           \
@@ -52,6 +54,10 @@ static const char *const remote_variables[] = {
     "DEDUPBAK_S3_STORAGE_CLASS",
     "DEDUPBAK_SSH_CONFIG",
     "RCLONE_CONFIG",
+    "RCLONE_PASSWORD_COMMAND",
+    "CURL_CA_BUNDLE",
+    "SSL_CERT_DIR",
+    "SSL_CERT_FILE",
 };
 
 /* Checks the value here, where a message can name the option rather than a line of the file. */
@@ -65,6 +71,8 @@ static bool check_value(const struct section *changes, const struct job_key *key
         return fail(err, ERROR_USAGE, "%s and %s do not go together: %s", job_key_name(rival->key),
                     job_key_name(key), job_key_way_out(key));
     const bool ok = (value[0] || fail(err, ERROR_USAGE, "the value is empty")) &&
+                    (key->type != VALUE_LOCATION || location_is_remote(value) ||
+                     foreign_check_address(value, err)) &&
                     job_set(&scratch, key, value, "/", err);
     if (!ok)
         error_prefix(err, "%s", job_key_name(key));
@@ -152,7 +160,7 @@ static bool take_remote_variables(struct section *changes, struct error *err)
 
 static bool is_remote(const char *location)
 {
-    return location && strstr(location, "://");
+    return location && location_is_remote(location);
 }
 
 /* The job will name it like any other repository, so the default one is made now. */

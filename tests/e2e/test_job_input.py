@@ -29,6 +29,7 @@ def test_lines_that_most_likely_mean_something_else_are_remarked_on_until_quoted
         ("source", "~/*.txt", "wildcards"), ("source", "~ann/docs", "only ~/"),
         ("source", "Documents", "is relative"), ("environment", "PATH=$PATH:/opt", "neither variables"),
         ("environment", "A='x'", "keeps its quotes"), ("environment", "A=1 B=2", "not a list"),
+        ("copy-to", "b2:bucket", "taken for a directory"),
         ("max-age", "2", "counts seconds"), ("limit-upload", "500", "counts bytes")]
     write_job(repo, *(f"{key} = {value}" for key, value, _ in remarks))
     told = repo.run("status").err.splitlines()

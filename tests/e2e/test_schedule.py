@@ -233,6 +233,10 @@ def test_what_a_change_drops_is_told(crontab, repo, source):
     assert f"source = {photos}" in told and "exclude = *.tmp" in told and "--threads" in told
 
 
+def test_the_address_of_another_program_is_not_recorded_as_a_directory(crontab, repo, source):
+    assert "s3://" in add(repo, source, "--every", "daily", "--copy-to", "b2:bucket", status=2).err
+
+
 def test_a_policy_of_only_a_tag_is_warned_of_and_fails_no_run(crontab, repo, source):
     assert "only rule" in add(repo, source, "--every", "daily", "--keep-tag", "gold").err
     assert "gold" in repo.run("run", "home", status=3).err

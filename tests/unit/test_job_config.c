@@ -27,6 +27,7 @@ START_TEST(reads_a_file_as_people_write_it)
                     "    Keep_Monthly=all\r\n"
                     "    password-command = \"/my tools/pass\" show ; true # x\r\n"
                     "[job db]\r\n"
+                    "copy-to = rclone:drive:backups\r\n"
                     "command = dump --since=12:00\r\n"
                     "keep-daily = 2",
                     &config, &err));
@@ -42,6 +43,7 @@ START_TEST(reads_a_file_as_people_write_it)
     ck_assert_ptr_null(home->repository.password_file);
     ck_assert_uint_eq(home->policy.counts[KEEP_DAILY], 7);
     ck_assert_uint_eq(home->policy.counts[KEEP_MONTHLY], KEEP_ALL);
+    ck_assert_str_eq(config.jobs[1].copy.location, "rclone:drive:backups");
     ck_assert_str_eq(config.jobs[1].command, "dump --since=12:00");
     ck_assert_uint_eq(config.jobs[1].policy.counts[KEEP_DAILY], 2);
     ck_assert_str_eq(config_find_access(&config, "/mnt/disk")->password_file, "/etc/d/secret");

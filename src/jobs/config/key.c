@@ -10,6 +10,7 @@
 #include "base/home.h"
 #include "base/suggest.h"
 #include "base/units.h"
+#include "store/location.h"
 
 #define COMMON_KEY(name, type, member, traits)                                                     \
     {name, offsetof(struct job, member), type, traits, 0},
@@ -89,7 +90,7 @@ enum value_form job_key_form(const struct job_key *key)
 
 bool job_key_takes_path(const struct job_key *key, const char *value)
 {
-    return key->type == VALUE_PATH || (key->type == VALUE_LOCATION && !strstr(value, "://"));
+    return key->type == VALUE_PATH || (key->type == VALUE_LOCATION && !location_is_remote(value));
 }
 
 bool job_keys_conflict(const struct job_key *one, const struct job_key *other)

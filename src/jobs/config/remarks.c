@@ -5,6 +5,8 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "store/foreign.h"
+
 #define AS_LIST "is one value, not a list: give each a line of its own"
 
 enum {
@@ -75,7 +77,10 @@ static const char *judge_text(const struct job_key *key, const char *value)
 static const char *judge_missing_path(const struct job_key *key, const char *value)
 {
     const char *remark = judge_text(key, value);
+    struct error ignored = {0};
 
+    if (key->type == VALUE_LOCATION && !foreign_check_address(value, &ignored))
+        return "is taken for a directory: dedupbak-remote(7) has the forms of an address";
     if (remark)
         return remark;
     if (strpbrk(value, "*?"))

@@ -1,7 +1,8 @@
 #include "src/jobs/run/steps.h"
 
 #include <errno.h>
-#include <string.h>
+
+#include "store/location.h"
 
 /* Prune can as well be done by the next run, so it does not hold this one up. */
 enum {
@@ -38,7 +39,7 @@ bool steps_attach(struct run *run, enum run_repository which, enum store_access 
 bool steps_reach(struct run *run, enum run_repository which, bool *is_away, struct error *err)
 {
     const char *location = (which == RUN_COPY ? &run->job->copy : &run->job->repository)->location;
-    const bool is_remote = location && strstr(location, "://");
+    const bool is_remote = location && location_is_remote(location);
     struct error cause = {0};
     const bool ok = open_afresh(run, which, 0, &cause);
 
