@@ -21,6 +21,11 @@ bool store_recall_damage(struct store *store, struct chunk_marks *doubted, struc
     return doubt_damaged(&store->chunks, doubted, err);
 }
 
+bool store_has_met_damage(struct store *store, bool *has_met, struct error *err)
+{
+    return doubt_is_due(&store->chunks, has_met, err);
+}
+
 bool store_find_worse_copies(struct store *store, const struct chunk_marks *live,
                              struct chunk_marks *worse, bool *is_any_live, struct error *err)
 {

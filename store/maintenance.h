@@ -20,6 +20,10 @@ bool store_locate_intact(struct store *store, const struct chunk_marks *lost, en
  */
 bool store_recall_damage(struct store *store, struct chunk_marks *doubted, struct error *err);
 
+/* Whether damage has come to light, since the last writer began, in what that may have relied on.
+ */
+bool store_has_met_damage(struct store *store, bool *has_met, struct error *err);
+
 /* As copies_find_worse. */
 bool store_find_worse_copies(struct store *store, const struct chunk_marks *live,
                              struct chunk_marks *worse, bool *is_any_live, struct error *err);

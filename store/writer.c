@@ -5,6 +5,7 @@
 #include "store/chunks/writer.h"
 #include "store/objects/records.h"
 #include "store/parts.h"
+#include "store/upkeep/doubt.h"
 #include "store/upkeep/reserve.h"
 
 struct store_writer {
@@ -22,8 +23,10 @@ bool store_writer_new(struct store *store, const struct writer_options *options,
     if (!writer)
         return fail_memory(err);
     *writer = (struct store_writer){.store = store, .dry_run = options->dry_run};
-    if (!chunk_writer_new(&store->chunks, options, &writer->chunks, err)) {
-        free(writer);
+    /* A new chunk writer reads in the containers that are unknown here, and may meet damage. */
+    if (!chunk_writer_new(&store->chunks, options, &writer->chunks, err) ||
+        !doubt_damaged(&store->chunks, NULL, err)) {
+        store_writer_free(writer);
         return false;
     }
     *out = writer;

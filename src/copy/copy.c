@@ -4,6 +4,7 @@
 
 #include "src/copy/transfer.h"
 #include "src/copy/vetting.h"
+#include "store/maintenance.h"
 
 enum {
     META_CACHE_BYTES = 32 << 20
@@ -195,6 +196,18 @@ static bool send_snapshot(struct copier *copier, size_t index, struct object_nam
     return true;
 }
 
+static bool check_target(struct store *target, struct error *err)
+{
+    bool has_met_damage;
+
+    return store_has_met_damage(target, &has_met_damage, err) &&
+           (!has_met_damage ||
+            fail(err, ERROR_DAMAGED,
+                 "damage came to light in %s, and the copies there may rely on it; copy again, "
+                 "which sends that data anew",
+                 store_location(target)));
+}
+
 static bool copy_one(struct copier *copier, size_t index, bool dry_run, struct error *err)
 {
     const struct observer *observer = store_observer(copier->transfer.source);
@@ -217,7 +230,7 @@ static bool copy_one(struct copier *copier, size_t index, bool dry_run, struct e
         return fail_with(err, &cause);
     }
     copier->transfer.progress.items_done++;
-    return true;
+    return dry_run || check_target(copier->transfer.target, err);
 }
 
 static bool copy_chosen(struct copier *copier, bool dry_run, struct error *err)

@@ -186,3 +186,19 @@ bool doubt_damaged(const struct chunk_store *store, struct chunk_marks *doubted,
     object_names_free(&damaged);
     return ok;
 }
+
+bool doubt_is_due(const struct chunk_store *store, bool *is_due, struct error *err)
+{
+    struct object_names damaged = {0};
+    const bool ok = memory_list(store->vault->state, MEMORY_DAMAGED, &damaged, err);
+    const uint32_t count = ok && damaged.count ? gate_container_count(store->gate) : 0;
+
+    *is_due = false;
+    for (uint32_t number = 0; !*is_due && number < count; number++) {
+        const struct container container = gate_container(store->gate, number);
+        *is_due = !container.is_gone && !container.is_doubted &&
+                  object_names_contain(&damaged, &container.ref.name);
+    }
+    object_names_free(&damaged);
+    return ok;
+}

@@ -15,4 +15,7 @@ bool doubt_changed(const struct vault *vault, const struct container_refs *liste
 /* Tells the gate of them, and adds their chunks to `doubted` unless that is NULL. */
 bool doubt_damaged(const struct chunk_store *store, struct chunk_marks *doubted, struct error *err);
 
+/* Whether damage has been seen in a container that the gate was not told of. */
+bool doubt_is_due(const struct chunk_store *store, bool *is_due, struct error *err);
+
 #endif

@@ -82,7 +82,9 @@ static bool confirm_plan(struct execution *run, struct error *err)
         return false;
     if (gate_confirm_containers(sweep->store->gate, &cause))
         return true;
-    sweep->figures.is_overtaken = cause.code == ERROR_FAILED && drop_vanished(sweep->store, err);
+    sweep->figures.is_overtaken = cause.code == ERROR_FAILED &&
+                                  store_lock_change(sweep->lock, CLAIM_SHARED, true, err) &&
+                                  drop_vanished(sweep->store, err);
     return fail_with(err, &cause);
 }
 

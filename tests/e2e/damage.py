@@ -37,8 +37,13 @@ def rot(repo, path, offset, length):
         revisions.unlink()
 
 
-def lose_local_state(repo):
+def lose_cache(repo):
     shutil.rmtree(Path(repo.env["XDG_CACHE_HOME"]) / "dedupbak")
+
+
+def lose_local_state(repo):
+    lose_cache(repo)
+    shutil.rmtree(Path(repo.env["XDG_STATE_HOME"]) / "dedupbak" / "repositories", ignore_errors=True)
 
 
 def random_files(top, count, size, seed=0):

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from damage import lose_local_state, objects, overwrite, random_files, repository_files, rot
+from damage import lose_cache, objects, overwrite, random_files, repository_files, rot
 from harness import assert_restores, write_tree
 
 KIB = 1024
@@ -40,7 +40,7 @@ def test_a_vanished_snapshot_is_reported_and_its_data_stays(either_repo, source,
         repo.run("snapshots")
     maker.backup("--stdin", "other", input="text")
     record = take_away(repo, lost)
-    lose_local_state(repo)
+    lose_cache(repo)
 
     found = repo.json("check", status=4)
     assert (found["snapshots_lost"], found["objects"][0]["object"]) == (1, f"snapshots/{lost}")
@@ -107,7 +107,7 @@ def test_damage_that_was_seen_is_stored_again_once(repo, source, finder, keeps_c
     repo.run(*finder, status=4)
     repo.run("check", status=4)
     if not keeps_cache:
-        lose_local_state(repo)
+        lose_cache(repo)
 
     assert_restores(other_host(repo), repo.backup(source), source)
     assert repo.json("backup", source)["bytes_read"] == 0
@@ -173,7 +173,7 @@ def test_a_password_is_remembered(tool, request, is_old):
     seer = request.getfixturevalue("as_release_1")(tool) if is_old else tool
     seer.run("init", "-r", "repo", *([] if is_old else ["--format", "1"]), env={"DEDUPBAK_PASSWORD": "secret"})
     if not is_old:
-        lose_local_state(tool)
+        lose_cache(tool)
     shutil.rmtree(tool.work / "repo")
     other_host(tool).run("init", "-r", "repo", "--no-encrypt")
     os.unlink(tool.run("snapshots", "-r", "repo", status=6).err.split()[-1])

@@ -45,7 +45,7 @@ class Host:
         self.server = world.machine.add_host(name, DEDUPBAK_CONFIG=str(config))
         self.is_mounted = self.has_real_mount = False
         self.toggle_mount()
-        self.versions = []  # those of days on which the disk was there and the clock right
+        self.versions = []  # those of days on which the disk was there
         self.was_alarmed = False  # since the last harm
         self.clock_error = 0
 
@@ -84,8 +84,9 @@ class Host:
         world = self.world
         result = self.attempt("run", self.name, "--json")
         snapshot, tree = result.json().get("snapshot"), read_tree(self.source)
+        print(f"day {world.day}: {self.name} saves {snapshot}, clock {self.clock_error // DAY:+}, exit {result.status}")
         assert snapshot, result
-        if self.is_mounted and not self.clock_error:
+        if self.is_mounted:
             self.versions.append(Version(snapshot, world.day, tree))
         self.was_alarmed |= result.status == DAMAGED
         world.tally["life: runs"] += 1
@@ -205,6 +206,7 @@ class World:
 
     def recover(self):
         """As the messages advise. Afterwards all must be quiet again."""
+        print("recover")
         if not self.has_copy:
             self.toggle_copy()
         for path, content in self.strays.items():
@@ -234,6 +236,7 @@ class World:
         events = [host.toggle_mount if host.versions else host.work, skew_clock, self.toggle_copy,
                   self.harm_container, self.lose_record]
         event = self.chance.choice(events + [self.upgrade] * bool(self.old and self.day > 5))
+        print(event.__name__)
         event()
         self.tally[f"life: {event.__name__}"] += 1
 
