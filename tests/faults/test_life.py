@@ -48,6 +48,7 @@ class Host:
         self.versions = []  # those of days on which the disk was there
         self.was_alarmed = False  # since the last harm
         self.clock_error = 0
+        self.had_wrong_clock = False
 
     def toggle_mount(self):
         """Where mounting is not allowed, the files come and go all the same."""
@@ -90,7 +91,7 @@ class Host:
             self.versions.append(Version(snapshot, world.day, tree))
         self.was_alarmed |= result.status == DAMAGED
         world.tally["life: runs"] += 1
-        if not world.is_harmed and world.has_copy and self.is_mounted and not world.had_wrong_clock:
+        if not world.is_harmed and world.has_copy and self.is_mounted and not self.had_wrong_clock:
             assert (result.status, result.err) == (DONE, ""), f"a false alarm: {result}"
         if not self.is_mounted or not world.has_copy:
             assert result.status != DONE, f"a fault in silence: {result}"
@@ -117,7 +118,7 @@ class World:
         self.hosts = []
         self.day = 0
         self.has_copy = True
-        self.is_harmed = self.had_wrong_clock = False
+        self.is_harmed = False
         self.strays = {}  # records that have vanished, and may turn up again
 
     @property
@@ -231,10 +232,12 @@ class World:
 
         def skew_clock():
             host.clock_error = self.chance.choice([-1, 1]) * self.chance.choice([400, 3000]) * DAY
-            self.had_wrong_clock = True
+            host.had_wrong_clock = True
 
-        events = [host.toggle_mount if host.versions else host.work, skew_clock, self.toggle_copy,
+        events = [host.toggle_mount if host.versions else host.work, self.toggle_copy, self.harm_container,
                   self.harm_container, self.lose_record]
+        # A policy withstands one such run, and two may look like time that has passed.
+        events += [skew_clock] * (not host.had_wrong_clock)
         event = self.chance.choice(events + [self.upgrade] * bool(self.old and self.day > 5))
         print(event.__name__)
         event()
