@@ -287,6 +287,9 @@ static void mend_group(struct workspace *work, const struct parity *parity, uint
 
 static bool describes(const struct parity *parity, struct span container)
 {
+    /* One stray write can cover all of a tiny container, and its parity alone gives that back. */
+    if (parity->geometry.sectors <= spare_count(parity->geometry))
+        return true;
     for (size_t sector = 0; sector < parity->geometry.sectors; sector++)
         if (is_intact(parity, container, sector, 0))
             return true;
