@@ -1,8 +1,8 @@
 /*
- * Where a repository's objects are kept: a directory, an SFTP account or an S3 bucket. An object's
- * path is "name" or "folder/name", in lower-case letters, digits, '.' and '-'. Any thread may call
- * any operation, also at once. An object that does not exist gives ERROR_ABSENT, and nothing else
- * does: a doubt is ERROR_IO.
+ * Where a repository's objects are kept: a directory, an SFTP account, an S3 bucket or a remote of
+ * rclone's. An object's path is "name" or "folder/name", in lower-case letters, digits, '.' and
+ * '-'. Any thread may call any operation, also at once. An object that does not exist gives
+ * ERROR_ABSENT, and nothing else does: a doubt is ERROR_IO.
  */
 #ifndef STORE_BACKEND_BACKEND_H
 #define STORE_BACKEND_BACKEND_H

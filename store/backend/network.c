@@ -55,6 +55,16 @@ static uint64_t find_deadline(const struct network *network, enum patience patie
     return patience == PATIENCE_FULL ? deadline : MIN(deadline, began + REMOVAL_MILLISECONDS);
 }
 
+static bool give_up(const struct error *cause, unsigned attempts, uint64_t least_pause,
+                    struct error *err)
+{
+    if (least_pause)
+        return fail(err, cause->code, "%s (gave up, as it asks for a pause of %s)", cause->message,
+                    duration_text((double)least_pause / MILLISECONDS_PER_SECOND).text);
+    return fail(err, cause->code, "%s (gave up after %u attempt%s)", cause->message, attempts,
+                plural(attempts));
+}
+
 bool network_retry(struct network *network, enum patience patience, network_attempt *attempt,
                    void *context, struct error *err)
 {
@@ -86,12 +96,7 @@ bool network_retry(struct network *network, enum patience patience, network_atte
         /* Only after the pause, in which the process may have been stopped for any time. */
         if (!goes_on || clock_milliseconds() >= deadline) {
             atomic_store(&network->is_working, false);
-            if (least_pause)
-                return fail(err, cause.code, "%s (gave up, as it asks for a pause of %s)",
-                            cause.message,
-                            duration_text((double)least_pause / MILLISECONDS_PER_SECOND).text);
-            return fail(err, cause.code, "%s (gave up after %u attempt%s)", cause.message, attempts,
-                        plural(attempts));
+            return give_up(&cause, attempts, least_pause, err);
         }
         pause = pause ? MIN(2 * pause, MIN(network->timeout, LONGEST_PAUSE_MILLISECONDS))
                       : FIRST_PAUSE_MILLISECONDS;

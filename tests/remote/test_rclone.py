@@ -146,6 +146,15 @@ def test_listings_show_what_others_wrote_meanwhile_and_no_rclone_outlives_us(too
     wait_until(lambda: not any(map(runs, children)))
 
 
+def test_a_job_takes_the_location_for_no_path(tool, on_local):
+    repo = make(tool, on_local)
+    source = write_tree(tool.work / "source", {"data": DATA})
+    write_tree(tool.home / ".config" / "dedupbak", {
+        "config": f"[job home]\nsource = {source}\nrepository = {repo.location}\n"})
+    tool.run("run", "home", env=on_local[1])
+    assert_holds(repo, "latest", "data", DATA)
+
+
 def test_mistakes_are_named(tool):
     assert "listremotes" in tool.run("snapshots", "-r", "rclone:typo:repo", status=1).err
     assert "install" in tool.run("snapshots", "-r", "rclone:far:repo", status=1, env={"PATH": tool.home}).err

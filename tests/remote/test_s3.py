@@ -126,6 +126,11 @@ def test_missing_and_wrong_credentials(tool, s3, proxy):
     assert "check the credentials" in result.err and "mistyped" not in result.err
 
 
+def test_a_missing_bucket_is_named(tool, s3):
+    said = tool.run("snapshots", "-r", s3.location, status=7, env=s3.env).err
+    assert "no such bucket" in said and "mounted" not in said
+
+
 def test_a_server_that_is_down_is_not_a_missing_repository(tool, s3):
     with socket.socket() as unserved:
         unserved.bind(("127.0.0.1", 0))

@@ -70,7 +70,7 @@ static bool upload(struct backend *backend, const char *path, struct span conten
                                  .headers = headers,
                                  .body = content,
                                  .accept = accept_stored};
-    const bool ok = s3_send(&s3_of(backend)->client, &request, err);
+    const bool ok = s3_send(&s3->client, &request, err);
 
     /* Only a hint, since some servers number the versions that they do not keep. */
     if (ok && request.reply.version[0] && strcmp(request.reply.version, "null") != 0 &&

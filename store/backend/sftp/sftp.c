@@ -159,12 +159,15 @@ static bool make_directories(const struct sftp_link *link, const char *path, str
 
 static bool run_prepare(const struct sftp_link *link, struct task *task, struct error *err)
 {
+    struct error cause = {0};
     bool ok = make_directories(link, path_of(task).text, err);
 
     for (size_t i = 0; ok && i < task->folder_count; i++)
         ok = make_folder(link, task, named_path(task, task->folders[i]).text, err);
+    /* The parent may be a file system that is not ours to write, such as the top of a chroot. */
     return ok && sftp_sync_directory(link, path_of(task).text, err) &&
-           sftp_sync_directory(link, named_path(task, "..").text, err);
+           (sftp_sync_directory(link, named_path(task, "..").text, &cause) ||
+            sftp_was_refused(link, &cause) || fail_with(err, &cause));
 }
 
 static bool sftp_prepare(struct backend *backend, const char *const *folders, size_t count,
@@ -220,8 +223,7 @@ static bool sftp_put(struct backend *backend, const char *path, struct span cont
     return perform(backend, &task, err);
 }
 
-/* Whether the server fails to read even the configuration, in each copy that the task is not for.
- */
+/* Whether the server cannot read even the configuration, in either copy. */
 static bool reads_nothing(const struct sftp_link *link, const struct task *task)
 {
     static const char *const witnesses[] = {BACKEND_CONFIG, BACKEND_CONFIG_COPY};
@@ -238,8 +240,7 @@ static bool reads_nothing(const struct sftp_link *link, const struct task *task)
     return has_failed;
 }
 
-/* "Failure" may mean anything. It is a bad sector only if it lasts while other files can be read.
- */
+/* "Failure" may mean anything. It is a bad sector only if it lasts, and other files read well. */
 static bool run_get(const struct sftp_link *link, struct task *task, struct error *err)
 {
     static const unsigned pauses[] = {0, 200, 1000};
