@@ -61,7 +61,8 @@ bool store_figures(struct store *store, struct store_figures *out, struct error 
         out->chunks += container.chunk_count;
         out->container_bytes += container.ref.size;
         *(container.ref.kind == CHUNK_DATA ? &out->data_bytes : &out->meta_bytes) +=
-            container.chunk_bytes;
+            container.chunk_bytes + container.delta_savings;
+        out->delta_savings += container.delta_savings;
     }
     out->stored_bytes = out->container_bytes + out->parity_bytes + other_bytes;
     out->index_bytes = gate_index_bytes(store->chunks.gate);

@@ -114,6 +114,7 @@ struct store_figures {
     uint64_t chunks;
     uint64_t data_bytes;      /* of the chunks of files, before compression */
     uint64_t meta_bytes;      /* of listings and recipes, before compression */
+    uint64_t delta_savings;   /* what deltas take off those two */
     uint64_t container_bytes; /* the rest as stored */
     uint64_t parity_bytes;
     uint64_t stored_bytes; /* every object */

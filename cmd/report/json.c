@@ -56,6 +56,7 @@ void report_write_json(struct json *json, const struct store *store,
     json_number(json, "logical_bytes", statistics->logical_bytes);
     json_number(json, "unique_bytes", figures->data_bytes);
     json_number(json, "metadata_bytes", figures->meta_bytes);
+    json_number(json, "delta_saved_bytes", figures->delta_savings);
     json_number(json, "container_bytes", figures->container_bytes);
     json_number(json, "parity_bytes", figures->parity_bytes);
     json_number(json, "stored_bytes", figures->stored_bytes);

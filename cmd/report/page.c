@@ -127,6 +127,8 @@ static void put_totals(struct buffer *page, const struct statistics *statistics)
 {
     const struct store_figures *figures = &statistics->figures;
     const size_t count = statistics->catalog->count;
+    const uint64_t whole = figures->data_bytes + figures->meta_bytes;
+    const uint64_t unpacked = whole - figures->delta_savings;
 
     buffer_printf(page,
                   "<div class=\"totals\">\n<div>Logical<b>%s</b><p>in %s snapshot%s</p></div>\n",
@@ -134,10 +136,11 @@ static void put_totals(struct buffer *page, const struct statistics *statistics)
     put_saving(page, "Unique", figures->data_bytes, "deduplication",
                statistics_saving(statistics->logical_bytes, figures->data_bytes),
                "before compression");
-    put_saving(
-        page, "Stored", figures->stored_bytes, "compression",
-        statistics_saving(figures->data_bytes + figures->meta_bytes, figures->container_bytes),
-        "with padding and parity");
+    if (figures->delta_savings)
+        put_saving(page, "As deltas", unpacked, "storing differences",
+                   statistics_saving(whole, unpacked), "");
+    put_saving(page, "Stored", figures->stored_bytes, "compression",
+               statistics_saving(unpacked, figures->container_bytes), "with padding and parity");
     buffer_printf(page, "<div>Digest in RAM<b>%s</b><p>%s, %s false positives</p></div>\n</div>\n",
                   size_text(figures->digest.ram_bytes).text, digest_kind_name(figures->digest.kind),
                   percent_text(100 * figures->digest.expected_fpr).text);

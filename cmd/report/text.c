@@ -43,6 +43,8 @@ static void add_sizes(struct table *table, const struct statistics *statistics)
 {
     const struct store_figures *figures = &statistics->figures;
     const uint64_t logical = statistics->logical_bytes;
+    const uint64_t whole = figures->data_bytes + figures->meta_bytes;
+    const uint64_t unpacked = whole - figures->delta_savings;
 
     start_row(table, STYLE_PLAIN, "Files", logical);
     table_cell(table, "in all snapshots together");
@@ -52,9 +54,13 @@ static void add_sizes(struct table *table, const struct statistics *statistics)
                                              : "no duplicates so far");
     start_row(table, STYLE_PLAIN, "+ listings", figures->meta_bytes);
     table_cell(table, "names, metadata and recipes");
+    if (figures->delta_savings) {
+        start_row(table, STYLE_PLAIN, "As deltas", unpacked);
+        add_saving(table, "storing differences", whole, unpacked, "");
+    }
     start_row(table, STYLE_PLAIN, "Packed", figures->container_bytes);
-    add_saving(table, "compression", figures->data_bytes + figures->meta_bytes,
-               figures->container_bytes, "manifests and padding outweigh compression");
+    add_saving(table, "compression", unpacked, figures->container_bytes,
+               "manifests and padding outweigh compression");
     start_row(table, STYLE_PLAIN, "+ parity", figures->stored_bytes - figures->container_bytes);
     table_cell(table, "with the snapshots' records and the keys");
     start_row(table, STYLE_BOLD, "Stored", figures->stored_bytes);
@@ -93,6 +99,11 @@ static bool print_repository(const struct store *store, const struct statistics 
         print_end();
         print_line("The data of %s forgotten snapshot%s stays until 'dedupbak prune'.",
                    count_text(statistics->forgotten).text, plural(statistics->forgotten));
+    }
+    if (settings_format(store_settings(store)) < STORE_NEWEST_FORMAT) {
+        print_end();
+        print_paragraph("The repository has format 1. Once no host of it runs release 1.0, "
+                        "'dedupbak upgrade' makes changed files and small backups take less room.");
     }
     return true;
 }

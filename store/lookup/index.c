@@ -299,6 +299,7 @@ bool index_add(struct index *index, uint32_t container, const struct manifest *m
     index->fresh_numbers[index->fresh_count++] = container;
     index->roster->containers[container].chunk_count = (uint32_t)manifest->chunk_count;
     index->roster->containers[container].chunk_bytes = manifest->chunk_bytes;
+    index->roster->containers[container].delta_savings = manifest->delta_savings;
     roster_set_indexed(index->roster, container, true);
     return true;
 }

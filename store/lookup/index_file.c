@@ -12,6 +12,12 @@
 #include "store/backend/backend.h"
 #include "store/state/state.h"
 
+/* Of a container in a run's list. Release 1.0, which may share the runs, never meets deltas. */
+enum {
+    WAS_DAMAGED = 1,
+    HAS_DELTAS = 2,
+};
+
 enum place {
     PLACE_STATE,
     PLACE_TEMPORARY,
@@ -79,7 +85,9 @@ bool index_file_claim(struct index_file *file, struct roster *roster, struct err
         const struct container_ref ref = container_ref_decode(&in);
         const uint32_t chunk_count = (uint32_t)cursor_varint(&in, CONTAINER_MAX_CHUNKS);
         const uint64_t chunk_bytes = cursor_varint(&in, UINT64_MAX);
-        const bool was_damaged = cursor_u8(&in) != 0;
+        const uint8_t flags = cursor_u8(&in);
+        const uint64_t delta_savings = flags & HAS_DELTAS ? cursor_varint(&in, UINT64_MAX) : 0;
+        const bool was_damaged = flags & WAS_DAMAGED;
         uint32_t number = in.failed || was_damaged ? NO_CONTAINER : roster_find(roster, &ref);
 
         if (number != NO_CONTAINER && roster->containers[number].is_indexed)
@@ -89,6 +97,7 @@ bool index_file_claim(struct index_file *file, struct roster *roster, struct err
         if (number != NO_CONTAINER) {
             roster->containers[number].chunk_count = chunk_count;
             roster->containers[number].chunk_bytes = chunk_bytes;
+            roster->containers[number].delta_savings = delta_savings;
             roster_set_indexed(roster, number, true);
         }
     }
@@ -121,7 +130,10 @@ static bool write_run(struct index_file *file, const struct roster *roster,
         container_ref_encode(&container->ref, &list);
         buffer_put_varint(&list, container->chunk_count);
         buffer_put_varint(&list, container->chunk_bytes);
-        buffer_put_u8(&list, container->has_damaged_manifest);
+        buffer_put_u8(&list, (container->has_damaged_manifest ? WAS_DAMAGED : 0) |
+                                 (container->delta_savings ? HAS_DELTAS : 0));
+        if (container->delta_savings)
+            buffer_put_varint(&list, container->delta_savings);
         ok = add_number(file, content->numbers[i], err);
     }
     writer->fd = file->fd;

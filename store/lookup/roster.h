@@ -17,6 +17,7 @@ struct container {
     bool has_damaged_manifest; /* so what is known of it holds for this process alone */
     uint32_t chunk_count;
     uint64_t chunk_bytes;
+    uint64_t delta_savings;
 
     bool is_in_digest;
     uint32_t digest_part;
