@@ -1,12 +1,18 @@
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/home.h"
 #include "cmd/jobs/job_changes.h"
 #include "cmd/jobs/job_schedule.h"
+#include "cmd/output/display.h"
 #include "cmd/output/table.h"
 #include "cmd/parsing/command.h"
 #include "cmd/parsing/policy_options.h"
 #include "src/jobs/config/rivals.h"
+
+enum {
+    RULES_COLUMNS = 66 /* what their label leaves of 80 */
+};
 
 static const struct command_option scheduler_options[] = {
     {FLAG("systemd", "write a systemd timer instead of a line in the crontab")},
@@ -30,6 +36,15 @@ static bool rehearse(const struct config *draft, const struct job *job, struct e
                 code == ERROR_PASSWORD
                     ? "; a job keeps --password-file or --password-command, not DEDUPBAK_PASSWORD"
                     : "");
+}
+
+static void print_rules(const char *rules)
+{
+    for (const char *label = "keeps"; *rules; label = "") {
+        const size_t length = display_fit(rules, RULES_COLUMNS);
+        print_line("  %-10s  %.*s", label, (int)length, rules);
+        rules += length + strspn(rules + length, " ");
+    }
 }
 
 /* Whoever restores must not look into another repository than the job's. */
@@ -67,7 +82,7 @@ static bool print_added(const struct job_report *report, const struct config *co
         print_line("  repository  %s", job->repository.location);
     if (job->copy.location)
         print_line("  copy        %s", job->copy.location);
-    print_line("  keeps       %s", kept ? kept : "");
+    print_rules(kept ? kept : "");
     print_line("  next run    %s (or now: dedupbak run %s)", job_next_run_text(report).text,
                job->name);
     print_line("  settings    %s", config->path);

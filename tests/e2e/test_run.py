@@ -353,6 +353,14 @@ def test_an_optional_repository_is_waited_for_until_max_age(repo, source):
     assert repo.json("run", "home", "--if-due")["result"] == "ok" and status_of(repo)["state"] == "ok"
 
 
+def test_a_run_that_a_shutdown_cuts_short_is_made_up_for(repo, source):
+    lines = [f"source = {source}", "every = monthly", "dump = a=echo a"]
+    write_job(repo, *lines, "dump = b=kill $PPID; sleep 0.1; echo b")
+    assert repo.json("run", "home", "--if-due", status=1)["snapshot"]
+    write_job(repo, *lines)
+    assert repo.json("run", "home", "--if-due")["result"] == "ok"
+
+
 def test_a_wrong_password_is_no_absence(tool, source):
     repo = tool.sibling("repo", password="secret")
     write_job(repo, f"source = {source}", "optional-repository = yes", "password-command = echo other")

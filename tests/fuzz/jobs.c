@@ -18,6 +18,7 @@ void fuzz_one(struct span input)
     job_state_parse(input, &state);
     REQUIRE(memchr(state.trouble, '\0', sizeof state.trouble));
     REQUIRE(crontab_list_jobs(input, &jobs, &err));
+    REQUIRE(crontab_list_words(input, "home", &jobs, &err));
     buffer_put(&text, input.data, input.length);
     if (fuzz_accepts(timetable_parse_cron(buffer_text(&text), &timetable, &err), &err, ERROR_USAGE))
         REQUIRE(timetable_next(&timetable, 1700000000) > 1700000000);
@@ -29,7 +30,8 @@ void fuzz_one(struct span input)
 void fuzz_make_seeds(void)
 {
     fuzz_add_text_seed("repository = /backup\n[job home]\nsource = \"~/a b\" ; note\n"
-                       "exclude = *.o\nevery = daily\nkeep-daily = 7\nkeep-within = 2w\n");
+                       "exclude = *.o\nevery = daily\nkeep-daily = 7\nkeep-within = 2w\n"
+                       "dump = a.sql=dump a\n");
     fuzz_add_text_seed("MAILTO=x\n5 * * * * /bin/dedupbak run home # dedupbak job home\n");
     fuzz_add_text_seed("*/15 1-5,9 29 feb mon-fri");
 }

@@ -137,6 +137,7 @@ static bool list_owed(struct run *run, struct strings *owed, struct error *err)
     return true;
 }
 
+/* A copy that keeps all also gets whatever else the policy might forget. */
 static bool is_to_copy(const struct run *run, const struct strings *owed,
                        const struct snapshot *snapshot)
 {
@@ -144,7 +145,7 @@ static bool is_to_copy(const struct run *run, const struct strings *owed,
 
     for (size_t i = 0; i < run->result->count; i++) {
         const struct snapshot *own = &run->result->snapshots[i];
-        if (goes_with(run->job, own, snapshot) ||
+        if ((run->job->copy_keeps_all && goes_with(run->job, own, snapshot)) ||
             (snapshot_matches(snapshot, &filter) && snapshot_compare_series(own, snapshot) == 0))
             return true;
     }
