@@ -68,11 +68,13 @@ void lineage_mark_arrival(struct snapshot *snapshot, const struct catalog *catal
 
 void lineage_mark_order(struct snapshot *snapshot, const struct catalog *catalog)
 {
-    for (size_t i = catalog->count; i-- > 0 && !snapshot->follows;) {
+    for (size_t i = catalog->count; i-- > 0;) {
         const struct snapshot *other = &catalog->snapshots[i];
         if (other->time.seconds <= snapshot->time.seconds + CLOCK_TOLERANCE_SECONDS)
             break;
-        if (snapshot_compare_series(other, snapshot) == 0)
+        /* The one with the newest date is not the last made, if another follows it. */
+        if ((!snapshot->follows || other->follows >= snapshot->follows) &&
+            snapshot_compare_series(other, snapshot) == 0)
             snapshot->follows = other->time.seconds;
     }
 }

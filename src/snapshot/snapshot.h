@@ -35,7 +35,7 @@ struct snapshot {
     struct object_name origin; /* for a copy or a rewrite, the ID that it first had; else zeros */
     struct timestamp time;
     /* These four are 0 if they are not known or do not apply; see lineage.h. */
-    int64_t follows;  /* the date of its series' newest snapshot then, if that lay well ahead */
+    int64_t follows;  /* the date of its series' last snapshot then, if that lay well ahead */
     uint64_t machine; /* tells machines of one host name apart */
     int64_t arrival;  /* the date of that machine's first in the series, if this is a later one */
     uint64_t place;   /* the same for one root directory, whichever machine it is mounted in */

@@ -69,6 +69,14 @@ def test_a_snapshot_from_a_slow_clock_stays_and_displaces_nothing(repo, source):
 
 
 @needs_faketime
+def test_a_slow_clock_is_not_misled_by_an_earlier_fast_one(repo, source):
+    repo.backup(source, **clock("+400d"))
+    last = repo.backup(source)
+    behind = repo.backup(source, **clock("-3000d"))
+    assert {last, behind} < set(kept(repo, "--keep-within", "30d", **clock("+8d")))
+
+
+@needs_faketime
 def test_when_a_future_date_comes_due_nothing_collapses(repo, source):
     repo.backup(source, **clock("+20d"))
     made = [repo.backup(source, **clock(f"+{day}d")) for day in (1, 2, 3)]
