@@ -31,7 +31,7 @@ struct survey {
     bool takes_all;
     uint64_t room;
     uint64_t chosen_bytes;
-    uint64_t chosen_gain;
+    uint64_t released_bytes;
     struct dissolution *plan;
 
     struct chunk_reader *reader;
@@ -112,7 +112,26 @@ static bool count_user(struct survey *survey, enum chunk_kind kind, const struct
     return true;
 }
 
-/* A delta is charged its steps, and an equal share of each idle base. */
+static bool choose(struct survey *survey, const struct chunk_place *place,
+                   const struct chunk_place *bases, size_t count, struct error *err)
+{
+    if (survey->chosen_bytes + place->length > survey->room) {
+        survey->plan->lacks_room = true;
+        return true;
+    }
+    survey->chosen_bytes += place->length;
+    survey->released_bytes += place->delta_size;
+    for (size_t i = 0; i < count; i++) {
+        uint8_t *users = users_of(survey, &bases[i], err);
+        if (!users)
+            return false;
+        if (*users < UINT8_MAX && --*users == 0)
+            survey->released_bytes += bases[i].length;
+    }
+    return chunk_marks_add(survey->plan->deltas, place, err);
+}
+
+/* A delta is charged its steps, and shares each idle base with the others that still need it. */
 static bool weigh(struct survey *survey, enum chunk_kind kind, const struct chunk_id *id,
                   const struct chunk_place *place, struct error *err)
 {
@@ -121,6 +140,8 @@ static bool weigh(struct survey *survey, enum chunk_kind kind, const struct chun
     size_t count;
 
     (void)kind, (void)id;
+    if (chunk_marks_has(survey->plan->deltas, place))
+        return true;
     if (!find_idle_bases(survey, place, bases, &count, err))
         return false;
     for (size_t i = 0; i < count; i++) {
@@ -130,34 +151,26 @@ static bool weigh(struct survey *survey, enum chunk_kind kind, const struct chun
         charge += bases[i].length / MAX(*users, 1U);
     }
 
-    const uint64_t gain = charge - MIN(charge, place->length);
-    if (count == 0 || (!survey->takes_all && gain < place->length / LEAST_GAIN_ONE_IN))
-        return true;
-    if (survey->chosen_bytes + place->length > survey->room) {
-        survey->plan->lacks_room = true;
-        return true;
-    }
-    survey->chosen_bytes += place->length;
-    survey->chosen_gain += gain;
-    return chunk_marks_add(survey->plan->deltas, place, err);
+    const bool pays = charge >= place->length + place->length / LEAST_GAIN_ONE_IN;
+    return count == 0 || !(pays || survey->takes_all) || choose(survey, place, bases, count, err);
 }
 
 static void conclude(const struct survey *survey, double max_unused_percent)
 {
     const double live_bytes = (double)MAX(chunk_marks_total(survey->marks).bytes, 1);
     const double packing = (double)chunk_marks_footprint(survey->marks, survey->store) / live_bytes;
-    const uint64_t gain = (uint64_t)(packing * (double)survey->chosen_gain);
+    const double gain =
+        (double)(survey->released_bytes - MIN(survey->chosen_bytes, survey->released_bytes));
     struct dissolution *plan = survey->plan;
 
     /* Half of what may be unused is granted to bases, and all of it to dead chunks. */
-    if (survey->chosen_bytes &&
-        200 * (double)survey->chosen_gain >= max_unused_percent * live_bytes &&
+    if (survey->chosen_bytes && 200 * gain >= max_unused_percent * live_bytes &&
         max_unused_percent < 100) {
         plan->bytes_to_write = (uint64_t)(packing * (double)survey->chosen_bytes);
-        plan->bytes_freed = gain;
+        plan->bytes_freed = (uint64_t)(packing * gain);
         return;
     }
-    plan->unused_bytes = gain;
+    plan->unused_bytes = (uint64_t)(packing * gain);
     chunk_marks_free(plan->deltas);
     plan->deltas = NULL;
 }
@@ -174,7 +187,9 @@ bool dissolve_plan(const struct chunk_store *store, const struct chunk_marks *li
     bool ok = chunk_marks_new(&out->deltas, err) && survey_deltas(&survey, err);
 
     survey.visit = weigh;
-    ok = ok && (!survey.users || survey_deltas(&survey, err));
+    /* Neighbours share bases, so a choice can leave one to a delta that was weighed before. */
+    for (unsigned round = 0; ok && survey.users && round < 2; round++)
+        ok = survey_deltas(&survey, err);
     conclude(&survey, max_unused_percent);
     for (size_t i = 0; i < survey.user_capacity; i++)
         free(survey.users[i].counts);
