@@ -1,0 +1,278 @@
+#include "src/rewrite/rewrite.h"
+#include "base/units.h"
+#include "cmd/output/console.h"
+#include "cmd/session/session.h"
+#include "cmd/views/entry_view.h"
+
+enum {
+    LISTED_AT_MOST = 20 /* paths or snapshots, unless they were asked for */
+};
+
+static const struct command_option rewrite_options[] = {
+    {FLAG("all", "take every snapshot that --host, --tag and --source let pass")},
+    {OPTION("exclude", OPTION_TEXT, "PATTERN", "remove what matches, by gitignore's rules"),
+     .letter = 'e', .repeats = true},
+    {OPTION("exclude-from", OPTION_PATH, "FILE", "take such patterns from FILE"), .repeats = true},
+    {OPTION("add-tag", OPTION_TEXT, "TAG", "give the snapshots a tag"), .repeats = true},
+    {OPTION("remove-tag", OPTION_TEXT, "TAG", "take a tag from them"), .repeats = true},
+    {OPTION("set-host", OPTION_TEXT, "NAME", "record another host name")},
+    {FLAG("dry-run", "list what would go, and change nothing"), .letter = 'n'},
+    {0},
+};
+
+/* All the versions of one path, with the figures of the largest. */
+struct removed_path {
+    const struct removal *largest;
+    size_t versions;
+};
+
+static struct removed_path removed_path_at(const struct removals *removals, size_t index)
+{
+    struct removed_path path = {removals->items[index], 0};
+
+    for (; index < removals->count && strcmp(removals->items[index]->path, path.largest->path) == 0;
+         index++, path.versions++)
+        if (removals->items[index]->bytes > path.largest->bytes)
+            path.largest = removals->items[index];
+    return path;
+}
+
+static void write_removals(struct json *json, const struct removals *removals)
+{
+    json_array(json, "removed");
+    for (size_t i = 0; i < removals->count;) {
+        const struct removed_path path = removed_path_at(removals, i);
+        json_object(json, NULL);
+        json_string(json, "path", path.largest->path);
+        json_string(json, "type", entry_type_name(path.largest->type));
+        json_number(json, "versions", path.versions);
+        json_number(json, "files", path.largest->files);
+        json_number(json, "bytes", path.largest->bytes);
+        json_end(json);
+        i += path.versions;
+    }
+    json_end(json);
+}
+
+static void write_json(struct json *json, const struct rewrite_result *result, bool is_dry)
+{
+    json_object(json, NULL);
+    json_bool(json, "dry_run", is_dry);
+    json_number(json, "chosen", result->chosen_count);
+    json_array(json, "rewritten");
+    for (size_t i = 0; i < result->rewritten_count; i++) {
+        json_object(json, NULL);
+        json_id(json, "old", &result->rewritten[i].old->id);
+        if (is_dry)
+            json_null(json, "snapshot");
+        else
+            json_id(json, "snapshot", &result->rewritten[i].id);
+        json_time(json, "time", result->rewritten[i].old->time);
+        json_end(json);
+    }
+    json_end(json);
+    write_removals(json, &result->removals);
+    json_number(json, "bytes_freed", result->remains.bytes_freed);
+    json_array(json, "still_held");
+    for (size_t i = 0; i < result->remains.holder_count; i++)
+        json_string(json, NULL, result->remains.holders[i].path);
+    json_end(json);
+}
+
+static void print_removals(const struct removals *removals, size_t limit)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < removals->count;) {
+        const struct removed_path path = removed_path_at(removals, i);
+        const bool is_directory = path.largest->type == ENTRY_DIRECTORY;
+        i += path.versions;
+        if (count++ >= limit)
+            continue;
+        print_part(STYLE_PLAIN, "%10s  ", size_text(path.largest->bytes).text);
+        print_part(STYLE_RED, "%s%s", path.largest->path, is_directory ? "/" : "");
+        if (is_directory)
+            print_part(STYLE_DIM, "  %s file%s", count_text(path.largest->files).text,
+                       plural(path.largest->files));
+        if (path.versions > 1)
+            print_part(STYLE_DIM, "  %s versions", count_text(path.versions).text);
+        print_end();
+    }
+    if (count > limit)
+        print_line("  and %s more", count_text(count - limit).text);
+}
+
+static void print_snapshots(const struct rewrite_result *result, bool is_dry, size_t limit)
+{
+    print_line("%s %s of %s snapshot%s:", is_dry ? "Would rewrite" : "Rewrote",
+               count_text(result->rewritten_count).text,
+               count_text(MAX(result->chosen_count, result->rewritten_count)).text,
+               plural(MAX(result->chosen_count, result->rewritten_count)));
+    for (size_t i = 0; i < MIN(result->rewritten_count, limit); i++) {
+        const struct rewritten *each = &result->rewritten[i];
+        print_line("  %s  %s%s%s", time_text_local(each->old->time.seconds).text,
+                   object_name_short(&each->old->id).text, is_dry ? "" : " is now ",
+                   is_dry ? "" : object_name_short(&each->id).text);
+    }
+    if (result->rewritten_count > limit)
+        print_line("  and %s more", count_text(result->rewritten_count - limit).text);
+}
+
+static void print_result(const struct invocation *call, const struct rewrite_result *result,
+                         bool is_dry)
+{
+    const size_t limit = call->is_verbose ? SIZE_MAX : LISTED_AT_MOST;
+
+    if (result->rewritten_count == 0) {
+        print_line("Nothing to change in %s snapshot%s.", count_text(result->chosen_count).text,
+                   plural(result->chosen_count));
+        return;
+    }
+    print_snapshots(result, is_dry, limit);
+    if (result->removals.count > 0) {
+        print_line("%s:", is_dry ? "Would remove" : "Removed");
+        print_removals(&result->removals, is_dry ? SIZE_MAX : limit);
+        print_line("'dedupbak prune --max-unused 0' %s that for good, and free%s about %s.",
+                   is_dry ? "would erase" : "erases", is_dry ? "" : "s",
+                   size_text(result->remains.bytes_freed).text);
+        print_line("Copies of this repository keep it, and so do a bucket's old versions.");
+        print_line("What is still on disk is saved again, unless the backup excludes it.");
+    }
+    if (!is_dry)
+        print_line("Until a prune, 'dedupbak forget --undo ID' brings an old snapshot back.");
+}
+
+static void warn(const struct invocation *call, const struct rewrite_result *result)
+{
+    const struct remains *remains = &result->remains;
+
+    /* A list in a file is often generic, so only what was typed is remarked on. */
+    for (size_t i = 0; i < result->idle_excludes.count; i++)
+        if (strings_contain(option_list(&call->options, "exclude"), result->idle_excludes.items[i]))
+            observer_notice(call->observer, NOTICE_WARNING,
+                            "'%s' matches nothing in these snapshots",
+                            result->idle_excludes.items[i]);
+    for (size_t i = 0; i < result->idle_tags.count; i++)
+        observer_notice(call->observer, NOTICE_WARNING, "none of these snapshots has the tag '%s'",
+                        result->idle_tags.items[i]);
+    for (size_t i = 0; i < remains->holder_count; i++)
+        observer_notice(
+            call->observer, NOTICE_WARNING, "the same content stays in the snapshot of %s, as %s%s",
+            time_text_local(remains->holders[i].snapshot->time.seconds).text,
+            remains->holders[i].path,
+            i + 1 == remains->holder_count && remains->has_more_holders ? ", and in more" : "");
+}
+
+static bool check_tags(const struct rewrite_options *options, struct error *err)
+{
+    if (strings_contain(options->added_tags, "") || strings_contain(options->removed_tags, ""))
+        return fail(err, ERROR_USAGE, "a tag is empty");
+    for (size_t i = 0; i < options->added_tags->count; i++)
+        if (strings_contain(options->removed_tags, options->added_tags->items[i]))
+            return fail(err, ERROR_USAGE, "the tag '%s' is to be both added and removed",
+                        options->added_tags->items[i]);
+    return true;
+}
+
+static bool check_usage(const struct invocation *call, const struct rewrite_options *options,
+                        struct error *err)
+{
+    const bool takes_all = option_given(&call->options, "all");
+
+    if (takes_all && call->operand_count > 0)
+        return fail(err, ERROR_USAGE,
+                    "give either snapshots or --all; a file to remove goes after --exclude");
+    if (!takes_all && call->operand_count == 0)
+        return fail(err, ERROR_USAGE, "name the snapshots to rewrite, or give --all");
+    if (options->host && !*options->host)
+        return fail(err, ERROR_USAGE, "the host name is empty");
+    if (!options->host &&
+        options->excludes->count + options->added_tags->count + options->removed_tags->count == 0)
+        return fail(err, ERROR_USAGE,
+                    "nothing to change: give a pattern to --exclude, or use --add-tag, "
+                    "--remove-tag or --set-host (--tag and --host only choose snapshots)");
+    return check_tags(options, err);
+}
+
+static bool read_excludes(const struct options *given, struct strings *excludes, struct error *err)
+{
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < given->use_count; i++) {
+        const struct option_use *use = &given->uses[i];
+        if (strcmp(use->option->name, "exclude") == 0)
+            ok = strings_add(excludes, use->text, err);
+        else if (strcmp(use->option->name, "exclude-from") == 0)
+            ok = patterns_load(use->text, excludes, err);
+    }
+    return ok;
+}
+
+/* Loaded under the lock, so that no prune can take what a successor will refer to. */
+static bool open_repository(struct session *session, struct invocation *call, bool is_dry,
+                            struct error *err)
+{
+    return session_start(session, call, is_dry ? STORE_READ : STORE_APPEND, err) &&
+           session_load(session, err) && store_refresh(session->store, err);
+}
+
+static bool rewrite(struct session *session, const struct rewrite_options *options,
+                    struct error *err)
+{
+    struct invocation *call = session->call;
+    struct rewrite_result result = {0};
+    const bool ok = rewrite_run(session->store, &session->catalog, options, &result, err) &&
+                    (result.chosen_count > 0 ||
+                     fail(err, ERROR_ABSENT, "no snapshot fits; 'dedupbak snapshots' lists them"));
+
+    if (call->json && (ok || result.rewritten_count > 0))
+        write_json(call->json, &result, options->dry_run);
+    else if (ok && (options->dry_run || !call->is_quiet))
+        print_result(call, &result, options->dry_run);
+    if (ok)
+        warn(call, &result);
+    else if (result.rewritten_count > 0)
+        error_prefix(err, "only some snapshots were rewritten, so run this again");
+    /* They may hold what was to go. */
+    if (call->operand_count == 0 && session->catalog.damaged.count > 0)
+        call->status = STATUS_DAMAGED;
+    rewrite_result_free(&result);
+    return ok;
+}
+
+static bool run(struct invocation *call, struct error *err)
+{
+    const struct options *given = &call->options;
+    const struct strings choices = {call->operands, call->operand_count, 0};
+    struct session session = {0};
+    struct strings excludes = {0};
+    const struct rewrite_options options = {
+        .choices = &choices,
+        .filter = &session.filter,
+        .excludes = &excludes,
+        .added_tags = option_list(given, "add-tag"),
+        .removed_tags = option_list(given, "remove-tag"),
+        .host = option_text(given, "set-host"),
+        .dry_run = option_given(given, "dry-run"),
+    };
+    const bool ok = read_excludes(given, &excludes, err) && check_usage(call, &options, err) &&
+                    open_repository(&session, call, options.dry_run, err) &&
+                    rewrite(&session, &options, err);
+
+    strings_free(&excludes);
+    session_close(&session);
+    return ok;
+}
+
+const struct command rewrite_command = {
+    .name = "rewrite",
+    .summary = "remove files from snapshots, or change their tags or host",
+    .group = GROUP_UPKEEP,
+    .operands = "SNAPSHOT...\n--all",
+    .details = SNAPSHOT_OPERAND_HELP
+    "\nEach changed snapshot keeps its time and gets a new ID. The old one is\n"
+    "forgotten, and 'dedupbak prune --max-unused 0' erases what was removed.",
+    .max_operands = OPERANDS_UNLIMITED,
+    .options = {rewrite_options, filter_options},
+    .run = run,
+};
