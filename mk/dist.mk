@@ -15,3 +15,9 @@ check-version:
 
 check-release:
 	$(QUIET)tests/release/run $(RELEASE_FLAGS)
+
+# The README's picture. Needs tmux.
+.PHONY: picture
+
+picture: $(PROGRAM)
+	$(call announce,GEN,docs/browse.svg) scripts/draw-browser $< >docs/browse.svg
