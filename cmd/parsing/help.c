@@ -191,6 +191,7 @@ void help_print_version(struct json *json)
         {"sftp", "the system's ssh", true},
         {"s3", "libcurl", WITH_CURL},
         {"mount", "libfuse3", WITH_FUSE},
+        {"browse", "ncursesw", WITH_NCURSES},
         {"multi-buffer-sha1", "intel-ipsec-mb", WITH_IPSEC_MB},
     };
 

@@ -14,8 +14,6 @@
 /* For a command's `details`. */
 #define SNAPSHOT_OPERAND_HELP                                                                      \
     "SNAPSHOT is an ID or its first digits, latest, latest~N, or a date or time."
-#define PATH_OPERAND_HELP                                                                          \
-    "PATH is relative to the snapshot's root, or absolute as it was backed up."
 
 /*
  * What a job, or the command, says of the repository. Any member may be NULL or 0. It ranks below
@@ -102,10 +100,6 @@ void session_remark_on_choice(struct session *session, const char *choice,
 void session_explain_filter(const struct session *session);
 
 void session_warn_if_incomplete(const struct session *session, const struct snapshot *snapshot);
-
-/* After session_browse: finds a PATH operand. The caller frees `path`, its form from the root. */
-bool session_lookup(struct session *session, const struct snapshot *snapshot, const char *typed,
-                    char **path, struct owned_entry *out, struct error *err);
 
 /*
  * Opens and unlocks a second repository, for a command that has other_repository_options: with

@@ -6,7 +6,6 @@
 #include "base/units.h"
 #include "cmd/session/session_remarks.h"
 #include "src/backup/sources.h"
-#include "src/snapshot/tree.h"
 
 static bool has_source(const struct catalog *catalog, const char *source)
 {
@@ -100,20 +99,4 @@ void session_warn_if_incomplete(const struct session *session, const struct snap
         observer_notice(session->call->observer, NOTICE_WARNING,
                         "this snapshot lacks what its backup could not read (%s error%s)",
                         count_text(errors).text, plural(errors));
-}
-
-bool session_lookup(struct session *session, const struct snapshot *snapshot, const char *typed,
-                    char **path, struct owned_entry *out, struct error *err)
-{
-    struct error cause = {0};
-
-    if (!snapshot_resolve_path(snapshot, typed, path, err))
-        return false;
-    if (tree_lookup(session->reader, &snapshot->tree.entry, *path, out, &cause))
-        return true;
-    if (cause.code != ERROR_ABSENT)
-        return fail_with(err, &cause);
-    return fail(err, ERROR_ABSENT,
-                "'%s' is not in snapshot %s of %s; 'dedupbak find' searches them all", typed,
-                object_name_short(&snapshot->id).text, snapshot->root);
 }
