@@ -76,6 +76,20 @@ void strings_sort(struct strings *list)
     array_sort(list->items, list->count, sizeof(char *), compare_strings);
 }
 
+void strings_sort_distinct(struct strings *list)
+{
+    size_t kept = 0;
+
+    strings_sort(list);
+    for (size_t i = 0; i < list->count; i++) {
+        if (kept > 0 && strcmp(list->items[kept - 1], list->items[i]) == 0)
+            free(list->items[i]);
+        else
+            list->items[kept++] = list->items[i];
+    }
+    list->count = kept;
+}
+
 void strings_free(struct strings *list)
 {
     for (size_t i = 0; i < list->count; i++)

@@ -42,6 +42,7 @@ bool strings_add(struct strings *list, const char *text, struct error *err);
 bool strings_add_bytes(struct strings *list, const void *bytes, size_t length, struct error *err);
 bool strings_contain(const struct strings *list, const char *text);
 void strings_sort(struct strings *list);
+void strings_sort_distinct(struct strings *list); /* and drops repeats */
 void strings_free(struct strings *list);
 
 #endif

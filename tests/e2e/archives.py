@@ -75,6 +75,14 @@ def make_tar(*members, format=tarfile.PAX_FORMAT):
     return out.getvalue()
 
 
+def edited_versions():
+    """Two contents that differ a little in every chunk."""
+    first = random_bytes(200_000).hex().encode()
+    second = bytearray(first)
+    second[::1000] = bytes(400)
+    return first, bytes(second)
+
+
 def restored(repo):
     target = repo.work / "restored"
     shutil.rmtree(target, ignore_errors=True)

@@ -7,8 +7,8 @@ import zipfile
 
 import pytest
 
-from archives import (TARS, files_in, hard_link, make_tar, member, plain_tree, restored, round_times, shell,
-                      tar_tree)
+from archives import (TARS, edited_versions, files_in, hard_link, make_tar, member, plain_tree, restored,
+                      round_times, shell, tar_tree)
 from harness import assert_same_tree, random_bytes, write_tree
 
 
@@ -67,6 +67,15 @@ def test_deduplicates_with_a_backup(repo, source):
     repo.backup(source)
     result = repo.json("import", "-", input=shell("tar", "--format=pax", "-C", source, "-c", ".").stdout)
     assert (result["files"], result["chunks_new"], result["metadata_chunks_new"]) == (3, 0, 0)
+
+
+@pytest.mark.parametrize("options, least, most", [([], 0, 60_000), (["--no-delta"], 200_000, 400_000)])
+def test_the_next_version_is_stored_as_deltas(repo, options, least, most):
+    for number, content in enumerate(edited_versions()):
+        archive = make_tar(member(f"app-{number}/z"), member(f"app-{number}/src/file", content))
+        added = repo.json("import", "-", *options, input=archive)["bytes_added"]
+    assert least < added < most
+    assert repo.run("cat", "latest", "app-1/src/file").stdout == content
 
 
 def test_the_order_of_members_does_not_matter(repo):

@@ -30,6 +30,7 @@ bool import_run(struct store *store, const struct import_options *options, struc
     const struct importer_options settings = {
         .stripped_names = options->stripped_names,
         .allow_shrink = options->allow_shrink,
+        .no_delta = options->no_delta,
         .writer = options->writer,
         .progress = {.activity = "importing", .item_label = "files"},
     };

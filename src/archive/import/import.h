@@ -13,6 +13,7 @@ struct import_options {
     const struct strings *tags;   /* may be NULL */
     const struct timestamp *time; /* NULL for now */
     bool allow_shrink;
+    bool no_delta;
     struct writer_options writer;
 };
 

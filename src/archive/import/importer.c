@@ -3,10 +3,12 @@
 #include <stdlib.h>
 
 #include "base/clock.h"
+#include "base/span.h"
 #include "src/archive/header.h"
 #include "src/archive/import/member_path.h"
 #include "src/archive/import/members.h"
 #include "src/backup/shrink.h"
+#include "src/snapshot/ancestry.h"
 
 struct importer {
     struct store *store;
@@ -126,6 +128,7 @@ static bool take_member(struct importer *importer, const struct input_member *me
         return stripped_names > 0 ||
                importer_complain(importer, name, "left out, since it has no name", err);
     observer_notice(importer->observer, NOTICE_DETAIL, "%s", name);
+    importer->sink.path = span_of_text(path);
     return is_link ? take_link(importer, path, header, err)
                    : take_entry(importer, path, header, err);
 }
@@ -136,6 +139,17 @@ bool importer_take(struct importer *importer, const struct input_member *member,
         return take_member(importer, member, err);
     return !member->complaint ||
            importer_complain(importer, input_name(importer->input), member->complaint, err);
+}
+
+static bool find_ancestry(struct importer *importer, struct error *err)
+{
+    struct catalog catalog = {0};
+    const bool ok =
+        catalog_load(importer->store, CATALOG_LIVE, &catalog, err) &&
+        ancestry_new(importer->store, &catalog, importer->snapshot, &importer->sink.ancestry, err);
+
+    catalog_free(&catalog);
+    return ok;
 }
 
 bool importer_new(struct store *store, const struct importer_options *options, struct input *input,
@@ -155,6 +169,7 @@ bool importer_new(struct store *store, const struct importer_options *options, s
     };
     return store_writer_new(store, &options->writer, &importer->writer, err) &&
            content_sink_open(&importer->sink, store, importer->writer, err) &&
+           (options->no_delta || find_ancestry(importer, err)) &&
            content_writer_new(&importer->sink, CHUNK_DATA, &importer->content, err);
 }
 
@@ -167,6 +182,7 @@ void importer_free(struct importer *importer)
     parsed_header_free(&importer->parsed);
     members_free(&importer->members);
     content_writer_free(importer->content);
+    ancestry_free(importer->sink.ancestry);
     content_sink_close(&importer->sink);
     store_writer_free(importer->writer);
     free(importer);

@@ -8,6 +8,7 @@
 struct importer_options {
     uint64_t stripped_names;
     bool allow_shrink;
+    bool no_delta;
     struct writer_options writer;
     struct progress progress; /* its words, and what totals are known */
 };

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/array.h"
+#include "base/span.h"
 #include "src/snapshot/path.h"
 
 struct path_tree_level {
@@ -45,6 +46,9 @@ static void drop_level(struct path_tree *tree)
 static bool close_level(struct path_tree *tree, struct error *err)
 {
     struct path_tree_level *level = &tree->levels[tree->depth - 1];
+
+    tree->sink->path = buffer_span(&tree->path);
+
     const bool ok = tree_writer_finish(level->listing, &level->directory.entry, err) &&
                     tree_writer_add(level[-1].listing, &level->directory.entry, err);
 
@@ -84,6 +88,7 @@ bool path_tree_add(struct path_tree *tree, const char *path, const struct entry 
             return false;
     if (entry->type == ENTRY_DIRECTORY)
         return open_level(tree, named.name, strlen(named.name), named, err);
+    tree->sink->path = span_of_text(path);
     return tree_writer_add(tree->levels[tree->depth - 1].listing, &named, err);
 }
 
@@ -94,6 +99,7 @@ bool path_tree_finish(struct path_tree *tree, struct owned_entry *root, struct e
             return false;
 
     struct entry *top = &tree->levels[0].directory.entry;
+    tree->sink->path = span_of_text("");
     return tree_writer_finish(tree->levels[0].listing, top, err) && entry_copy(top, root, err);
 }
 
