@@ -132,9 +132,11 @@ bool foreign_check_repository(struct backend *backend, struct error *err)
 {
     const char *program = find_owner(backend);
 
-    return !program ||
-           fail(err, ERROR_UNSUPPORTED,
-                "%s is a repository of %s, which dedupbak cannot use and has left alone; give "
-                "dedupbak a place of its own",
-                backend->location, program);
+    if (!program)
+        return true;
+    const bool can_migrate = strcmp(program, "restic") == 0 || strcmp(program, "Borg") == 0;
+    return fail(err, ERROR_UNSUPPORTED,
+                "%s is a repository of %s, and was left alone; give dedupbak a place of its own%s",
+                backend->location, program,
+                can_migrate ? ", into which 'dedupbak migrate' can bring these snapshots" : "");
 }
