@@ -14,6 +14,7 @@
 #include "src/snapshot/ancestry.h"
 #include "src/snapshot/lineage.h"
 #include "src/snapshot/path.h"
+#include "store/maintenance.h"
 
 struct backup {
     struct store *store;
@@ -254,23 +255,34 @@ static bool hold_against_series(struct backup *backup, struct error *err)
     return true;
 }
 
-/* Chunks that the last snapshot had lost may have been stored again. */
-static bool finish_without_record(const struct backup *backup, struct error *err)
+/* The writer may have passed over a chunk before it learnt that its container is damaged. */
+static bool mind_damage(const struct backup *backup, struct error *err)
 {
-    if (!store_writer_flush(backup->writer, err))
+    bool has_met = false;
+
+    if (!backup->options->dry_run && !store_has_met_damage(backup->store, &has_met, err))
         return false;
-    backup->snapshot->counts.written = store_writer_counts(backup->writer);
-    return true;
+    backup->snapshot->counts.errors += has_met;
+    return !has_met ||
+           snapshot_warn(backup->snapshot, backup->journal.observer, err,
+                         "the repository is damaged, and this snapshot may rely on that data; back "
+                         "up again, which stores it anew, and run 'dedupbak repair'");
 }
 
+/* Even a backup that is skipped may have stored again what the last snapshot had lost. */
 static bool commit(struct backup *backup, struct error *err)
 {
-    if (!hold_against_series(backup, err) || !review_patterns(backup, err) ||
-        !observer_continue(backup->journal.observer, err))
+    struct snapshot *snapshot = backup->snapshot;
+
+    if (!hold_against_series(backup, err) || !review_patterns(backup, err))
         return false;
-    backup->snapshot->counts.milliseconds = clock_milliseconds() - backup->journal.start;
-    if (!(backup->snapshot->is_skipped ? finish_without_record(backup, err)
-                                       : snapshot_commit(backup->snapshot, backup->writer, err)))
+    snapshot->counts.milliseconds = clock_milliseconds() - backup->journal.start;
+    if (!observer_continue(backup->journal.observer, err) ||
+        !store_writer_flush(backup->writer, err) || !mind_damage(backup, err))
+        return false;
+    if (snapshot->is_skipped)
+        snapshot->counts.written = store_writer_counts(backup->writer);
+    else if (!snapshot_commit(snapshot, backup->writer, err))
         return false;
     save_file_cache(backup);
     return true;

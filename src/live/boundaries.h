@@ -4,6 +4,9 @@
 
 #include "src/live/file.h"
 
+/* Of the read-only Btrfs snapshots that a job makes at the top of a subvolume while it runs. */
+#define FROZEN_NAME_PREFIX ".dedupbak-frozen-"
+
 enum {
     MAX_OWN_DIRECTORIES = 3
 };

@@ -361,7 +361,9 @@ static bool is_excluded(struct walk *walk, struct visit *visit)
         if (fd >= 0 && live_stat(fd, visit->sighting.name, false, &status))
             visit->type = (uint8_t)IFTODT(status.mode);
     }
-    if (walk->options.only_directories && visit->type != DT_DIR)
+    if (visit->type == DT_DIR
+            ? strncmp(visit->sighting.name, FROZEN_NAME_PREFIX, strlen(FROZEN_NAME_PREFIX)) == 0
+            : walk->options.only_directories)
         return true;
     return !frame->marker && patterns_exclude(walk->options.excludes, frame->scope, visit->path,
                                               visit->type == DT_DIR);

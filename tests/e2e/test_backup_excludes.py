@@ -188,3 +188,9 @@ def test_a_home_directory_with_the_local_state_in_it_can_be_unchanged(repo):
         repo.backup(repo.home)
     assert saved_names(repo) == {"letter"}
     assert repo.json("backup", repo.home, "--skip-if-unchanged")["skipped"]
+
+
+def test_the_frozen_state_of_a_running_job_is_left_out_unless_it_is_named(repo, source):
+    write_tree(source, {"letter": b"l", ".dedupbak-frozen-home/docs/letter": b"l"})
+    assert repo.json("backup", source)["files"] == 1
+    assert repo.json("backup", source / ".dedupbak-frozen-home/docs")["files"] == 1
