@@ -5,7 +5,6 @@
 #include <linux/magic.h>
 #include <stdint.h>
 #include <sys/file.h>
-#include <sys/stat.h>
 #include <sys/vfs.h>
 
 #include "base/array.h"
@@ -49,10 +48,9 @@ bool kernel_lock_open(const char *directory, const char *folder, int *fd, struct
 
     /* Not the top itself, which a user's script may hold with flock(1). */
     *fd = top >= 0 && fstatfs(top, &system) == 0 ? openat(top, folder, flags) : -1;
-    /* Some tools leave out empty folders when they copy. */
-    if (*fd < 0 && errno == ENOENT && top >= 0 &&
-        (mkdirat(top, folder, 0700) == 0 || errno == EEXIST))
-        *fd = openat(top, folder, flags);
+    /* Some tools leave out empty folders when they copy, and then the top must do. */
+    if (*fd < 0 && errno == ENOENT && top >= 0)
+        *fd = openat(top, ".", flags);
 
     const bool ok = *fd >= 0 || fail_errno(err, ERROR_IO, "cannot lock %s", directory);
     if (ok && (may_be_shared(&system) || !offers_locks(*fd)))

@@ -100,7 +100,9 @@ class Examination(Trials):
         facts = facts.but(is_sound=check.status == DONE)
         if self.scenario.before.has_waste or self.scenario.after.has_waste:
             plan = machine.json("prune", "--dry-run", "--max-unused", 0)
-            facts = facts.but(has_waste=plan["snapshots_removed"] + plan["chunks_removed"] > 0)
+            facts = facts.but(has_waste=plan["snapshots_removed"] + plan["chunks_removed"] + plan["bytes_moved"] > 0)
+        if self.scenario.before.is_upgraded is not None:
+            facts = facts.but(is_upgraded=not machine.json("upgrade", "--dry-run")["features_added"])
         return facts
 
     def assert_nothing_lost(self, facts):

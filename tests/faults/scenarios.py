@@ -3,7 +3,7 @@ import dataclasses
 import os
 from dataclasses import dataclass, field
 
-from trees import compressible, read_tree, write_file
+from trees import compressible, edit_slightly, read_tree, write_file
 
 NEW = "the new snapshot"
 NO_PASSWORD = ""
@@ -19,6 +19,7 @@ class Facts:
     passwords: frozenset = frozenset([NO_PASSWORD])  # none if there is no repository
     is_sound: bool = True
     has_waste: bool = False
+    is_upgraded: bool | None = None  # None where it plays no part
 
     def but(self, **changes):
         return dataclasses.replace(self, **changes)
@@ -89,8 +90,10 @@ def first_backup(machine, chance):
 
 @scenario
 def later_backup(machine, chance):
-    """The fourth, which merges the runs of the chunk index."""
-    return backup_after(machine, history(machine, chance, 3))
+    """The fourth, which merges the runs of the chunk index, and makes a delta."""
+    originals = history(machine, chance, 3)
+    edit_slightly(machine.source / "folder" / "lasting", chance)
+    return backup_after(machine, originals)
 
 
 @scenario
@@ -125,6 +128,36 @@ def prune(machine, chance):
     machine.run("forget", *forgotten)
     return Scenario(["prune", "--max-unused", 0], originals, Facts(whole([kept]), has_waste=True),
                     Facts(whole([kept])))
+
+
+@scenario
+def prune_of_bases(machine, chance):
+    """The snapshot that stays has deltas, which are stored whole so that their bases can go."""
+    [forgotten] = history(machine, chance, 1)
+    edit_slightly(machine.source / "folder" / "lasting", chance)
+    originals = dict([machine.backup()])
+    machine.run("forget", forgotten)
+    return Scenario(["prune", "--max-unused", 0], originals, Facts(whole(originals), has_waste=True),
+                    Facts(whole(originals)))
+
+
+@scenario
+def upgrade(machine, chance):
+    originals = history(machine, chance, 1, "--format", 1)
+    before = Facts(whole(originals), is_upgraded=False)
+    return Scenario(["upgrade"], originals, before, before.but(is_upgraded=True))
+
+
+@scenario
+def copy(machine, chance):
+    """Into a repository that is no sibling, and holds other data."""
+    originals = history(machine, chance, 1)
+    other = f"{machine.disk.top}/other"
+    machine.run("init", "--no-encrypt", "-r", other)
+    machine.run("backup", machine.source, "-r", other)
+    return Scenario(["copy", "-r", other, "--to", f"{machine.disk.top}/repo"],
+                    {**originals, NEW: read_tree(machine.source)},
+                    Facts(whole(originals)), Facts(whole([*originals, NEW])))
 
 
 def spoil(image, folder, start=100, length=1):

@@ -5,7 +5,7 @@ import pytest
 
 import damage
 from examination import Trials
-from machine import DAMAGED, DONE, WRONG_PASSWORD
+from machine import DAMAGED, DONE, FAILED, WRONG_PASSWORD
 from scenarios import edit_source, history
 from trees import lies_within, write_file
 
@@ -210,3 +210,31 @@ def test_prune_keeps_the_sound_one_of_two_copies(spoiled, machine, chance):
     machine.run("repair")
     machine.run("prune", "--max-unused", 0)
     machine.assert_restores(snapshot, original)
+
+
+@pytest.mark.parametrize("adds_data", [True, False])
+def test_a_name_that_is_drawn_twice_replaces_nothing(adds_data, machine, chance):
+    """As in a virtual machine that is resumed twice from one image."""
+    history(machine, chance, 1)
+    if not adds_data:
+        machine.backup()
+    first = machine.backup(seed=1)
+    before = machine.disk.read()
+    if adds_data:
+        edit_source(machine, chance)
+
+    assert "exist" in machine.run("backup", machine.source, seed=1, status=(FAILED,)).err
+
+    after = machine.disk.read()
+    assert all(after.get(path) == before[path] for path in damage.objects(before))
+    machine.assert_restores(*first)
+
+
+def test_what_repair_sets_aside_twice_is_kept_twice(machine, chance):
+    history(machine, chance, 1)
+    [path] = damage.objects(machine.disk.read(), "data/")
+    for content in (b"once", b"twice"):
+        write_file(f"{machine.disk.top}/{path}", content)
+        machine.run("repair", status=(DAMAGED,))
+    image = machine.disk.read()
+    assert {b"once", b"twice"} <= {image[path] for path in damage.objects(image, "damaged/")}

@@ -1,13 +1,11 @@
 """Random commands, three at a time and some killed, held against plain copies of the trees."""
-import os
 import signal
 import time
-from pathlib import Path
 
 import pytest
 
-from machine import BINARY, DONE, LOCKED
-from trees import compressible, edit_slightly, read_tree, remove_tree, write_file
+from machine import BINARY, DAMAGED, DONE, LOCKED
+from trees import compressible, edit_slightly, let_leases_expire, read_tree, remove_tree, write_file
 
 KILLED = -signal.SIGKILL
 DIGESTS = ["dcf", "dba", "fbf", "ccf", "none"]
@@ -24,6 +22,7 @@ class Model:
         self.possible = set()  # may be
         self.listed = {}
         self.is_upgraded = False  # or may be
+        self.may_seem_lost = False  # as release 1.0 was killed before its prune left a sign
         self.upgrade_chance = 0
         self.has_leases = False
         # Contents recur, so that chunks die and come back to life.
@@ -110,6 +109,7 @@ class Actor:
             actions = [self.upgrade]
         self.command, self.succeed = self.chance.choice(actions)()
         kill_at = self.chance.randint(1, 70) if self.chance.random() < 0.3 else 0
+        self.model.may_seem_lost |= self.is_old and kill_at > 0 and bool({"prune", "--prune"} & set(self.command))
         # One that is killed leaves a lease, which the others must not wait out.
         self.is_patient = not self.model.has_leases and self.chance.random() < 0.8
         wait = [] if self.is_patient else ["--wait", self.chance.choice(["0", "1s"][:1 + self.model.has_leases])]
@@ -121,6 +121,8 @@ class Actor:
             assert result.status == KILLED, result
         elif result.status == DONE:
             self.succeed()
+        elif result.status == DAMAGED:
+            assert self.model.may_seem_lost and "vanished" in result.out + result.err, result
         elif not (self.is_old and self.model.is_upgraded and "feature" in result.err):
             assert result.status == LOCKED and not self.is_patient, result
         tally["model test: commands"] += 1
@@ -149,11 +151,6 @@ class LocalState:
         self.earlier = state
 
 
-def let_leases_expire(machine):
-    for lease in Path(machine.disk.top, "repo", "locks").iterdir():
-        os.utime(lease, (0, time.time() - 3600))
-
-
 @pytest.mark.parametrize("company", ["one host", "leases", "release 1.0", "upgrade"])
 def test_model(company, request, machine, chance, effort, tally):
     has_old = company in ("release 1.0", "upgrade")
@@ -176,7 +173,10 @@ def test_model(company, request, machine, chance, effort, tally):
             time.sleep(chance.choice([0, 0.005]))
         for actor in actors:
             actor.finish(tally)
-        let_leases_expire(machine)
+        let_leases_expire(machine.disk.top)
+        if model.may_seem_lost:
+            machine.run("check", "--accept-loss")
+            model.may_seem_lost = False
         if chance.random() < 0.25:
             state.upset()
             tally["model test: losses of local state"] += 1

@@ -59,6 +59,11 @@ def edit_slightly(path, chance):
         os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
+def let_leases_expire(top):
+    for _, lease in walk(f"{top}/repo/locks"):
+        os.utime(lease.path, (0, 0))
+
+
 class Disk:
     """A directory whose content is an image: a map from paths to bytes, or to None for a directory."""
 

@@ -63,12 +63,17 @@ def test_a_live_lease_holds_whatever_the_clocks_say(repo, place, backup_clock, p
         finish(backup)
 
 
-def test_a_waiting_prune_goes_before_later_backups(repo, place):
-    with open_backup(repo, place) as backup, running(another_host(repo), "prune", "--wait", "5m") as prune:
-        wait_until(lambda: len(leases(place)) == 2)
-        another_host(repo).run("backup", "--stdin", "x", "--wait", "0", input="x", status=5)
-        finish(backup)
-        finish(prune)
+def test_a_waiting_prune_keeps_nobody_out_and_spares_what_comes_back(repo, place):
+    leave_garbage(repo)
+    with open_backup(repo, place) as backup, another_host(repo).start("prune", "--wait", "5m") as prune:
+        assert b"waiting" in prune.stderr.readline()
+        late = another_host(repo).backup("--stdin", "x", "--wait", "0", input="x")
+        assert repo.run("cat", late, "x", "--wait", "0").out == "x"
+        assert "another prune" in another_host(repo).run("prune", "--wait", "0", status=5).err
+        revived = finish(backup)["snapshot"]
+        assert b"spare " in prune.communicate(timeout=120)[0] and prune.returncode == 0
+    assert_holds(repo, revived, "data", DATA[:-1] * 40)
+    assert place.names("locks") in ([], ["leases-in-use"])
 
 
 def test_a_killed_holder_needs_no_unlocking(repo, place):
@@ -93,7 +98,7 @@ def test_a_backup_that_slept_through_a_prune(repo, place, loses_data):
         backup.send_signal(signal.SIGCONT)
         finish(backup, status=1 if loses_data else 0)
     assert len(repo.json("snapshots")) == (0 if loses_data else 1)
-    assert_holds(repo, repo.backup("--stdin", "data", input=DATA), "data", DATA)
+    assert_holds(repo, repo.backup("--stdin", "data", "--allow-shrink", input=DATA), "data", DATA)
 
 
 def pause_at(proxy, pattern, forwards_first):
@@ -122,6 +127,23 @@ def test_a_snapshot_that_arrives_after_a_prune_is_not_a_success(tool, s3, proxy)
         released.set()
         assert backup.wait(60) == 1 and b"was lost" in backup.stderr.read()
     assert repo.json("snapshots") == []
+
+
+def test_backups_and_restores_go_on_while_a_prune_repacks(tool, s3, proxy):
+    repo = make_repository(tool, s3, "--no-delta")
+    first = repo.backup("--stdin", "data", input=DATA)
+    kept = repo.backup("--stdin", "data", input=DATA[:250_000])
+    repo.run("forget", first)
+    reached, released = pause_at(proxy, "PUT .*/data/", forwards_first=False)
+    with running(repo, "prune") as prune:
+        assert reached.wait(60)
+        other = another_host(repo)
+        assert other.run("cat", kept, "data", "--wait", "0").stdout == DATA[:250_000]
+        revived = other.json("backup", "--stdin", "data", "--wait", "0", input=DATA)
+        released.set()
+        finish(prune)
+    assert revived["chunks_new"] == 0
+    assert_holds(repo, revived["snapshot"], "data", DATA)
 
 
 def test_a_prune_that_lost_its_lease_stops_deleting(tool, s3, proxy):
