@@ -60,6 +60,7 @@ static bool list_folder(const struct vault *vault, const char *folder, struct ro
         if (twin_parse_name(listing.objects[i].name, &entry.name))
             out->entries[out->count++] = entry;
     }
+    out->time = listing.time;
     backend_listing_free(&listing);
     join_copies(out);
     return ok;
@@ -282,24 +283,32 @@ bool roll_list_pruned(const struct vault *vault, struct error *err)
     return ok || error_is_lack_of_space(&cause) || fail_with(err, &cause);
 }
 
-bool roll_find_time(const struct vault *vault, const struct roll *roll, int64_t *now,
-                    struct error *err)
+/* Leaves `now` as it is if nothing can be written. */
+static bool probe_time(struct backend *backend, int64_t *now, struct error *err)
 {
     const char *path = FOLDER_LOCKS "/" CLOCK_NAME;
     struct backend_listing listing = {0};
     struct error cause = {0};
 
-    *now = 0;
-    for (size_t i = 0; i < roll->count; i++)
-        *now = MAX(*now, MAX(roll->entries[i].stored, roll->entries[i].forgotten));
-    if (!backend_put(vault->backend, path, (struct span){0}, &cause))
+    if (!backend_put(backend, path, (struct span){0}, &cause))
         return cause.code == ERROR_IO || fail_with(err, &cause);
 
-    const bool ok = backend_list(vault->backend, FOLDER_LOCKS, &listing, err);
+    const bool ok = backend_list(backend, FOLDER_LOCKS, &listing, err);
     for (size_t i = 0; i < listing.count; i++)
         if (strcmp(listing.objects[i].name, CLOCK_NAME) == 0)
             *now = listing.objects[i].modified;
     backend_listing_free(&listing);
-    (void)backend_remove(vault->backend, path, &cause);
+    (void)backend_remove(backend, path, &cause);
     return ok;
+}
+
+bool roll_find_time(const struct vault *vault, const struct roll *roll, int64_t *now,
+                    struct error *err)
+{
+    *now = roll->time;
+    if (*now)
+        return true;
+    for (size_t i = 0; i < roll->count; i++)
+        *now = MAX(*now, roll->entries[i].stored);
+    return probe_time(vault->backend, now, err);
 }

@@ -24,6 +24,7 @@ struct roll {
     struct roll_entry *entries; /* sorted by name */
     size_t count;
     struct object_names lost;
+    int64_t time; /* of the listing; 0 unless the storage tells */
 };
 
 /* Brings this host's memory up to date. Needs no lock, but only under one is `lost` exact. */

@@ -134,17 +134,28 @@ static bool be_alone(struct execution *run, bool waits, struct error *err)
             confirm_plan(run, err));
 }
 
+/* Those who keep the lock may be writing too, so they are left a good part of the free space. */
+static bool may_move_more(const struct execution *run)
+{
+    uint64_t stored_twice = 0;
+
+    for (size_t i = run->settled; i < run->emptied; i++)
+        stored_twice += run->sweep->items[i].live_size;
+    return stored_twice < reserve_free_space(run->vault) / 2;
+}
+
 static bool remove_unless_busy(struct execution *run, struct error *err)
 {
+    const bool waits = !may_move_more(run);
     struct error cause = {0};
 
     if (store_lock_is_exclusive(run->sweep->lock))
         return remove_emptied(run, err);
     if (run->settled == run->emptied)
         return true;
-    if (be_alone(run, false, &cause))
+    if (be_alone(run, waits, &cause))
         return remove_emptied(run, err) && share(run, err);
-    return cause.code == ERROR_LOCKED ? share(run, err) : fail_with(err, &cause);
+    return cause.code == ERROR_LOCKED && !waits ? share(run, err) : fail_with(err, &cause);
 }
 
 static int compare_least_live_first(const void *left, const void *right)

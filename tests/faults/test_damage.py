@@ -223,7 +223,7 @@ def test_a_name_that_is_drawn_twice_replaces_nothing(adds_data, machine, chance)
     if adds_data:
         edit_source(machine, chance)
 
-    assert "exist" in machine.run("backup", machine.source, seed=1, status=(FAILED,)).err
+    assert "was kept" in machine.run("backup", machine.source, seed=1, status=(FAILED,)).err
 
     after = machine.disk.read()
     assert all(after.get(path) == before[path] for path in damage.objects(before))
