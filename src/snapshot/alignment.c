@@ -138,10 +138,15 @@ static void add_predecessor(struct predecessors *out, const struct chunk_id *id)
         out->ids[out->count++] = *id;
 }
 
-/* Past the end, it gives the last piece: that is what an appended file has outgrown. */
-static bool add_overlapping(struct old_version *old, uint64_t offset, uint64_t length,
+/*
+ * Past the end, it gives the last piece: that is what an appended file has outgrown. A small chunk
+ * gets no large predecessor, all of which would be read for each restore of it.
+ */
+static bool add_overlapping(struct alignment *alignment, uint64_t offset, uint64_t length,
                             struct predecessors *out, struct error *err)
 {
+    struct old_version *old = &alignment->old;
+    const bool is_small = alignment->sink->cut_rules.joins && !large_chunk_is_joined(length);
     const uint64_t margin = MIN(EDGE_MARGIN, length / 4);
     size_t index;
 
@@ -151,7 +156,8 @@ static bool add_overlapping(struct old_version *old, uint64_t offset, uint64_t l
         return false;
     for (; index < old->count && old->pieces[index].piece.offset < offset + length - margin;
          index++)
-        add_predecessor(out, &old->pieces[index].piece.id);
+        if (!is_small || !large_chunk_is_joined((size_t)old->pieces[index].piece.length))
+            add_predecessor(out, &old->pieces[index].piece.id);
     return true;
 }
 
@@ -163,7 +169,7 @@ static bool add_chunk_predecessors(struct alignment *alignment, uint64_t offset,
 
     const uint64_t old_offset = old_offset_of(alignment, offset);
     out->is_far_shot = offset > alignment->anchor + FAR_SHOT;
-    return alignment->new_member || add_overlapping(&alignment->old, old_offset, length, out, err);
+    return alignment->new_member || add_overlapping(alignment, old_offset, length, out, err);
 }
 
 /* What cannot be read of the old version is not asked for again. */
@@ -228,6 +234,32 @@ bool alignment_store_chunks(struct alignment *alignment, uint64_t offset,
                                   sink->ancestry ? &finder : NULL, err))
         return false;
     pass_over(alignment, count);
+    return true;
+}
+
+bool alignment_wear(struct alignment *alignment, uint64_t offset, uint64_t length,
+                    unsigned *percent, struct error *err)
+{
+    struct predecessors found = {0};
+    struct error cause;
+
+    *percent = 0;
+    if (!alignment->sink->ancestry)
+        return true;
+    if (!start(alignment, err))
+        return false;
+    error_clear(&cause);
+    if (alignment->old.content.size &&
+        !add_chunk_predecessors(alignment, offset, length, &found, &cause))
+        return give_up(alignment, &cause, err);
+    for (size_t i = 0; i < found.count; i++) {
+        struct chunk_place place;
+        if (!store_locate(store_reader_store(alignment->old.reader), alignment->kind, &found.ids[i],
+                          &place, &cause))
+            return ancestry_forgives(&cause, err);
+        if (large_chunk_is_joined(place.length))
+            *percent = MAX(*percent, (unsigned)(UINT64_C(100) * place.delta_size / place.length));
+    }
     return true;
 }
 

@@ -22,6 +22,10 @@ void alignment_reset(struct alignment *alignment);
 bool alignment_store_chunks(struct alignment *alignment, uint64_t offset,
                             const struct chunk *chunks, size_t count, struct error *err);
 
+/* For the chunk that comes next: the largest share of a predecessor that its delta takes, or 0. */
+bool alignment_wear(struct alignment *alignment, uint64_t offset, uint64_t length,
+                    unsigned *percent, struct error *err);
+
 /* Stores the recipe node that stands for `size` bytes from `offset`. */
 bool alignment_store_node(struct alignment *alignment, const struct chunk *node, uint8_t height,
                           uint64_t offset, uint64_t size, struct error *err);

@@ -2,6 +2,14 @@
 
 #include "base/array.h"
 
+/*
+ * Each delta repeats all edits since its base, so that they cost ever more. From this share of the
+ * chunk on, four more would cost what storing the small chunks afresh does.
+ */
+enum {
+    WORN_PERCENT = 25
+};
+
 /* Takes the first small chunk off `rest`. */
 static struct chunk take_small(const struct chunker *chunker, struct chunk *rest)
 {
@@ -14,8 +22,8 @@ static struct chunk take_small(const struct chunker *chunker, struct chunk *rest
 }
 
 /* Asks for the first and the third small chunk, since one edit often changes two neighbours. */
-static bool is_stored_finely(struct content_sink *sink, const struct chunk *large, bool *is_fine,
-                             struct error *err)
+static bool look_up(struct content_sink *sink, const struct chunk *large, bool *has_large,
+                    bool *has_small, struct error *err)
 {
     struct chunk rest = *large, probes[2];
     bool is_stored[3];
@@ -30,36 +38,33 @@ static bool is_stored_finely(struct content_sink *sink, const struct chunk *larg
     const struct chunk_id ids[] = {probes[0].id, probes[1].id, large->id};
     if (!store_writer_has(sink->writer, CHUNK_DATA, ids, COUNT_OF(ids), is_stored, err))
         return false;
-    *is_fine = (is_stored[0] || is_stored[1]) && !is_stored[2];
+    *has_small = is_stored[0] || is_stored[1];
+    *has_large = is_stored[2];
     return true;
 }
 
 static bool add_small_chunks(struct content_sink *sink, struct chunk rest, struct chunk_list *out,
                              struct error *err)
 {
-    const size_t first = out->count;
-
     while (rest.length) {
         const struct chunk small = take_small(sink->chunker, &rest);
         if (!chunk_list_add(out, &small, err))
             return false;
     }
-    return chunk_hasher_run(sink->hasher, CHUNK_DATA, out->items + first, out->count - first, err);
+    return chunk_hasher_run(sink->hasher, CHUNK_DATA, out->items, out->count, err);
 }
 
-bool bimodal_choose(struct content_sink *sink, const struct chunk *chunks, size_t count,
-                    struct chunk_list *out, struct error *err)
+bool bimodal_choose(struct content_sink *sink, struct alignment *alignment, uint64_t offset,
+                    const struct chunk *large, struct chunk_list *out, struct error *err)
 {
-    out->count = 0;
-    for (size_t i = 0; i < count; i++) {
-        bool is_fine = false;
+    bool has_large, has_small;
+    unsigned wear = 0;
 
-        if (sink->cut_rules.joins && large_chunk_is_joined(chunks[i].length) &&
-            !is_stored_finely(sink, &chunks[i], &is_fine, err))
-            return false;
-        if (!(is_fine ? add_small_chunks(sink, chunks[i], out, err)
-                      : chunk_list_add(out, &chunks[i], err)))
-            return false;
-    }
-    return true;
+    out->count = 0;
+    if (!look_up(sink, large, &has_large, &has_small, err) ||
+        (!has_large && !has_small && !alignment_wear(alignment, offset, large->length, &wear, err)))
+        return false;
+    return !has_large && (has_small || wear >= WORN_PERCENT)
+               ? add_small_chunks(sink, *large, out, err)
+               : chunk_list_add(out, large, err);
 }

@@ -153,15 +153,31 @@ bool recipe_builder_add(struct recipe_builder *builder, const struct chunk *chun
     return true;
 }
 
+static bool store_as_cut(struct recipe_builder *builder, const struct chunk *chunks, size_t count,
+                         struct error *err)
+{
+    return count == 0 ||
+           (alignment_store_chunks(builder->alignment, builder->size, chunks, count, err) &&
+            recipe_builder_add(builder, chunks, count, err));
+}
+
 bool recipe_builder_store(struct recipe_builder *builder, const struct chunk *chunks, size_t count,
                           struct error *err)
 {
     struct chunk_list *chosen = &builder->chosen;
+    size_t done = 0;
 
-    return bimodal_choose(builder->sink, chunks, count, chosen, err) &&
-           alignment_store_chunks(builder->alignment, builder->size, chosen->items, chosen->count,
-                                  err) &&
-           recipe_builder_add(builder, chosen->items, chosen->count, err);
+    for (size_t i = 0; builder->sink->cut_rules.joins && i < count; i++) {
+        if (!large_chunk_is_joined(chunks[i].length))
+            continue;
+        if (!store_as_cut(builder, chunks + done, i - done, err) ||
+            !bimodal_choose(builder->sink, builder->alignment, builder->size, &chunks[i], chosen,
+                            err) ||
+            !store_as_cut(builder, chosen->items, chosen->count, err))
+            return false;
+        done = i + 1;
+    }
+    return done == count || store_as_cut(builder, chunks + done, count - done, err);
 }
 
 bool recipe_builder_add_hole(struct recipe_builder *builder, uint64_t length, struct error *err)

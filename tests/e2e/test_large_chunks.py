@@ -95,3 +95,18 @@ def test_what_was_stored_finely_is_not_stored_again_after_an_upgrade(tool, sourc
     chunks, size = news(repo.json("backup", write_tree(elsewhere, {"new-photo": longer})))
     assert size < 3 * MIB + 200 * KIB and chunks < 200
     assert_restores(repo, "latest", elsewhere)
+
+
+def test_a_stretch_that_keeps_being_edited_returns_to_small_chunks(repo, source):
+    image = bytearray(random_bytes(4 * MIB))
+
+    def edit(length, spacing):
+        for offset in range(0, len(image), spacing):
+            image[offset:offset + length] = random_bytes(length, offset + length)
+        return repo.json("backup", write_tree(source, {"image": bytes(image)}))
+
+    edit(1, MIB)
+    heavy, light = edit(10 * KIB, 32 * KIB), edit(1, 64 * KIB)
+    assert heavy["chunks_new"] < 40 and heavy["bytes_added"] < 2.5 * MIB
+    assert light["chunks_new"] > 200
+    assert_restores(repo, "latest", source)
