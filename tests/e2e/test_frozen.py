@@ -74,7 +74,9 @@ def test_the_next_run_cleans_up_after_a_kill(repo, live):
     with repo.start("run", "home", "--limit-upload", "1") as run:
         wait_until(lambda: leftovers(live))
         run.send_signal(signal.SIGKILL)
-    assert leftovers(live)
+    assert leftovers(live) and repo.json("backup", live)["files"] == 3
+    write_job(repo, f"source = {live}", "[job other]", f"source = {live}", FREEZE)
+    assert repo.run("run", "other").err == ""
     write_job(repo, f"source = {live}")
     assert repo.json("run", "home")["files"] == 3 and leftovers(live) == []
 

@@ -12,10 +12,9 @@
 #include "base/file.h"
 #include "src/backup/sources.h"
 #include "src/jobs/run/btrfs.h"
+#include "src/live/boundaries.h"
 #include "src/snapshot/path.h"
 #include "src/snapshot/tree.h"
-
-#define NAME_PREFIX ".dedupbak-frozen-"
 
 static bool is_inside(const char *path, const char *directory)
 {
@@ -75,7 +74,7 @@ static bool freeze(const struct job_files *files, const struct strings *sources,
     struct strings place = {0};
     char name[NAME_MAX];
 
-    (void)snprintf(name, sizeof name, NAME_PREFIX "%s", strrchr(files->stem, '/') + 1);
+    (void)snprintf(name, sizeof name, FROZEN_NAME_PREFIX "%s", strrchr(files->stem, '/') + 1);
     bool ok = sources_add_absolute(&place, frozen->subvolume, name, err);
     for (size_t i = 0; ok && i < sources->count; i++)
         ok = add_source(frozen, place.items[0], sources->items[i], err);
@@ -107,7 +106,7 @@ bool frozen_remove(const struct job_files *files, struct error *err)
     bool ok = job_list_load(files, JOB_LIST_FROZEN, &place, err);
 
     if (ok && place.count > 0)
-        ok = (!strstr(place.items[0], "/" NAME_PREFIX) ||
+        ok = (!strstr(place.items[0], "/" FROZEN_NAME_PREFIX) ||
               btrfs_remove_snapshot(place.items[0], err)) &&
              job_list_save(files, JOB_LIST_FROZEN, &(struct strings){0}, err);
     strings_free(&place);
@@ -174,7 +173,7 @@ static bool check_gap(const struct frozen *frozen, struct store_reader *reader,
     struct owned_entry entry = {0};
     struct error cause = {0};
 
-    if (!is_inside(path, frozen->real_root) || strstr(path, "/" NAME_PREFIX))
+    if (!is_inside(path, frozen->real_root))
         return true;
     if (!tree_lookup(reader, &snapshot->tree.entry, path_below(frozen->real_root, path), &entry,
                      &cause))
