@@ -115,6 +115,16 @@ def test_damage_that_was_seen_is_stored_again_once(repo, source, finder, keeps_c
     assert assert_restores(repo, first, source).err == ""
 
 
+def test_a_backup_that_meets_damage_on_its_way_does_not_claim_success(repo, source):
+    repo.backup(random_files(source, 3, 100 * KIB))
+    rot(repo, objects(repo, "data")[0], 1000, 100 * KIB)
+    overwrite(source / "file002", 50 * KIB, 1)
+    assert "back up again" in repo.run("backup", source, status=3).err
+    assert_restores(other_host(repo), repo.backup(source), source)
+    repo.run("repair", status=4)
+    repo.run("forget", "--keep-last", "1")
+
+
 def test_a_container_that_was_mended_is_trusted_again(repo, source):
     repo.backup(random_files(source, 3, 100 * KIB))
     overwrite(objects(repo, "data")[0], 1000, 1)
