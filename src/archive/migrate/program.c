@@ -12,6 +12,7 @@ struct reader {
     const char *name;
     struct json_tokener *parser;
     bool is_in_document;
+    bool is_garbled; /* which is told only if the tool does not fail, since it may have said why */
     document_receiver *receive;
     void *context;
 };
@@ -55,7 +56,7 @@ bool program_finish(struct process *process, struct error *err)
 
 static bool parse(struct reader *reader, const char *text, size_t length, struct error *err)
 {
-    for (const char *end = text + length; text < end;) {
+    for (const char *end = text + length; text < end && !reader->is_garbled;) {
         if (!reader->is_in_document && strchr(" \t\r\n", *text)) {
             text++;
             continue;
@@ -67,11 +68,9 @@ static bool parse(struct reader *reader, const char *text, size_t length, struct
         /* The parser goes on after some allocations that fail. */
         bool ok = errno != ENOMEM || fail_memory(err);
         reader->is_in_document = status == json_tokener_continue;
-        if (ok && !reader->is_in_document)
-            ok = status == json_tokener_success
-                     ? reader->receive(reader->context, document, err)
-                     : fail(err, ERROR_SOURCE, "the output of %s is no JSON: %s", reader->name,
-                            json_tokener_error_desc(status));
+        reader->is_garbled = status != json_tokener_success && !reader->is_in_document;
+        if (ok && status == json_tokener_success)
+            ok = reader->receive(reader->context, document, err);
         (void)json_object_put(document);
         if (!ok)
             return false;
@@ -94,16 +93,17 @@ static bool read_output(struct reader *reader, int fd, struct error *err)
 bool program_read_all(const char *const *arguments, document_receiver *receive, void *context,
                       struct error *err)
 {
-    struct reader reader = {arguments[0], json_tokener_new(), false, receive, context};
+    struct reader reader = {arguments[0], json_tokener_new(), false, false, receive, context};
     struct process process = {.input = -1, .output = -1, .errors = -1};
 
     if (!reader.parser)
         return fail_memory(err);
 
-    const bool ok = program_start(arguments, &process, err) &&
-                    read_output(&reader, process.output, err) && program_finish(&process, err) &&
-                    (!reader.is_in_document ||
-                     fail(err, ERROR_SOURCE, "the output of %s is cut short", reader.name));
+    const bool ok =
+        program_start(arguments, &process, err) && read_output(&reader, process.output, err) &&
+        program_finish(&process, err) &&
+        ((!reader.is_in_document && !reader.is_garbled) ||
+         fail(err, ERROR_SOURCE, "the output of %s is cut short, or no JSON", reader.name));
     process_stop(&process);
     json_tokener_free(reader.parser);
     return ok;

@@ -68,6 +68,8 @@ static bool take_node(void *context, json_object *node, struct error *err)
 
     if (!path) /* the snapshot's own line */
         return true;
+    if (!field_text(node, "type", NULL))
+        return fail_lacking("type", err);
 
     struct listed_item item = {
         .path = path + strspn(path, "/"),
