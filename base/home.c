@@ -87,18 +87,21 @@ static bool chosen_base(enum home_place place, char **out, struct error *err)
     return *out || fail_memory(err);
 }
 
-/* As under 'sudo -E'. A folder that root has there already stays in use, with what it holds. */
-static bool is_borrowed_by_root(const char *base)
+/*
+ * Whether root, with another user's HOME as under 'sudo -E', would make files that bar that user.
+ * What root has there already stays in use, and so do the user's configuration and repository.
+ */
+static bool would_intrude(enum home_place place, const char *base)
 {
     const char *home = getenv("HOME");
     char folder[PATH_MAX];
     struct stat info;
 
-    if (geteuid() != 0 || !home || strncmp(base, home, strlen(home)) != 0 ||
+    if (place == HOME_CONFIG || geteuid() != 0 || !home || strncmp(base, home, strlen(home)) != 0 ||
         stat(home, &info) != 0 || info.st_uid == 0)
         return false;
     (void)snprintf(folder, sizeof folder, "%s/dedupbak", base);
-    return stat(folder, &info) != 0 || info.st_uid != 0;
+    return stat(folder, &info) != 0 || (info.st_uid != 0 && place != HOME_DATA);
 }
 
 bool home_path(enum home_place place, const char *below, char **out, struct error *err)
@@ -107,7 +110,7 @@ bool home_path(enum home_place place, const char *below, char **out, struct erro
 
     if (!chosen_base(place, &base, err))
         return false;
-    if ((place == HOME_STATE || place == HOME_CACHE) && is_borrowed_by_root(base)) {
+    if (would_intrude(place, base)) {
         free(base);
         if (!standard_base(place, registered_home, &base, err))
             return false;

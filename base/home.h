@@ -22,7 +22,7 @@ const char *home_variable(enum home_place place);
 
 /*
  * `below` in one of the XDG base directories, such as "dedupbak/config". Makes nothing. Root with
- * another user's HOME gets its own state and cache, since what it made there would bar that user.
+ * another user's HOME gets its own state and cache, and its own data unless that user has some.
  */
 bool home_path(enum home_place place, const char *below, char **out, struct error *err);
 

@@ -58,12 +58,12 @@ static bool wait_longer(const struct store_lock *lock, struct waiting *waiting, 
 static bool take_kernel_lock(struct store_lock *lock, struct waiting *waiting, struct error *err)
 {
     const enum claim claim = lock->options.claim;
-    const enum claim rival = !claim_traits(claim)->is_exclusive ? CLAIM_EXCLUSIVE
-                             : claim == CLAIM_EXCLUSIVE         ? CLAIM_SHARED
-                                                                : claim;
     const bool is_exclusive = claim_traits(claim)->is_exclusive;
+    enum claim rival = CLAIM_SHARED;
     bool is_held;
 
+    while (!claims_conflict(claim, rival))
+        rival++;
     (void)snprintf(waiting->holder, sizeof waiting->holder, "%s on this host",
                    claim_traits(rival)->holder);
     do {
@@ -126,13 +126,16 @@ static bool open_lease(struct store_lock *lock, struct error *err)
 static bool wait_for_other_host(struct store_lock *lock, struct waiting *waiting, uint64_t pause,
                                 struct error *err)
 {
-    struct waiting for_this_host = *waiting;
     bool is_held;
 
     if (lock->kernel < 0 || lock->options.claim != CLAIM_EXCLUSIVE)
         return wait_longer(lock, waiting, pause, err);
-    return kernel_lock_try(lock->kernel, false, &is_held, err) &&
-           wait_longer(lock, waiting, pause, err) && take_kernel_lock(lock, &for_this_host, err);
+    if (!kernel_lock_try(lock->kernel, false, &is_held, err) ||
+        !wait_longer(lock, waiting, pause, err))
+        return false;
+
+    struct waiting for_this_host = *waiting;
+    return take_kernel_lock(lock, &for_this_host, err);
 }
 
 static bool take_lease(struct store_lock *lock, struct waiting *waiting, struct error *err)
