@@ -68,7 +68,8 @@ bool record_write(const struct vault *vault, struct span record, struct object_n
                              buffer_span(&object), err);
     if (ok) {
         mirror_put(vault->mirror, name, buffer_span(&object));
-        roll_welcome(vault, name);
+        memory_add(vault->state, MEMORY_SNAPSHOTS, name);
+        roll_keep_watch(vault);
         *bytes_stored += 2 * object.length;
     }
     buffer_free(&object);

@@ -1,8 +1,10 @@
 #include "store/objects/roll.h"
 
 #include <stdlib.h>
+#include <sys/stat.h>
 
 #include "base/array.h"
+#include "base/file.h"
 #include "store/objects/twin.h"
 #include "store/state/memory.h"
 
@@ -10,6 +12,7 @@
 #define WITNESS_PREFIX "\xff\xff\xff\xff\xff\xff\xff\xff"
 
 enum {
+    WITNESS_PREFIX_SIZE = sizeof WITNESS_PREFIX - 1,
     /* The names of 15 years of hourly snapshots. */
     PRUNED_MAX_SIZE = OBJECT_NAME_SIZE << 17
 };
@@ -19,7 +22,7 @@ static const struct object_name no_witness_needed;
 
 static bool is_witness(const struct object_name *name)
 {
-    return memcmp(name->bytes, WITNESS_PREFIX, sizeof WITNESS_PREFIX - 1) == 0;
+    return memcmp(name->bytes, WITNESS_PREFIX, WITNESS_PREFIX_SIZE) == 0;
 }
 
 static struct roll_entry *find(const struct roll *roll, const struct object_name *name)
@@ -47,6 +50,7 @@ static void join_copies(struct roll *roll)
     roll->count = kept;
 }
 
+/* Leaves room for one more entry. */
 static bool list_folder(const struct vault *vault, const char *folder, struct roll *out,
                         struct error *err)
 {
@@ -135,6 +139,33 @@ static bool is_vouched_for(const struct object_names *witnesses, const struct ro
     return witnesses->count > 0;
 }
 
+static void change_witness(const struct vault *vault, const struct object_names *earlier,
+                           const struct object_name *witness)
+{
+    if (witness)
+        memory_add(vault->state, MEMORY_WITNESS, witness);
+    for (size_t i = 0; i < earlier->count; i++)
+        if (!witness || object_name_compare(&earlier->items[i], witness) != 0)
+            memory_remove(vault->state, MEMORY_WITNESS, &earlier->items[i]);
+}
+
+/* Where nobody has left a witness, the date of the markers' folder serves, if there is one. */
+static void improvise_witness(const struct vault *vault, struct roll *markers)
+{
+    const char *directory = vault->backend->directory;
+    char *path =
+        directory && !first_witness(markers) ? path_join(directory, FOLDER_FORGOTTEN) : NULL;
+    struct stat info;
+
+    if (path && stat(path, &info) == 0) {
+        struct object_name *name = &markers->entries[markers->count++].name;
+        memcpy(name->bytes, WITNESS_PREFIX, WITNESS_PREFIX_SIZE);
+        store_u64(name->bytes + WITNESS_PREFIX_SIZE,
+                  (uint64_t)info.st_mtim.tv_sec << 30 ^ (uint64_t)info.st_mtim.tv_nsec);
+    }
+    free(path);
+}
+
 static void start_afresh(const struct vault *vault, const struct object_names *witnesses,
                          const struct roll *markers, struct object_names *absent)
 {
@@ -149,10 +180,7 @@ static void start_afresh(const struct vault *vault, const struct object_names *w
         memory_sync(vault->state, MEMORY_SNAPSHOTS);
     }
     absent->count = 0;
-    if (witness)
-        memory_add(vault->state, MEMORY_WITNESS, witness);
-    for (size_t i = 0; i < witnesses->count; i++)
-        memory_remove(vault->state, MEMORY_WITNESS, &witnesses->items[i]);
+    change_witness(vault, witnesses, witness);
 }
 
 /* Read before the listing, so that what another process adds meanwhile does not seem to be lost. */
@@ -163,7 +191,7 @@ struct recollection {
 };
 
 static bool update_memory(const struct vault *vault, const struct recollection *known,
-                          const struct roll *markers, struct roll *roll, struct error *err)
+                          struct roll *markers, struct roll *roll, struct error *err)
 {
     for (size_t i = 0; i < roll->count; i++) {
         const struct roll_entry *entry = &roll->entries[i];
@@ -185,6 +213,7 @@ static bool update_memory(const struct vault *vault, const struct recollection *
         else if (!find(roll, name) && !object_names_add(&roll->lost, name, err))
             return false;
     }
+    improvise_witness(vault, markers);
     if (!is_vouched_for(&known->witnesses, markers))
         start_afresh(vault, &known->witnesses, markers, &roll->lost);
     return roll->lost.count == 0 || excuse_pruned(vault, &roll->lost, err);
@@ -214,32 +243,36 @@ void roll_free(struct roll *roll)
     *roll = (struct roll){0};
 }
 
-static bool leave_witness(const struct vault *vault, const struct roll *markers, struct error *err)
+/* Under the lock, so no prune comes between the roll call and the new witness. */
+static void leave_witness(const struct vault *vault)
 {
+    struct object_names earlier = {0};
+    struct error ignored = {0};
     struct object_name name;
 
-    if (!vault_admits_release_1(vault) || first_witness(markers))
-        return true;
-    if (!object_name_random(&name, err))
-        return false;
-    memcpy(name.bytes, WITNESS_PREFIX, sizeof WITNESS_PREFIX - 1);
-    return backend_put(vault->backend, layout_path(FOLDER_FORGOTTEN, &name).text, (struct span){0},
-                       err);
+    if (memory_list(vault->state, MEMORY_WITNESS, &earlier, &ignored) &&
+        object_name_random(&name, &ignored)) {
+        memcpy(name.bytes, WITNESS_PREFIX, WITNESS_PREFIX_SIZE);
+        if (backend_put(vault->backend, layout_path(FOLDER_FORGOTTEN, &name).text, (struct span){0},
+                        &ignored))
+            change_witness(vault, &earlier, &name);
+    }
+    object_names_free(&earlier);
 }
 
-void roll_welcome(const struct vault *vault, const struct object_name *name)
+void roll_keep_watch(const struct vault *vault)
 {
     struct object_names witnesses = {0};
     struct roll markers = {0};
     struct roll roll = {0};
     struct error ignored = {0};
 
-    memory_add(vault->state, MEMORY_SNAPSHOTS, name);
     if (memory_list(vault->state, MEMORY_WITNESS, &witnesses, &ignored) &&
         !object_names_contain(&witnesses, &no_witness_needed) &&
         list_folder(vault, FOLDER_FORGOTTEN, &markers, &ignored) &&
-        !is_vouched_for(&witnesses, &markers) && leave_witness(vault, &markers, &ignored))
-        (void)roll_call(vault, &roll, &ignored);
+        !is_vouched_for(&witnesses, &markers) && roll_call(vault, &roll, &ignored) &&
+        vault_admits_release_1(vault) && !first_witness(&markers))
+        leave_witness(vault);
     roll_free(&roll);
     roll_free(&markers);
     object_names_free(&witnesses);
@@ -276,6 +309,8 @@ bool roll_list_pruned(const struct vault *vault, struct error *err)
     for (size_t i = 0; ok && i < spent.count; i++)
         ok = backend_remove(vault->backend, layout_path(FOLDER_FORGOTTEN, &spent.items[i]).text,
                             &cause);
+    if (ok)
+        roll_keep_watch(vault);
     object_names_free(&spent);
     roll_free(&records);
     roll_free(&markers);

@@ -31,8 +31,8 @@ struct roll {
 bool roll_call(const struct vault *vault, struct roll *out, struct error *err);
 void roll_free(struct roll *roll);
 
-/* Remembers a snapshot that this host has just stored. */
-void roll_welcome(const struct vault *vault, const struct object_name *name);
+/* Leaves a witness if one is needed. For a writer, which holds the lock. */
+void roll_keep_watch(const struct vault *vault);
 
 /* Moves the names of the markers that have no record to the list. Needs exclusive access. */
 bool roll_list_pruned(const struct vault *vault, struct error *err);

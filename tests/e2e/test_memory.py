@@ -90,6 +90,20 @@ def test_the_prunes_of_another_host_raise_no_alarm_and_hide_no_later_loss(tool, 
 
 
 @pytest.mark.damages_repository
+def test_a_host_that_only_looks_tells_a_loss_from_a_prune_by_release_1(tool, as_release_1):
+    repo = tool.sibling("repo", "--format", "1")
+    old = as_release_1(repo)
+    forgotten, lost, _ = (old.backup("--stdin", "data", input=text) for text in "abc")
+    repo.run("check")
+    old.run("forget", forgotten, "--prune")
+    repo.run("check")
+    take_away(repo, lost)
+    repo.run("check", status=4)
+    repo.backup("--stdin", "data", input="d")
+    repo.run("prune", status=4)
+
+
+@pytest.mark.damages_repository
 def test_a_prune_elsewhere_does_not_hide_a_loss(either_repo):
     repo = either_repo
     lost, forgotten, _ = (repo.backup("--stdin", "data", input=text) for text in "abc")
