@@ -88,6 +88,7 @@ class Machine:
 
     def add_server(self, binary=BINARY, **settings):
         environment = {"HOME": str(self.work), "TMPDIR": str(self.work),
+                       "PATH": f"{PROJECT}/tests/tools/canned:{os.defpath}",
                        "XDG_CACHE_HOME": f"{self.disk.top}/cache", "XDG_STATE_HOME": f"{self.disk.top}/memory",
                        "DEDUPBAK_REPO": f"{self.disk.top}/repo", **settings}
         self.servers.append(Server(self.work / f"server-{len(self.servers)}", environment, binary))

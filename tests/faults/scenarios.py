@@ -1,6 +1,9 @@
 """Each function in SCENARIOS prepares a machine, and says what one command must make of it."""
 import dataclasses
+import json
 import os
+import subprocess
+import time
 from dataclasses import dataclass, field
 
 from trees import compressible, edit_slightly, read_tree, write_file
@@ -32,6 +35,7 @@ class Scenario:
     before: Facts
     after: Facts
     password: str = NO_PASSWORD
+    faults: tuple = ("io", "space", "memory")
 
 
 def scenario(prepare):
@@ -102,6 +106,26 @@ def backup_without_local_state(machine, chance):
     machine.disk.write({path: content for path, content in machine.disk.read().items()
                         if not path.startswith("cache")})
     return backup_after(machine, originals, "--digest", "fbf", "--compression", "zlib")
+
+
+@scenario
+def migrate(machine, chance):
+    """From tests/tools/canned/restic, whose one snapshot continues the series."""
+    originals = history(machine, chance, 1)
+    tree, old = read_tree(machine.source), machine.work / "old"
+    nodes = [{"path": f"/{path}", "type": {str: "symlink", bytes: "file"}.get(type(entry.content), "dir"),
+              "size": len(entry.content or ""),
+              "mtime": time.strftime(f"%FT%T.{entry.modified % 10**9:09}Z", time.gmtime(entry.modified // 10**9))}
+             for path, entry in tree.items()]
+    snapshot = {"id": "1", "time": "2030-01-01T00:00:00Z", "hostname": os.uname().nodename,
+                "paths": [str(machine.source)]}
+    old.mkdir()
+    for name, documents in (("snapshots", [[snapshot]]), ("ls-1", nodes), ("stats", [{"total_size": 1}])):
+        (old / name).write_text("\n".join(map(json.dumps, documents)))
+    subprocess.run(["tar", "-cf", old / "dump-1", "-C", machine.source, "--no-recursion", *tree], check=True)
+    # libarchive and json-c end the process when some allocations fail, which is as a kill.
+    return Scenario(["migrate", "--from-restic", old], {**originals, NEW: tree},
+                    Facts(whole(originals)), Facts(whole([*originals, NEW])), faults=("io", "space"))
 
 
 @scenario

@@ -47,7 +47,7 @@ def count_calls(examination, kind):
 def test_failing_calls(name, share, machine, chance, effort, tally):
     examination = Examination(name, machine, chance)
     index, shares = share
-    for kind in ("io", "space", "memory"):
+    for kind in examination.scenario.faults:
         count = count_calls(examination, kind)
         first, last = count * index // shares + 1, count * (index + 1) // shares
         numbers = effort.sample(range(first, last + 1), short=3)
