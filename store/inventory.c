@@ -49,6 +49,7 @@ bool store_figures(struct store *store, struct store_figures *out, struct error 
     if (!gate_start_digest(store->chunks.gate, err) ||
         !add_folder_size(store, FOLDER_PARITY, &out->parity_bytes, err) ||
         !add_folder_size(store, FOLDER_SNAPSHOTS, &other_bytes, err) ||
+        !add_folder_size(store, FOLDER_INDEX, &other_bytes, err) ||
         !add_folder_size(store, FOLDER_KEYS, &other_bytes, err) ||
         !add_folder_size(store, "", &other_bytes, err))
         return false;

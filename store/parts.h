@@ -13,6 +13,7 @@ struct store {
     struct local_state *state;
     char *mirror; /* or NULL */
     struct keyring *keyring;
+    struct shelf shelf;
     bool expects_prune;
     struct object_names unmarked; /* forgotten, with no room for a marker; sorted */
 

@@ -33,6 +33,11 @@ bool store_locate_bases(struct store *store, enum chunk_kind kind, const struct 
     return true;
 }
 
+void store_expect(struct store *store, const struct chunk_place *place)
+{
+    staging_expect(store->chunks.staging, place);
+}
+
 bool store_reader_new(struct store *store, size_t cache_bytes, struct store_reader **out,
                       struct error *err)
 {

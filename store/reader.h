@@ -19,6 +19,9 @@ bool store_locate_bases(struct store *store, enum chunk_kind kind, const struct 
                         struct chunk_request bases[DELTA_MAX_BASES], size_t *count,
                         struct error *err);
 
+/* Says that a reader will soon fetch from the block of this place, so that it can come early. */
+void store_expect(struct store *store, const struct chunk_place *place);
+
 /* For one thread at a time. A store can have many. */
 struct store_reader;
 

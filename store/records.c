@@ -52,7 +52,9 @@ bool store_records_ages(struct store *store, struct record_ages *live, struct er
 bool store_record_read(struct store *store, const struct object_name *name, struct buffer *record,
                        struct error *err)
 {
-    return record_read(&store->vault, name, record, err);
+    /* A local record is no slower to read than its copy. */
+    return (!store->vault.backend->directory && shelf_get_record(&store->shelf, name, record)) ||
+           record_read(&store->vault, name, record, err);
 }
 
 bool store_record_forget(struct store *store, const struct object_name *name, struct error *err)

@@ -26,6 +26,7 @@ bool store_new(const struct store_options *options, struct store **out, struct e
     if (options->threads == 0)
         store->options.threads = pool_core_count();
     store->vault.observer = options->observer;
+    store->shelf = SHELF_OF(&store->vault);
     if (!backend_open(options->location, &backend, &store->vault.backend, err)) {
         store_close(store);
         return false;
@@ -109,6 +110,7 @@ static bool open_chunks(struct store *store, enum store_access access, struct er
     const struct gate_options gate = {
         .source = {list_containers, load_manifest, &store->vault, store_parallel_reads(store),
                    options->observer},
+        .shelf = &store->shelf,
         .state = store->state,
         .digest = options->digest ? options->digest : store_settings(store)->digest,
         .digest_memory = options->digest_memory,
@@ -119,6 +121,7 @@ static bool open_chunks(struct store *store, enum store_access access, struct er
                                          .threads = options->threads,
                                          .parallel_reads = store_parallel_reads(store)};
     return mender_new(&store->vault, &store->chunks.mender, err) &&
+           staging_new(store->vault.backend, &store->chunks.staging, err) &&
            gate_new(&gate, &store->chunks.gate, err) && doubt_damaged(&store->chunks, NULL, err);
 }
 
@@ -169,6 +172,8 @@ void store_close(struct store *store)
     if (store->chunks.gate)
         mirror_trim(store->mirror);
     gate_free(store->chunks.gate);
+    shelf_unload(&store->shelf);
+    staging_free(store->chunks.staging);
     mender_free(store->chunks.mender);
     store_lock_release(store->lock);
     store_lock_release(store->turn);

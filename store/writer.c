@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "store/chunks/writer.h"
+#include "store/index.h"
 #include "store/objects/records.h"
 #include "store/parts.h"
 #include "store/upkeep/doubt.h"
@@ -103,6 +104,7 @@ bool store_writer_commit(struct store_writer *writer, struct span record, struct
         (void)record_forget(&store->vault, name, err);
         return false;
     }
+    writer->record_bytes += store_index_extend(store);
     reserve_top_up(&store->vault, store->chunks.gate);
     return true;
 }

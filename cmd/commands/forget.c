@@ -5,6 +5,7 @@
 #include "cmd/views/prune_view.h"
 #include "cmd/views/verdicts.h"
 #include "src/retention/calendar.h"
+#include "store/index.h"
 #include "store/records.h"
 
 static const struct command_option options[] = {
@@ -279,8 +280,11 @@ static bool run(struct invocation *call, struct error *err)
     struct forgetting work = {.call = call, .is_dry = option_given(given, "dry-run")};
     bool ok = policy_from_options(given, &work.policy, err) && check_usage(&work, err) &&
               (!zone || calendar_use_zone(zone, err)) &&
-              session_open(&work.session, call, NULL, err) && session_load(&work.session, err);
+              session_open(&work.session, call, NULL, err);
 
+    if (ok)
+        store_index_shun(work.session.store);
+    ok = ok && session_load(&work.session, err);
     if (ok && call->json) {
         json_object(call->json, NULL);
         json_bool(call->json, "dry_run", work.is_dry);

@@ -12,8 +12,9 @@ static const struct command_option restore_options[] = {
     {FLAG("in-place", "restore to where it was backed up from, with --overwrite")},
     {FLAG("overwrite", "replace what is there and differs")},
     {FLAG("delete", "delete what the snapshot lacks, but not what its backup left out")},
-    {FLAG("numeric-owner", "give owners their saved numbers, whatever their names mean here")},
-    {FLAG("no-sync", "do not wait until the files are on the disk")},
+    {FLAG("numeric-owner", "give owners their saved numbers, whatever their names mean here"),
+     .is_rare = true},
+    {FLAG("no-sync", "do not wait until the files are on the disk"), .is_rare = true},
     {FLAG("dry-run", "list the changes, and make none"), .letter = 'n'},
     {0},
 };

@@ -4,6 +4,7 @@
 
 #include "src/copy/transfer.h"
 #include "src/copy/vetting.h"
+#include "store/index.h"
 #include "store/maintenance.h"
 
 enum {
@@ -75,6 +76,7 @@ static bool survey(struct copier *copier, struct error *err)
 {
     struct transfer *transfer = &copier->transfer;
 
+    store_index_shun(transfer->target);
     if (!catalog_load(transfer->source, CATALOG_LIVE, &copier->catalog, err) ||
         !catalog_load(transfer->target, CATALOG_LIVE, &copier->theirs, err))
         return false;

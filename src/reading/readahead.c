@@ -11,6 +11,7 @@
 enum {
     MAX_BUFFERS = 10, /* of WINDOW_BYTES each */
     MAX_READERS = 10,
+    BYTES_FOR_EACH_WEIGHT = 64,
     SCATTERED_SHARES = 16, /* a window stored in one go has about five */
 };
 
@@ -50,7 +51,7 @@ bool readahead_new(struct store_reader *recipes, const struct readahead_consumer
         .store = store,
         .consumer = *consumer,
         .recipes = recipes,
-        .plan_budget = PLAN_BUDGET / 16,
+        .plan_budget = PLAN_BUDGET / (store_local_directory(store) ? 16 : 2),
         .mutex = PTHREAD_MUTEX_INITIALIZER,
         .released = PTHREAD_COND_INITIALIZER,
         .free_bytes = MIN(readers + consumer->windows_held + 2, MAX_BUFFERS) * WINDOW_BYTES,
@@ -168,6 +169,10 @@ static bool queue_open_window(struct readahead *readahead, struct error *err)
 
     if (!window_seal(window, err))
         return false;
+    /* Large chunks weigh so little that their plan would run many GB ahead of the first byte. */
+    window->weight = MAX(window->weight, window->bytes / BYTES_FOR_EACH_WEIGHT);
+    for (size_t i = 0; i < window->share_count; i++)
+        store_expect(readahead->store, &window->chunks[window->shares[i].first].request.place);
     if (readahead->oldest)
         readahead->newest->next = window;
     else

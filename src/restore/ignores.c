@@ -1,6 +1,5 @@
 #include "src/restore/ignores.h"
 
-#include <fcntl.h>
 #include <stdlib.h>
 
 #include "src/live/rules.h"
@@ -136,10 +135,7 @@ bool ignores_size(const struct ignores *ignores, const struct stat *info)
 bool ignores_directory(const struct ignores *ignores, int fd)
 {
     const struct snapshot *snapshot = ignores->snapshot;
-    struct stat info;
 
-    for (size_t i = 0; i < snapshot->exclude_markers.count; i++)
-        if (fstatat(fd, snapshot->exclude_markers.items[i], &info, AT_SYMLINK_NOFOLLOW) == 0)
-            return true;
-    return (snapshot->flags & SNAPSHOT_EXCLUDE_CACHES) && rules_is_cache_directory(fd);
+    return rules_find_marker(fd, &snapshot->exclude_markers) ||
+           ((snapshot->flags & SNAPSHOT_EXCLUDE_CACHES) && rules_is_cache_directory(fd));
 }

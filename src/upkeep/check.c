@@ -2,6 +2,7 @@
 
 #include "src/upkeep/marker.h"
 #include "src/upkeep/refill.h"
+#include "store/index.h"
 
 struct naming {
     const struct check_options *options;
@@ -55,6 +56,7 @@ bool check_run(struct store *store, const struct check_options *options,
     struct catalog catalog = {0};
 
     *result = (struct check_result){0};
+    store_index_shun(store);
     if (other && !store_is_sibling(store, other))
         return fail(err, ERROR_USAGE,
                     "%s names its chunks otherwise, so it cannot supply them; it must be a copy of "
@@ -67,7 +69,8 @@ bool check_run(struct store *store, const struct check_options *options,
                     catalog_load(store, CATALOG_LIVE, &catalog, err) && store_refresh(store, err) &&
                     (!other || !options->scrub.mends ||
                      refill(store, other, &catalog, &result->chunks_fetched, err)) &&
-                    follow_snapshots(store, options, &catalog, lost, result, err);
+                    follow_snapshots(store, options, &catalog, lost, result, err) &&
+                    store_index_scrub(store, &options->scrub, &result->objects, err);
     catalog_free(&catalog);
     chunk_marks_free(lost);
     return ok;

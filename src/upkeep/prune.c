@@ -3,6 +3,7 @@
 #include "base/array.h"
 #include "base/units.h"
 #include "src/upkeep/keepers.h"
+#include "store/index.h"
 
 enum {
     /* An unattended prune waits until it would free this share, or much has been forgotten. */
@@ -290,6 +291,7 @@ bool prune_run(struct store *store, const struct prune_options *options,
     bool is_cramped = false;
 
     *result = (struct prune_result){0};
+    store_index_shun(store);
     for (unsigned attempts = 1; !attempt(store, options, is_cramped, result, &cause); attempts++) {
         const bool met_quota = !is_cramped && error_is_lack_of_space(&cause) &&
                                result->space.containers_repacked && !store_local_directory(store);
@@ -298,6 +300,8 @@ bool prune_run(struct store *store, const struct prune_options *options,
         is_cramped = is_cramped || met_quota;
         error_clear(&cause);
     }
+    if (result->is_done)
+        store_index_renew(store, options->max_unused_percent == 0);
     result->space_caveat = store_space_caveat(store);
     return store_records_mark_postponed(store, err);
 }

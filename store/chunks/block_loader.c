@@ -27,11 +27,17 @@ static bool read_frames(struct block_loader *loader, const struct chunk_place *p
                         uint32_t read_until, struct error *err)
 {
     const uint32_t end = MAX(read_until, place->block + place->block_size);
+    bool is_staged;
 
+    if (!staging_take(loader->store->staging, &loader->ref, place, &loader->stored, &is_staged,
+                      err))
+        return false;
+    if (!is_staged && holds_frame(loader, place))
+        return true;
     loader->stored_at = place->block;
-    loader->bytes_read += end - place->block;
-    if (backend_get(loader->store->vault->backend, container_path(&loader->ref).text, place->block,
-                    end - place->block, &loader->stored, err))
+    loader->bytes_read += is_staged ? place->block_size : end - place->block;
+    if (is_staged || backend_get(loader->store->vault->backend, container_path(&loader->ref).text,
+                                 place->block, end - place->block, &loader->stored, err))
         return true;
     buffer_reset(&loader->stored);
     return false;
@@ -57,8 +63,7 @@ bool block_loader_load(struct block_loader *loader, const struct chunk_place *pl
     if ((!loader->compressor && !compressor_new(&loader->compressor, err)) ||
         !choose_container(loader, place->container, err))
         return false;
-    if ((holds_frame(loader, place) || read_frames(loader, place, read_until, &cause)) &&
-        open_frame(loader, place, block, &cause))
+    if (read_frames(loader, place, read_until, &cause) && open_frame(loader, place, block, &cause))
         return true;
     if (error_is_damage(&cause)) {
         error_clear(&cause);

@@ -2,6 +2,7 @@
 #ifndef STORE_CHUNKS_CHUNK_STORE_H
 #define STORE_CHUNKS_CHUNK_STORE_H
 
+#include "store/chunks/staging.h"
 #include "store/lookup/gate.h"
 #include "store/objects/mender.h"
 
@@ -9,6 +10,7 @@ struct chunk_store {
     const struct vault *vault;
     struct gate *gate;
     struct mender *mender;
+    struct staging *staging; /* or NULL */
     unsigned threads;
     unsigned parallel_reads; /* readers that keep the storage busy */
 };

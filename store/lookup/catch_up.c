@@ -1,6 +1,7 @@
 #include "store/lookup/catch_up.h"
 
 #include <pthread.h>
+#include <stdlib.h>
 
 #include "base/array.h"
 #include "base/pool.h"
@@ -61,40 +62,49 @@ static bool read_one(void *context, unsigned worker, void *job, struct error *er
     return ok;
 }
 
-static bool is_wanted(struct reading *reading, const struct container *container,
-                      enum chunk_kind kind)
+static bool is_wanted(const struct container *container, enum chunk_kind kind,
+                      enum catch_up_scope scope)
 {
-    pthread_mutex_lock(&reading->mutex);
-    const bool wanted = container->ref.kind == kind && !container->is_indexed;
-    pthread_mutex_unlock(&reading->mutex);
-    return wanted;
+    return container->ref.kind == kind && !container->is_indexed &&
+           (scope == CATCH_UP_ALL || !container->is_published);
+}
+
+static bool read_all(struct reading *reading, const struct index_hits *wanted, struct error *err)
+{
+    const struct pool_options options = {
+        .threads = (unsigned)MIN(reading->source->parallel_loads, wanted->count),
+        .queue_length = 16,
+        .run = read_one,
+        .context = reading,
+    };
+    struct pool *pool = NULL;
+    bool ok = pool_new(&options, &pool, err);
+
+    reading->progress.items_total = wanted->count;
+    for (size_t i = 0; ok && i < wanted->count; i++)
+        ok = pool_submit(pool, &reading->roster->containers[wanted->containers[i]], err);
+    ok = ok && pool_drain(pool, err);
+    pool_free(pool);
+    return ok;
 }
 
 bool catch_up(const struct container_source *source, struct roster *roster, struct index *index,
-              enum chunk_kind kind, struct error *err)
+              enum chunk_kind kind, enum catch_up_scope scope, struct error *err)
 {
     struct reading reading = {
         .source = source,
         .mutex = PTHREAD_MUTEX_INITIALIZER,
         .roster = roster,
         .index = index,
-        .progress = {.activity = "indexing",
-                     .items_total = roster->unindexed[kind],
-                     .item_label = "containers"},
+        .progress = {.activity = "indexing", .item_label = "containers"},
     };
-    const struct pool_options options = {
-        .threads = MIN(source->parallel_loads, roster->unindexed[kind]),
-        .queue_length = 16,
-        .run = read_one,
-        .context = &reading,
-    };
-    struct pool *pool = NULL;
-    bool ok = pool_new(&options, &pool, err);
+    struct index_hits wanted = {0};
+    bool ok = true;
 
-    for (uint32_t i = 0; ok && i < roster->count; i++)
-        if (is_wanted(&reading, &roster->containers[i], kind))
-            ok = pool_submit(pool, &roster->containers[i], err);
-    ok = ok && pool_drain(pool, err);
-    pool_free(pool);
+    for (uint32_t number = 0; ok && number < roster->count; number++)
+        ok = !is_wanted(&roster->containers[number], kind, scope) ||
+             index_hits_add(&wanted, number, err);
+    ok = ok && (wanted.count == 0 || read_all(&reading, &wanted, err));
+    free(wanted.containers);
     return ok;
 }

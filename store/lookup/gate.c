@@ -4,27 +4,16 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "base/array.h"
 #include "base/hex.h"
-#include "store/lookup/catch_up.h"
-#include "store/lookup/chunk_cache.h"
 #include "store/lookup/coverage.h"
 #include "store/lookup/pending.h"
-
-/* Each attempt drops a damaged run, so only a disk that damages new ones too uses them all. */
-enum {
-    MAX_INDEX_ATTEMPTS = 64
-};
 
 struct gate {
     struct gate_options options;
     char *digest_directory; /* or NULL */
 
     pthread_mutex_t mutex; /* guards all that follows */
-    struct roster roster;
-    struct index *index;
-    struct index_hits hits;
-    struct chunk_cache *cache;
+    struct finder finder;
     struct coverage coverage;
     struct pending pending[CHUNK_KINDS];
     uint32_t dropped_count; /* of the containers that have gone, those that we removed */
@@ -36,36 +25,10 @@ static bool unlock(struct gate *gate, bool result)
     return result;
 }
 
-static bool index_kind(struct gate *gate, enum chunk_kind kind, struct error *err)
-{
-    for (unsigned attempt = 0; gate->roster.unindexed[kind]; attempt++) {
-        if (attempt == MAX_INDEX_ATTEMPTS)
-            return fail(err, ERROR_IO, "the chunk index keeps getting damaged; check its disk");
-        if (!catch_up(&gate->options.source, &gate->roster, gate->index, kind, err))
-            return false;
-    }
-    return true;
-}
-
 static bool index_all(struct gate *gate, struct error *err)
 {
-    return index_kind(gate, CHUNK_META, err) && index_kind(gate, CHUNK_DATA, err);
-}
-
-/* Whether a failed use of the index should be repeated. If not, passes on the cause. */
-static bool should_retry(const struct gate *gate, struct error *cause, unsigned *attempts,
-                         struct error *err)
-{
-    if (cause->code == ERROR_DAMAGED && ++*attempts < MAX_INDEX_ATTEMPTS) {
-        observer_notice(gate->options.source.observer, NOTICE_DETAIL, "%s; rebuilding that part",
-                        cause->message);
-        error_clear(cause);
-        return true;
-    }
-    /* Local state is at fault, not the repository. */
-    if (cause->code == ERROR_DAMAGED)
-        cause->code = ERROR_IO;
-    return fail_with(err, cause);
+    return finder_index(&gate->finder, CHUNK_META, err) &&
+           finder_index(&gate->finder, CHUNK_DATA, err);
 }
 
 static bool update_digest(struct gate *gate, struct error *err)
@@ -75,9 +38,10 @@ static bool update_digest(struct gate *gate, struct error *err)
 
     while (attempts < MAX_INDEX_ATTEMPTS && index_all(gate, err)) {
         if (!coverage_update(&gate->coverage, &cause)) {
-            if (!should_retry(gate, &cause, &attempts, err))
+            if (!finder_should_retry(&gate->finder, &cause, &attempts, err))
                 return false;
-        } else if (gate->roster.unindexed[CHUNK_DATA] || gate->roster.unindexed[CHUNK_META]) {
+        } else if (gate->finder.roster.unindexed[CHUNK_DATA] ||
+                   gate->finder.roster.unindexed[CHUNK_META]) {
             attempts++; /* a merge dropped a run before the digest had its keys */
         } else {
             return true;
@@ -95,7 +59,7 @@ bool gate_refresh(struct gate *gate, struct error *err)
 
     pthread_mutex_lock(&gate->mutex);
     for (size_t i = 0; ok && i < refs.count; i++)
-        ok = roster_add(&gate->roster, &refs.items[i], &number, err);
+        ok = roster_add(&gate->finder.roster, &refs.items[i], &number, err);
     free(refs.items);
     return unlock(gate, ok && (!gate->coverage.is_started || update_digest(gate, err)));
 }
@@ -108,11 +72,11 @@ bool gate_confirm_containers(struct gate *gate, struct error *err)
 
     pthread_mutex_lock(&gate->mutex);
     /* Marked, not counted, in case a listing names an object twice. */
-    bool *is_listed = ok ? calloc((size_t)gate->roster.count + 1, sizeof *is_listed) : NULL;
-    uint32_t lost = gate->roster.count - gate->dropped_count;
+    bool *is_listed = ok ? calloc((size_t)gate->finder.roster.count + 1, sizeof *is_listed) : NULL;
+    uint32_t lost = gate->finder.roster.count - gate->dropped_count;
     ok = ok && (is_listed || fail_memory(err));
     for (size_t i = 0; ok && i < refs.count; i++) {
-        const uint32_t number = roster_find(&gate->roster, &refs.items[i]);
+        const uint32_t number = roster_find(&gate->finder.roster, &refs.items[i]);
         if (number != NO_CONTAINER && !is_listed[number]) {
             is_listed[number] = true;
             lost--;
@@ -133,10 +97,7 @@ static void release(struct gate *gate)
     coverage_free(&gate->coverage);
     for (size_t kind = 0; kind < CHUNK_KINDS; kind++)
         pending_free(&gate->pending[kind]);
-    chunk_cache_free(gate->cache);
-    free(gate->hits.containers);
-    index_free(gate->index);
-    roster_free(&gate->roster);
+    finder_close(&gate->finder);
     free(gate->digest_directory);
     free(gate);
 }
@@ -157,8 +118,8 @@ static void choose_digest(struct gate *gate)
                     .memory_limit = gate->options.digest_memory,
                     .directory = gate->digest_directory},
         .observer = gate->options.source.observer,
-        .roster = &gate->roster,
-        .index = gate->index,
+        .roster = &gate->finder.roster,
+        .index = gate->finder.index,
     };
 }
 
@@ -168,12 +129,13 @@ bool gate_new(const struct gate_options *options, struct gate **out, struct erro
 
     if (!gate)
         return fail_memory(err);
-    *gate = (struct gate){.options = *options, .mutex = PTHREAD_MUTEX_INITIALIZER};
+    *gate = (struct gate){.options = *options,
+                          .mutex = PTHREAD_MUTEX_INITIALIZER,
+                          .finder = {.source = options->source, .shelf = options->shelf}};
 
     char *index_directory = state_folder(options->state, "index");
-    const bool ok = chunk_cache_new(&gate->cache, err) &&
-                    index_open(index_directory, &gate->roster, &gate->index, err) &&
-                    gate_refresh(gate, err) && index_claim(gate->index, err);
+    const bool ok = finder_open(&gate->finder, index_directory, err) && gate_refresh(gate, err) &&
+                    index_claim(gate->finder.index, err);
     free(index_directory);
     if (!ok) {
         release(gate);
@@ -189,7 +151,7 @@ void gate_save(struct gate *gate)
     struct error ignored = {0};
 
     pthread_mutex_lock(&gate->mutex);
-    (void)index_flush(gate->index, &ignored);
+    (void)index_flush(gate->finder.index, &ignored);
     coverage_save(&gate->coverage);
     pthread_mutex_unlock(&gate->mutex);
 }
@@ -218,7 +180,7 @@ bool gate_start_digest(struct gate *gate, struct error *err)
 uint32_t gate_container_count(struct gate *gate)
 {
     pthread_mutex_lock(&gate->mutex);
-    const uint32_t count = gate->roster.count;
+    const uint32_t count = gate->finder.roster.count;
     pthread_mutex_unlock(&gate->mutex);
     return count;
 }
@@ -226,7 +188,7 @@ uint32_t gate_container_count(struct gate *gate)
 struct container gate_container(struct gate *gate, uint32_t number)
 {
     pthread_mutex_lock(&gate->mutex);
-    const struct container container = gate->roster.containers[number];
+    const struct container container = gate->finder.roster.containers[number];
     pthread_mutex_unlock(&gate->mutex);
     return container;
 }
@@ -234,160 +196,17 @@ struct container gate_container(struct gate *gate, uint32_t number)
 void gate_doubt(struct gate *gate, uint32_t number)
 {
     pthread_mutex_lock(&gate->mutex);
-    gate->roster.containers[number].is_doubted = true;
+    gate->finder.roster.containers[number].is_doubted = true;
     pthread_mutex_unlock(&gate->mutex);
 }
 
 bool gate_has_container(struct gate *gate, const struct container_ref *ref)
 {
     pthread_mutex_lock(&gate->mutex);
-    const uint32_t number = roster_find(&gate->roster, ref);
-    return unlock(gate, number != NO_CONTAINER && !gate->roster.containers[number].is_doubted &&
-                            !gate->roster.containers[number].has_damaged_manifest);
-}
-
-static bool cache_manifest(struct gate *gate, uint32_t number, struct error *err)
-{
-    const struct container_source *source = &gate->options.source;
-    struct container *container = &gate->roster.containers[number];
-    struct manifest manifest = {0};
-    struct error cause = {0};
-    bool is_damaged;
-
-    if (chunk_cache_manifest(gate->cache, number))
-        return true;
-    if (!source->load(source->context, &container->ref, &manifest, &is_damaged, &cause)) {
-        if (cause.code != ERROR_ABSENT)
-            return fail_with(err, &cause);
-        roster_set_gone(&gate->roster, number);
-        return true;
-    }
-    if (is_damaged)
-        catch_up_note_damage(source, container);
-    chunk_cache_add(gate->cache, number, container->ref.kind, &manifest);
-    return true;
-}
-
-/* `narrowing` is a digest that may know which runs to read, or NULL. */
-static bool search_index(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
-                         struct digest *narrowing, enum copy_form form, struct chunk_place *places,
-                         size_t max_count, size_t *count, struct error *err)
-{
-    const uint64_t key = chunk_id_key(id);
-    struct digest_parts parts[DIGEST_MAX_PART_RANGES];
-    const size_t part_count = narrowing ? digest_locate(narrowing, key, parts) : 0;
-    struct error cause;
-    unsigned attempts = 0;
-
-    error_clear(&cause);
-    for (;;) {
-        if (!index_kind(gate, kind, err))
-            return false;
-        if (index_find(gate->index, key, narrowing ? parts : NULL, part_count, &gate->hits, &cause))
-            break;
-        if (!should_retry(gate, &cause, &attempts, err))
-            return false;
-    }
-    *count = 0;
-    for (size_t i = 0; i < gate->hits.count && *count < max_count; i++) {
-        const uint32_t number = gate->hits.containers[i];
-        if (i && gate->hits.containers[i - 1] == number)
-            continue;
-        if (!cache_manifest(gate, number, err))
-            return false;
-        /* A repack may have put a delta and a whole copy into one container. */
-        for (uint32_t from = 0;
-             *count < max_count &&
-             chunk_cache_find_in(gate->cache, number, from, kind, id, &places[*count]);) {
-            from = places[*count].index + 1;
-            *count += form == COPY_ANY || !places[*count].delta_size;
-        }
-    }
-    return true;
-}
-
-/* Gives no bases if the container has gone since, or its manifest has lost entries. */
-static bool delta_at(struct gate *gate, const struct chunk_place *place, struct delta *out,
-                     struct error *err)
-{
-    if (!cache_manifest(gate, place->container, err))
-        return false;
-
-    const struct manifest *manifest = chunk_cache_manifest(gate->cache, place->container);
-    const struct delta *delta = manifest && place->index < manifest->chunk_count
-                                    ? manifest_delta(manifest, place->index)
-                                    : NULL;
-    *out = delta ? *delta : (struct delta){0};
-    return true;
-}
-
-static bool choose(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
-                   const struct copy_demand *demand, struct chunk_place *place, bool *is_found,
-                   struct error *err);
-
-static bool judge(struct gate *gate, enum chunk_kind kind, const struct chunk_place *place,
-                  const struct copy_demand *demand, bool *is_fit, struct error *err)
-{
-    struct copy_demand of_base = *demand;
-    struct chunk_place base;
-    struct delta delta;
-
-    *is_fit = !(demand->is_relied_on && gate->roster.containers[place->container].is_doubted) &&
-              !(demand->is_barred && demand->is_barred(demand->context, place)) &&
-              !(place->delta_size && demand->form == COPY_WHOLE);
-    if (!*is_fit || !place->delta_size)
-        return true;
-    if (!delta_at(gate, place, &delta, err))
-        return false;
-    of_base.form = COPY_WHOLE;
-    *is_fit = delta.base_count != 0;
-    for (size_t i = 0; *is_fit && i < delta.base_count; i++)
-        if (!choose(gate, kind, &delta.bases[i], &of_base, &base, is_fit, err))
-            return false;
-    return true;
-}
-
-static bool choose_cached(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
-                          const struct copy_demand *demand, struct chunk_place *place,
-                          bool *is_found, struct error *err)
-{
-    *is_found = false;
-    return !chunk_cache_find(gate->cache, kind, id, place) ||
-           judge(gate, kind, place, demand, is_found, err);
-}
-
-/* The first copy nearly always does, and each further one costs a manifest. */
-static bool choose_indexed(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
-                           struct digest *narrowing, const struct copy_demand *demand,
-                           struct chunk_place *place, bool *is_found, struct error *err)
-{
-    struct chunk_place *copies = NULL;
-    size_t capacity = 0;
-    size_t count = 0;
-    bool ok = search_index(gate, kind, id, narrowing, demand->form, place, 1, &count, err);
-
-    *is_found = false;
-    ok = ok && (count == 0 || judge(gate, kind, place, demand, is_found, err));
-    for (size_t most = 1; ok && !*is_found && count == most;) {
-        const size_t judged = count;
-        most *= GATE_MAX_COPIES;
-        ok = array_reserve(&copies, &capacity, most, sizeof *copies, err) &&
-             search_index(gate, kind, id, narrowing, demand->form, copies, most, &count, err);
-        for (size_t i = judged; ok && !*is_found && i < count; i++) {
-            *place = copies[i];
-            ok = judge(gate, kind, place, demand, is_found, err);
-        }
-    }
-    free(copies);
-    return ok;
-}
-
-static bool choose(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
-                   const struct copy_demand *demand, struct chunk_place *place, bool *is_found,
-                   struct error *err)
-{
-    return choose_cached(gate, kind, id, demand, place, is_found, err) &&
-           (*is_found || choose_indexed(gate, kind, id, NULL, demand, place, is_found, err));
+    const uint32_t number = roster_find(&gate->finder.roster, ref);
+    return unlock(gate, number != NO_CONTAINER &&
+                            !gate->finder.roster.containers[number].is_doubted &&
+                            !gate->finder.roster.containers[number].has_damaged_manifest);
 }
 
 static bool look_up(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id, bool maybe,
@@ -398,14 +217,16 @@ static bool look_up(struct gate *gate, enum chunk_kind kind, const struct chunk_
 
     counts->total++;
     *found = pending_has(&gate->pending[kind], id);
-    if (!*found && maybe && !choose_cached(gate, kind, id, &sound, &place, found, err))
+    if (!*found && maybe &&
+        !choice_among_cached(&gate->finder, kind, id, &sound, &place, found, err))
         return false;
     if (*found || !maybe) {
         ++*(*found ? &counts->cache_hits : &counts->digest_negative);
         return true;
     }
+    const struct chunk_query search = {.kind = kind, .id = id, .narrowing = gate->coverage.digest};
     counts->index_reads++;
-    if (!choose_indexed(gate, kind, id, gate->coverage.digest, &sound, &place, found, err))
+    if (!choice_by_index(&gate->finder, &search, &sound, &place, found, err))
         return false;
     counts->false_positives += !*found;
     return true;
@@ -462,9 +283,9 @@ bool gate_adopt(struct gate *gate, const struct container_ref *ref, const struct
     uint32_t number;
 
     pthread_mutex_lock(&gate->mutex);
-    if (!roster_add(&gate->roster, ref, &number, err) ||
-        (!gate->roster.containers[number].is_indexed &&
-         !index_add(gate->index, number, manifest, err)))
+    if (!roster_add(&gate->finder.roster, ref, &number, err) ||
+        (!gate->finder.roster.containers[number].is_indexed &&
+         !index_add(gate->finder.index, number, manifest, err)))
         return unlock(gate, false);
     coverage_add(&gate->coverage, number, manifest);
     for (size_t i = 0; i < manifest->chunk_count; i++)
@@ -477,7 +298,7 @@ bool gate_choose(struct gate *gate, enum chunk_kind kind, const struct chunk_id 
                  struct error *err)
 {
     pthread_mutex_lock(&gate->mutex);
-    return unlock(gate, choose(gate, kind, id, demand, place, is_found, err));
+    return unlock(gate, choice_make(&gate->finder, kind, id, demand, place, is_found, err));
 }
 
 static bool locate(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
@@ -512,15 +333,17 @@ bool gate_locate_copies(struct gate *gate, enum chunk_kind kind, const struct ch
                         enum copy_form form, struct chunk_place *places, size_t max_count,
                         size_t *count, struct error *err)
 {
+    const struct chunk_query search = {.kind = kind, .id = id, .wants_whole = form == COPY_WHOLE};
+
     pthread_mutex_lock(&gate->mutex);
-    return unlock(gate, search_index(gate, kind, id, NULL, form, places, max_count, count, err));
+    return unlock(gate, finder_search(&gate->finder, &search, places, max_count, count, err));
 }
 
 bool gate_delta_at(struct gate *gate, const struct chunk_place *place, struct delta *out,
                    struct error *err)
 {
     pthread_mutex_lock(&gate->mutex);
-    return unlock(gate, delta_at(gate, place, out, err)) &&
+    return unlock(gate, choice_delta_at(&gate->finder, place, out, err)) &&
            (out->base_count || fail(err, ERROR_DAMAGED, "the container of a delta has gone"));
 }
 
@@ -528,8 +351,8 @@ void gate_drop(struct gate *gate, uint32_t number, const struct manifest *manife
 {
     pthread_mutex_lock(&gate->mutex);
     coverage_remove(&gate->coverage, number, manifest);
-    chunk_cache_drop(gate->cache, number);
-    roster_set_gone(&gate->roster, number);
+    chunk_cache_drop(gate->finder.cache, number);
+    roster_set_gone(&gate->finder.roster, number);
     gate->dropped_count++;
     pthread_mutex_unlock(&gate->mutex);
 }
@@ -539,6 +362,23 @@ bool gate_compact(struct gate *gate, struct error *err)
     pthread_mutex_lock(&gate->mutex);
     coverage_compact(&gate->coverage);
     return unlock(gate, update_digest(gate, err));
+}
+
+bool gate_publish(struct gate *gate, struct publisher *publisher, publisher_task *task,
+                  const void *context, struct error *err)
+{
+    struct finder *finder = &gate->finder;
+
+    pthread_mutex_lock(&gate->mutex);
+    if (!index_all(gate, err))
+        return unlock(gate, false);
+    *publisher = (struct publisher){
+        .shelf = finder->shelf, .roster = &finder->roster, .index = finder->index};
+    pthread_mutex_lock(&finder->shelf->mutex);
+    const bool ok = task(publisher, context, err);
+    pthread_mutex_unlock(&finder->shelf->mutex);
+    object_names_free(&publisher->records);
+    return unlock(gate, ok);
 }
 
 struct digest_figures gate_digest_figures(struct gate *gate)
@@ -552,7 +392,7 @@ struct digest_figures gate_digest_figures(struct gate *gate)
 uint64_t gate_index_bytes(struct gate *gate)
 {
     pthread_mutex_lock(&gate->mutex);
-    const uint64_t bytes = index_disk_bytes(gate->index);
+    const uint64_t bytes = index_disk_bytes(gate->finder.index);
     pthread_mutex_unlock(&gate->mutex);
     return bytes;
 }

@@ -7,19 +7,19 @@
 #define STORE_LOOKUP_GATE_H
 
 #include "filters/digest.h"
-#include "store/lookup/container_source.h"
+#include "store/lookup/choice.h"
 #include "store/lookup/counts.h"
-#include "store/lookup/roster.h"
+#include "store/lookup/publisher.h"
 #include "store/state/state.h"
 
 enum {
-    GATE_MAX_BATCH = 256,
-    GATE_MAX_COPIES = 8, /* of one chunk, that are worth trying */
+    GATE_MAX_BATCH = 256
 };
 
 /* All that it points to outlives the gate. */
 struct gate_options {
     struct container_source source;
+    struct shelf *shelf; /* the published index, or NULL */
     const struct local_state *state;
     enum digest_kind digest;
     uint64_t digest_memory; /* 0 for the default */
@@ -82,21 +82,6 @@ bool gate_locate(struct gate *gate, enum chunk_kind kind, const struct chunk_id 
 bool gate_locate_base(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
                       struct chunk_place *place, struct error *err);
 
-enum copy_form {
-    COPY_ANY,
-    COPY_WHOLE,
-};
-
-/* What makes a copy of a chunk fit. A delta is fit only if each base has a fit copy that is whole.
- */
-struct copy_demand {
-    enum copy_form form;
-    bool is_relied_on; /* then none in a doubted container will do */
-    /* May be NULL. It must not call the gate. */
-    bool (*is_barred)(const void *context, const struct chunk_place *place);
-    const void *context;
-};
-
 bool gate_choose(struct gate *gate, enum chunk_kind kind, const struct chunk_id *id,
                  const struct copy_demand *demand, struct chunk_place *place, bool *is_found,
                  struct error *err);
@@ -118,6 +103,12 @@ void gate_drop(struct gate *gate, uint32_t number, const struct manifest *manife
 
 /* After gate_drop: compacts the digest, and rebuilds it if it has gone stale. */
 bool gate_compact(struct gate *gate, struct error *err);
+
+typedef bool publisher_task(struct publisher *publisher, const void *context, struct error *err);
+
+/* Sets up `publisher` and runs a task with it. The gate must have a shelf. */
+bool gate_publish(struct gate *gate, struct publisher *publisher, publisher_task *task,
+                  const void *context, struct error *err);
 
 /* Writes out the index and the digest, as gate_free would. */
 void gate_save(struct gate *gate);

@@ -7,7 +7,6 @@
 #include "base/array.h"
 #include "base/file.h"
 #include "store/backend/local.h"
-#include "store/lookup/index_merge.h"
 
 enum {
     FRESH_MAX_ENTRIES = 3 << 17, /* as many as fit a table of 6 MiB */
@@ -46,7 +45,7 @@ static void remove_files(struct index *index, size_t first, size_t count)
             (index->file_count - first) * sizeof(struct index_file *));
 }
 
-static void drop_damaged(struct index *index, size_t position)
+static void drop_file(struct index *index, size_t position)
 {
     const struct index_file *file = index->files[position];
 
@@ -249,7 +248,7 @@ static bool merge_once(struct index *index, size_t first, size_t count)
     if (!index_merge(index->directory, index->roster, index->files + first, count, &merged,
                      &damaged, &cause)) {
         if (cause.code == ERROR_DAMAGED)
-            drop_damaged(index, first + damaged);
+            drop_file(index, first + damaged);
         return false;
     }
     if (were_lasting && !merged->path) {
@@ -300,7 +299,38 @@ bool index_add(struct index *index, uint32_t container, const struct manifest *m
     index->roster->containers[container].chunk_count = (uint32_t)manifest->chunk_count;
     index->roster->containers[container].chunk_bytes = manifest->chunk_bytes;
     index->roster->containers[container].delta_savings = manifest->delta_savings;
+    index->roster->containers[container].is_hearsay = false;
     roster_set_indexed(index->roster, container, true);
+    return true;
+}
+
+bool index_add_run(struct index *index, const struct index_content *content, struct error *err)
+{
+    if (!reserve_file(index, err) || !index_file_create(index->directory, index->roster, content,
+                                                        &index->files[index->file_count], err))
+        return false;
+    index->file_count++;
+    for (size_t i = 0; i < content->number_count; i++)
+        roster_set_indexed(index->roster, content->numbers[i], true);
+    return true;
+}
+
+bool index_drop_hearsay(struct index *index)
+{
+    const size_t count_before = index->file_count;
+
+    for (size_t i = index->file_count; i-- > 0;)
+        if (index_file_has_hearsay(index->files[i], index->roster))
+            drop_file(index, i);
+    return index->file_count < count_before;
+}
+
+bool index_hits_add(struct index_hits *hits, uint32_t container, struct error *err)
+{
+    if (!array_reserve(&hits->containers, &hits->capacity, hits->count + 1,
+                       sizeof *hits->containers, err))
+        return false;
+    hits->containers[hits->count++] = container;
     return true;
 }
 
@@ -314,14 +344,8 @@ struct search {
 
 static void add_hit(struct search *search, uint32_t container)
 {
-    struct index_hits *hits = search->hits;
-
-    if (container == NO_CONTAINER || search->roster->containers[container].is_gone)
-        return;
-    search->ok = search->ok && array_reserve(&hits->containers, &hits->capacity, hits->count + 1,
-                                             sizeof *hits->containers, search->err);
-    if (search->ok)
-        hits->containers[hits->count++] = container;
+    if (container != NO_CONTAINER && !search->roster->containers[container].is_gone)
+        search->ok = search->ok && index_hits_add(search->hits, container, search->err);
 }
 
 static void add_run_hit(void *context, uint32_t value)
@@ -350,7 +374,7 @@ bool index_find(struct index *index, uint64_t key, const struct digest_parts *pa
         search.file = index->files[i];
         if ((!parts || holds_any(search.file, parts, part_count)) &&
             !run_find(&search.file->run, key, add_run_hit, &search, err)) {
-            drop_damaged(index, i);
+            drop_file(index, i);
             return false;
         }
     }
@@ -376,7 +400,7 @@ static bool scan_keys(struct index *index, size_t position, struct scan *scan, s
     while (scan->reader.position < file->run.entry_count) {
         struct key_entry entry;
         if (!run_reader_next(&scan->reader, &entry, err)) {
-            drop_damaged(index, position);
+            drop_file(index, position);
             return false;
         }
         if (entry.value < file->number_count && scan->is_wanted[entry.value])
@@ -421,6 +445,18 @@ bool index_scan(struct index *index, const struct index_scanner *scanner, uint64
         }
         free(scan);
     }
+    return ok;
+}
+
+bool index_visit(struct index *index, const uint32_t *values, index_visitor *visit, void *context,
+                 struct error *err)
+{
+    size_t damaged = SIZE_MAX;
+    const bool ok = index_merge_visit(index->roster, index->files, index->file_count, values, visit,
+                                      context, &damaged, err);
+
+    if (damaged != SIZE_MAX)
+        drop_file(index, damaged);
     return ok;
 }
 

@@ -10,7 +10,7 @@
 #define STORE_LOOKUP_INDEX_H
 
 #include "filters/digest.h"
-#include "store/lookup/roster.h"
+#include "store/lookup/index_merge.h"
 
 struct index;
 
@@ -30,6 +30,13 @@ void index_free(struct index *index);
 bool index_add(struct index *index, uint32_t container, const struct manifest *manifest,
                struct error *err);
 
+/* For containers that are not indexed, and whose figures the roster has. */
+bool index_add_run(struct index *index, const struct index_content *content, struct error *err);
+
+/* Drops the runs that hold hearsay, so that their containers become unindexed. False if none does.
+ */
+bool index_drop_hearsay(struct index *index);
+
 /* Writes out what waits in memory, and merges runs where that is due. */
 bool index_flush(struct index *index, struct error *err);
 
@@ -39,6 +46,8 @@ struct index_hits {
     size_t count;
     size_t capacity;
 };
+
+bool index_hits_add(struct index_hits *hits, uint32_t container, struct error *err);
 
 /* Replaces `hits`. If `parts` is not NULL, passes over the runs that hold none of those parts. */
 bool index_find(struct index *index, uint64_t key, const struct digest_parts *parts,
@@ -61,6 +70,10 @@ struct index_scanner {
 /* Reads the runs, so flush first. Adds the number of entries that it read to `entries_read`. */
 bool index_scan(struct index *index, const struct index_scanner *scanner, uint64_t *entries_read,
                 struct error *err);
+
+/* Reads the runs, so flush first. As index_merge_visit. */
+bool index_visit(struct index *index, const uint32_t *values, index_visitor *visit, void *context,
+                 struct error *err);
 
 uint64_t index_disk_bytes(const struct index *index);
 

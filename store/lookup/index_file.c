@@ -16,6 +16,7 @@
 enum {
     WAS_DAMAGED = 1,
     HAS_DELTAS = 2,
+    IS_HEARSAY = 4, /* which it takes for damage, and so reads the manifest */
 };
 
 enum place {
@@ -98,6 +99,7 @@ bool index_file_claim(struct index_file *file, struct roster *roster, struct err
             roster->containers[number].chunk_count = chunk_count;
             roster->containers[number].chunk_bytes = chunk_bytes;
             roster->containers[number].delta_savings = delta_savings;
+            roster->containers[number].is_hearsay = flags & IS_HEARSAY;
             roster_set_indexed(roster, number, true);
         }
     }
@@ -116,6 +118,16 @@ uint64_t index_file_live_entries(const struct index_file *file, const struct ros
     return count;
 }
 
+bool index_file_has_hearsay(const struct index_file *file, const struct roster *roster)
+{
+    for (uint32_t value = 0; value < file->number_count; value++) {
+        const uint32_t number = index_file_container(file, roster, value);
+        if (number != NO_CONTAINER && roster->containers[number].is_hearsay)
+            return true;
+    }
+    return false;
+}
+
 static bool write_run(struct index_file *file, const struct roster *roster,
                       const struct index_content *content, struct error *err)
 {
@@ -131,7 +143,8 @@ static bool write_run(struct index_file *file, const struct roster *roster,
         buffer_put_varint(&list, container->chunk_count);
         buffer_put_varint(&list, container->chunk_bytes);
         buffer_put_u8(&list, (container->has_damaged_manifest ? WAS_DAMAGED : 0) |
-                                 (container->delta_savings ? HAS_DELTAS : 0));
+                                 (container->delta_savings ? HAS_DELTAS : 0) |
+                                 (container->is_hearsay ? IS_HEARSAY : 0));
         if (container->delta_savings)
             buffer_put_varint(&list, container->delta_savings);
         ok = add_number(file, content->numbers[i], err);

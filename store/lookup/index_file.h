@@ -38,6 +38,7 @@ static inline uint32_t index_file_container(const struct index_file *file,
 }
 
 uint64_t index_file_live_entries(const struct index_file *file, const struct roster *roster);
+bool index_file_has_hearsay(const struct index_file *file, const struct roster *roster);
 
 /* What a new run is to hold. */
 struct index_content {

@@ -2,106 +2,131 @@
 
 #include <stdlib.h>
 
-#include "base/array.h"
-
 struct input {
+    size_t position;
     const struct index_file *file;
-    uint32_t *values; /* in the merged run, for each of its own; NO_CONTAINER to drop the entry */
     struct key_entry next;
     bool has_next;
     struct run_reader reader;
 };
 
-struct merge {
+struct streams {
+    const struct roster *roster;
+    const uint32_t *values;
     struct input *inputs;
-    size_t input_count;
-    uint32_t *numbers;
-    size_t number_count;
-    size_t number_capacity;
-    size_t damaged;
+    size_t count;
+    size_t *damaged;
 };
 
-static bool advance(struct merge *merge, struct input *input, struct error *err)
+static uint32_t new_value(const struct streams *streams, const struct index_file *file,
+                          uint32_t value)
+{
+    const uint32_t number = index_file_container(file, streams->roster, value);
+
+    return number == NO_CONTAINER ? number : streams->values[number];
+}
+
+static bool is_wanted(const struct streams *streams, const struct index_file *file)
+{
+    for (uint32_t value = 0; value < file->number_count; value++)
+        if (new_value(streams, file, value) != NO_CONTAINER)
+            return true;
+    return false;
+}
+
+static bool advance(const struct streams *streams, struct input *input, struct error *err)
 {
     input->has_next = false;
     while (!input->has_next && input->reader.position < input->file->run.entry_count) {
         if (!run_reader_next(&input->reader, &input->next, err)) {
-            merge->damaged = (size_t)(input - merge->inputs);
+            *streams->damaged = input->position;
             return false;
         }
-        const uint32_t value = input->next.value;
-        input->next.value = value < input->file->number_count ? input->values[value] : NO_CONTAINER;
+        input->next.value = new_value(streams, input->file, input->next.value);
         input->has_next = input->next.value != NO_CONTAINER;
     }
     return true;
 }
 
-static struct input *least_input(const struct merge *merge)
+static struct input *least_input(const struct streams *streams)
 {
     struct input *least = NULL;
 
-    for (struct input *input = merge->inputs; input < merge->inputs + merge->input_count; input++)
+    for (struct input *input = streams->inputs; input < streams->inputs + streams->count; input++)
         if (input->has_next && (!least || input->next.key < least->next.key))
             least = input;
     return least;
+}
+
+bool index_merge_visit(const struct roster *roster, struct index_file *const *files, size_t count,
+                       const uint32_t *values, index_visitor *visit, void *context, size_t *damaged,
+                       struct error *err)
+{
+    struct streams streams = {roster, values, calloc(count + 1, sizeof *streams.inputs), 0, NULL};
+    bool ok = true;
+
+    if (!streams.inputs)
+        return fail_memory(err);
+    streams.damaged = damaged;
+    for (size_t i = 0; ok && i < count; i++) {
+        if (!is_wanted(&streams, files[i]))
+            continue;
+        struct input *input = &streams.inputs[streams.count++];
+        input->position = i;
+        input->file = files[i];
+        input->reader.run = &files[i]->run;
+        ok = advance(&streams, input, err);
+    }
+    for (struct input *least; ok && (least = least_input(&streams));)
+        ok = visit(context, least->next, err) && advance(&streams, least, err);
+    free(streams.inputs);
+    return ok;
+}
+
+struct merge {
+    const struct roster *roster;
+    struct index_file *const *files;
+    size_t count;
+    uint32_t *values;
+    size_t damaged;
+};
+
+static bool write_entry(void *writer, struct key_entry entry, struct error *err)
+{
+    return run_writer_add(writer, entry, err);
 }
 
 static bool write_merged(void *context, struct run_writer *writer, struct error *err)
 {
     struct merge *merge = context;
 
-    for (size_t i = 0; i < merge->input_count; i++) {
-        merge->inputs[i].reader.position = 0;
-        if (!advance(merge, &merge->inputs[i], err))
-            return false;
-    }
-    for (struct input *least; (least = least_input(merge));)
-        if (!run_writer_add(writer, least->next, err) || !advance(merge, least, err))
-            return false;
-    return true;
-}
-
-static bool add_input(struct merge *merge, const struct roster *roster,
-                      const struct index_file *file, struct error *err)
-{
-    struct input *input = &merge->inputs[merge->input_count++];
-
-    input->file = file;
-    input->reader.run = &file->run;
-    input->values = calloc(file->number_count + 1, sizeof *input->values);
-    if (!input->values)
-        return fail_memory(err);
-    if (!array_reserve(&merge->numbers, &merge->number_capacity,
-                       merge->number_count + file->number_count, sizeof *merge->numbers, err))
-        return false;
-    for (uint32_t value = 0; value < file->number_count; value++) {
-        const uint32_t number = index_file_container(file, roster, value);
-        input->values[value] = number == NO_CONTAINER ? number : (uint32_t)merge->number_count;
-        if (number != NO_CONTAINER)
-            merge->numbers[merge->number_count++] = number;
-    }
-    return true;
+    return index_merge_visit(merge->roster, merge->files, merge->count, merge->values, write_entry,
+                             writer, &merge->damaged, err);
 }
 
 bool index_merge(const char *directory, const struct roster *roster,
                  struct index_file *const *files, size_t count, struct index_file **out,
                  size_t *damaged, struct error *err)
 {
-    struct merge merge = {.inputs = calloc(count, sizeof *merge.inputs)};
-    struct index_content content = {.write = write_merged, .context = &merge};
-    bool ok = merge.inputs || fail_memory(err);
+    uint32_t *room = calloc(2 * (size_t)roster->count + 1, sizeof *room);
 
-    for (size_t i = 0; ok && i < count; i++) {
-        ok = add_input(&merge, roster, files[i], err);
-        content.entry_count += index_file_live_entries(files[i], roster);
+    if (!room)
+        return fail_memory(err);
+    uint32_t *numbers = room + roster->count;
+    struct merge merge = {roster, files, count, room, 0};
+    struct index_content content = {.numbers = numbers, .write = write_merged, .context = &merge};
+    for (size_t i = 0; i < count; i++) {
+        for (uint32_t value = 0; value < files[i]->number_count; value++) {
+            const uint32_t number = index_file_container(files[i], roster, value);
+            if (number == NO_CONTAINER)
+                continue;
+            merge.values[number] = (uint32_t)content.number_count;
+            numbers[content.number_count++] = number;
+            content.entry_count += roster->containers[number].chunk_count;
+        }
     }
-    content.numbers = merge.numbers;
-    content.number_count = merge.number_count;
-    ok = ok && index_file_create(directory, roster, &content, out, err);
+    const bool ok = index_file_create(directory, roster, &content, out, err);
     *damaged = merge.damaged;
-    for (size_t i = 0; i < merge.input_count; i++)
-        free(merge.inputs[i].values);
-    free(merge.inputs);
-    free(merge.numbers);
+    free(room);
     return ok;
 }

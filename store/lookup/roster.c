@@ -11,23 +11,31 @@ void roster_free(struct roster *roster)
     *roster = (struct roster){0};
 }
 
-static uint64_t key_of(const struct object_name *name)
-{
-    return load_u64(name->bytes);
-}
-
 uint32_t roster_find(const struct roster *roster, const struct container_ref *ref)
 {
     size_t probes = 0;
     uint32_t number;
 
-    while ((number = key_table_next(&roster->numbers, key_of(&ref->name), &probes)) !=
+    while ((number = key_table_next(&roster->numbers, roster_key(&ref->name), &probes)) !=
            NO_CONTAINER) {
         const struct container_ref *known = &roster->containers[number].ref;
         if (object_name_compare(&known->name, &ref->name) == 0 && known->kind == ref->kind &&
             known->size == ref->size)
             break;
     }
+    return number;
+}
+
+uint32_t roster_find_by_key(const struct roster *roster, uint64_t key, enum chunk_kind kind,
+                            uint64_t size)
+{
+    size_t probes = 0;
+    uint32_t number;
+
+    while ((number = key_table_next(&roster->numbers, key, &probes)) != NO_CONTAINER)
+        if (roster->containers[number].ref.kind == kind &&
+            roster->containers[number].ref.size == size)
+            break;
     return number;
 }
 
@@ -43,7 +51,7 @@ bool roster_add(struct roster *roster, const struct container_ref *ref, uint32_t
         return false;
     *number = roster->count++;
     roster->containers[*number] = (struct container){.ref = *ref};
-    key_table_add(&roster->numbers, key_of(&ref->name), *number);
+    key_table_add(&roster->numbers, roster_key(&ref->name), *number);
     roster->unindexed[ref->kind]++;
     return true;
 }
@@ -67,7 +75,7 @@ void roster_set_gone(struct roster *roster, uint32_t number)
 
     roster_set_indexed(roster, number, true);
     container->is_gone = true;
-    key_table_remove(&roster->numbers, key_of(&container->ref.name), number);
+    key_table_remove(&roster->numbers, roster_key(&container->ref.name), number);
 }
 
 void container_ref_encode(const struct container_ref *ref, struct buffer *out)

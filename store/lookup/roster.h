@@ -11,9 +11,11 @@
 struct container {
     struct container_ref ref;
     bool is_gone;
-    bool is_doubted; /* damage was seen in it, so a writer does not rely on it */
+    bool is_doubted;   /* damage was seen in it, so a writer does not rely on it */
+    bool is_published; /* as of the last hints_mark */
     bool is_indexed;
     /* Known once indexed. */
+    bool is_hearsay;           /* from the published index, and not from its manifest */
     bool has_damaged_manifest; /* so what is known of it holds for this process alone */
     uint32_t chunk_count;
     uint64_t chunk_bytes;
@@ -36,6 +38,15 @@ void roster_free(struct roster *roster);
 
 /* A container whose size has changed is another container. NO_CONTAINER if unknown or gone. */
 uint32_t roster_find(const struct roster *roster, const struct container_ref *ref);
+
+/* Likewise, by the start of its name. */
+uint32_t roster_find_by_key(const struct roster *roster, uint64_t key, enum chunk_kind kind,
+                            uint64_t size);
+
+static inline uint64_t roster_key(const struct object_name *name)
+{
+    return load_u64(name->bytes);
+}
 
 /* Gives the number that the container has, or a new one. */
 bool roster_add(struct roster *roster, const struct container_ref *ref, uint32_t *number,

@@ -8,6 +8,7 @@
 enum {
     /* Holds most manifests, so that one request is enough. */
     TAIL_GUESS = 128 << 10,
+    CHUNK_GUESS = 24,
     /* Stretches of this size that cannot be read are tried again sector by sector. */
     RESCUE_STEP = 256 << 10,
 };
@@ -178,10 +179,17 @@ static bool get_tail(const struct vault *vault, const struct container_ref *ref,
            (tail->length == length || fail(err, ERROR_DAMAGED, "it is cut short"));
 }
 
+static size_t guess_tail_size(const struct vault *vault, const struct container_ref *ref)
+{
+    if (vault->backend->directory)
+        return SECTOR_SIZE;
+    return ref->chunk_count ? SECTOR_SIZE + (size_t)ref->chunk_count * CHUNK_GUESS : TAIL_GUESS;
+}
+
 bool container_get_manifest(const struct vault *vault, const struct container_ref *ref,
                             struct manifest *out, struct error *err)
 {
-    const size_t guess = vault->backend->directory ? SECTOR_SIZE : TAIL_GUESS;
+    const size_t guess = guess_tail_size(vault, ref);
     struct buffer tail = {0};
     struct cipher_key key;
     size_t needed;

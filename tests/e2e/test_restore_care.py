@@ -35,7 +35,8 @@ def test_delete_enters_a_disk_that_was_saved(repo, source, place):
 
 
 @needs_root
-def test_delete_doubts_the_mounts_of_release_1(repo, source, as_release_1):
+def test_delete_doubts_the_mounts_of_release_1(tool, source, as_release_1):
+    repo = tool.sibling("repo", "--format", "1")
     with mounted(source, "tmpfs", "size=1m"):
         as_release_1(repo).backup(write_tree(source, {"disk/NOT_MOUNTED": b""}))
         with mounted(source / "disk", "tmpfs", "size=1m"):

@@ -8,6 +8,7 @@
 #include "src/retention/retention.h"
 #include "src/upkeep/check.h"
 #include "src/upkeep/prune.h"
+#include "store/index.h"
 #include "store/records.h"
 
 enum {
@@ -115,8 +116,9 @@ static bool forget(struct run *run, enum run_repository which, struct error *err
 {
     struct catalog catalog = {0};
     struct error cause = {0};
-    bool ok = catalog_load(run->stores[which], CATALOG_LIVE, &catalog, &cause);
 
+    store_index_shun(run->stores[which]);
+    bool ok = catalog_load(run->stores[which], CATALOG_LIVE, &catalog, &cause);
     for (size_t i = 0; ok && i < run->result->count; i++)
         ok = forget_beside(run, which, &catalog, &run->result->snapshots[i], &cause);
     catalog_free(&catalog);

@@ -1,1 +1,0 @@
-#include "src/selection/selection.h"
