@@ -187,8 +187,8 @@ static bool carry(struct migration *migration, struct passage *passage, const ch
     if (passage->layout.has_unknown_base && !migration->has_warned_of_base)
         observer_notice(observer, NOTICE_WARNING,
                         "%s was made of relative paths, which go under " LAYOUT_UNKNOWN_BASE
-                        "; to keep their series, name the directory that Borg ran in with "
-                        "--relative-to",
+                        "; --relative-to DIR names where Borg ran, for archives that are not here "
+                        "yet or were forgotten since",
                         passage->original->name);
     migration->has_warned_of_base |= passage->layout.has_unknown_base;
     return options.writer.dry_run || passage_run(passage, migration->store, &options, err);
