@@ -116,11 +116,22 @@ void chunker_free(struct chunker *chunker)
 void chunker_scan(const struct chunker *chunker, const uint8_t *data, size_t length,
                   uint64_t *marks)
 {
-    if (length == 0 || chunker->path.search)
+    if (length == 0)
         return;
     memset(marks, 0, chunker_mark_words(length) * sizeof *marks);
     if (chunker->path.scan)
         chunker->path.scan(&chunker->rabin, data, length, marks);
+}
+
+/* Marks the last byte of each chunk. */
+void chunker_look_ahead(const struct chunker *chunker, const uint8_t *data, size_t length,
+                        uint64_t *marks)
+{
+    for (size_t end = 0; chunker->path.search && end < length;) {
+        end += chunker_first(chunker, data + end, length - end);
+        if (end < length)
+            rabin_mark(marks, end - 1);
+    }
 }
 
 /* The first marked position from `position` on, or `end` if there is none before it. */
@@ -140,10 +151,13 @@ size_t chunker_next(const struct chunker *chunker, const uint8_t *data, const ui
 {
     const size_t longest = MIN(end - start, (size_t)chunker->params.max_size);
     const size_t earliest = start + chunker->params.min_size - 1;
-    const size_t mark = chunker->path.search
-                            ? chunker->path.search(&chunker->rabin, data, earliest, start + longest)
-                            : find_mark(marks, earliest, start + longest);
+    const bool is_foreseen = start > 0 && find_mark(marks, start - 1, start) < start;
+    size_t mark = start + longest;
 
+    if (!chunker->path.search || is_foreseen)
+        mark = find_mark(marks, earliest, start + longest);
+    if (chunker->path.search && mark == start + longest)
+        mark = chunker->path.search(&chunker->rabin, data, earliest, start + longest);
     if (mark < start + longest)
         return mark + 1 - start;
     return is_last || longest == chunker->params.max_size ? longest : 0;

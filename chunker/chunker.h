@@ -2,7 +2,7 @@
  * Where to cut a buffer, in two steps. A scan marks the candidate cuts, each of which depends on
  * the window before it alone, so that any thread can scan any piece. Then the cuts are chosen in
  * order, by the minimum and maximum size. On some CPUs it is faster to scan nothing, and to search
- * in the second step just the bytes where a cut may fall. The cuts are the same.
+ * just the bytes where a cut may fall. The cuts are the same.
  */
 #ifndef CHUNKER_CHUNKER_H
 #define CHUNKER_CHUNKER_H
@@ -61,6 +61,14 @@ static inline size_t chunker_mark_words(size_t length)
  */
 void chunker_scan(const struct chunker *chunker, const uint8_t *data, size_t length,
                   uint64_t *marks);
+
+/*
+ * May follow a scan of the same bytes, on the same thread. Where the scan leaves the work to a
+ * search, this searches as if a chunk began at `data`. Cuts from anywhere soon fall in with those,
+ * and chunker_next then only reads them off.
+ */
+void chunker_look_ahead(const struct chunker *chunker, const uint8_t *data, size_t length,
+                        uint64_t *marks);
 
 /*
  * The length of the chunk that starts at `start`, in scanned bytes that run up to `end`.

@@ -53,4 +53,9 @@ size_t tar_edges_advance(struct tar_edges *state, const uint8_t *data, size_t le
 /* Stands for a header's name without its top directory. 0 if the block is no good header. */
 uint32_t tar_member_key(const uint8_t block[TAR_BLOCK_SIZE]);
 
+static inline bool tar_edges_found_tar(const struct tar_edges *state)
+{
+    return state->has_seen_header;
+}
+
 #endif

@@ -69,19 +69,6 @@ bool sources_add_absolute(struct strings *list, const char *base, const char *gi
     return ok;
 }
 
-static void drop_repeats(struct strings *sorted)
-{
-    size_t kept = 0;
-
-    for (size_t i = 0; i < sorted->count; i++) {
-        if (kept > 0 && strcmp(sorted->items[kept - 1], sorted->items[i]) == 0)
-            free(sorted->items[i]);
-        else
-            sorted->items[kept++] = sorted->items[i];
-    }
-    sorted->count = kept;
-}
-
 /* Among several sources, one that cannot be read is only warned of, when the walk meets it. */
 static bool check_sources(struct sources *sources, bool skip_missing, struct error *err)
 {
@@ -161,8 +148,7 @@ static bool resolve_paths(const struct backup_options *options, struct sources *
     for (size_t i = 0; i < given->count; i++)
         if (!sources_add_absolute(&out->paths, NULL, given->items[i], err))
             return false;
-    strings_sort(&out->paths);
-    drop_repeats(&out->paths);
+    strings_sort_distinct(&out->paths);
     return check_sources(out, options->skip_missing, err);
 }
 

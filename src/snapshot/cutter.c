@@ -73,6 +73,11 @@ void cutter_pass_over(struct cutter *cutter, struct span bytes)
     cutter->run.is_past_head = !at_edge;
 }
 
+bool cutter_is_in_tar(const struct cutter *cutter)
+{
+    return cutter->rules.cuts_tar_edges && tar_edges_found_tar(&cutter->tar);
+}
+
 void cutter_pass_hole(struct cutter *cutter)
 {
     cutter->rules.cuts_tar_edges = false;

@@ -51,6 +51,8 @@ bool cutter_cut(struct cutter *cutter, struct cut_range *range, bool is_last,
 /* Moves past bytes whose cuts are known already. The last call has left nothing uncut. */
 void cutter_pass_over(struct cutter *cutter, struct span bytes);
 
+bool cutter_is_in_tar(const struct cutter *cutter);
+
 /* For a hole, after the bytes before it were cut as the last. */
 void cutter_pass_hole(struct cutter *cutter);
 

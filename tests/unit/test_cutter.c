@@ -29,7 +29,7 @@ static void make_text(size_t start, size_t end)
         data[i] = (uint8_t)('0' + data[i] % 64);
 }
 
-/* Stretches of both kinds, from a few bytes to 2 MiB long. */
+/* Stretches of random bytes, text and zeros, from a few bytes to 2 MiB long. */
 static void fill_mixed(uint64_t seed)
 {
     fill_random(seed);
@@ -37,10 +37,15 @@ static void fill_mixed(uint64_t seed)
         end = at + 1 + random_below(&seed, (size_t)2048 << random_below(&seed, 11));
         if (turn % 2)
             make_text(at, MIN(end, sizeof data));
+        if (turn % 6 == 5)
+            memset(data + at, 0, MIN(end, sizeof data) - at);
     }
 }
 
-/* Cuts the data from `start` on, as a reader would that gets `step` more bytes at a time. */
+/*
+ * Cuts the data from `start` on, as a reader would that gets `step` more bytes at a time. If that
+ * is not all of them, it has also looked ahead from a place where no chunk begins.
+ */
 static void cut(bool joins, size_t start, size_t step, struct cuts *out)
 {
     static uint64_t marks[DATA_SIZE / 64];
@@ -53,6 +58,8 @@ static void cut(bool joins, size_t start, size_t step, struct cuts *out)
     ck_assert(large_chunks_suit(&params));
     ASSERT_OK(chunker_new(&params, &chunker, &err));
     chunker_scan(chunker, data, sizeof data, marks);
+    if (step < DATA_SIZE)
+        chunker_look_ahead(chunker, data + 64 * step, sizeof data - 64 * step, marks + step);
 
     struct cutter cutter = {.rules = {.chunker = chunker, .joins = joins}};
     struct cut_range range = {data, marks, start, start, start};

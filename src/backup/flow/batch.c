@@ -279,8 +279,13 @@ bool batch_read(struct batch *batch, struct error *err)
         return read_files(batch, err);
     if ((batch->segment.fd >= 0 && !read_segment(batch, err)) || !try_segment_hint(batch, err))
         return false;
-    if (!batch->tasks->is_cut)
-        scan_segment(batch);
+    if (batch->tasks->is_cut)
+        return true;
+    scan_segment(batch);
+    /* That spares the stage that goes in order, but is wasted where edges keep moving the cuts. */
+    if (!atomic_load(&batch->common->is_in_tar))
+        chunker_look_ahead(batch->common->rules.chunker, batch->data, batch->length,
+                           batch->marks + batch->headroom / MARKS_PER_WORD);
     return true;
 }
 
@@ -320,6 +325,7 @@ bool batch_cut(struct batch *batch, struct error *err)
     if (!cutter_cut(&common->cutter, &range, segment->is_last || segment->hole, &batch->chunks,
                     err))
         return false;
+    atomic_store(&common->is_in_tar, cutter_is_in_tar(&common->cutter));
     if (segment->hole)
         cutter_pass_hole(&common->cutter);
     buffer_reset(&common->uncut);

@@ -50,6 +50,7 @@ struct batch_common {
     const struct mappings *mappings; /* NULL for a stream */
     struct cut_rules rules;
     _Atomic uint64_t failed_file; /* the latest whose remaining segments are not worth reading */
+    atomic_bool is_in_tar;        /* the segment that was cut last */
     struct cutter cutter;         /* of the file whose segments are being cut */
     struct buffer uncut;
 };
