@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/file.h"
+#include "src/rewrite/rules.h"
 
 enum {
     MAX_NAMED_SOURCES = 8
@@ -152,18 +153,13 @@ bool orders_to_restore(const struct marks *marks, const struct series *series, b
     return true;
 }
 
-/* A pattern that matches one path alone. */
 static bool add_exclude(struct strings *words, const struct series *series, const char *path,
                         struct error *err)
 {
     char *absolute = path_join(series_newest(series)->root, path);
     struct buffer pattern = {0};
 
-    for (const char *at = absolute; at && *at; at++) {
-        if (strchr("*?[]\\{}$", *at) || (*at == ' ' && !at[1]))
-            buffer_put_u8(&pattern, '\\');
-        buffer_put_u8(&pattern, (uint8_t)*at);
-    }
+    pattern_put_path(&pattern, absolute ? absolute : "");
     const bool ok = (absolute || fail_memory(err)) && buffer_ok(&pattern, err) &&
                     strings_add(words, "--exclude", err) &&
                     strings_add_bytes(words, pattern.data, pattern.length, err);

@@ -1,8 +1,13 @@
-#include "src/rewrite/rewrite.h"
+#include <stdlib.h>
+
 #include "base/units.h"
 #include "cmd/output/console.h"
 #include "cmd/session/session.h"
 #include "cmd/views/entry_view.h"
+#include "src/backup/sources.h"
+#include "src/patterns/notation.h"
+#include "src/rewrite/rewrite.h"
+#include "src/rewrite/rules.h"
 
 enum {
     LISTED_AT_MOST = 20 /* paths or snapshots, unless they were asked for */
@@ -18,6 +23,13 @@ static const struct command_option rewrite_options[] = {
     {OPTION("set-host", OPTION_TEXT, "NAME", "record another host name")},
     {FLAG("dry-run", "list what would go, and change nothing"), .letter = 'n'},
     {0},
+};
+
+struct rewriting {
+    struct invocation *call;
+    struct session session;
+    struct strings excludes;
+    struct strings typed_excludes; /* those of them that are not from a file */
 };
 
 /* All the versions of one path, with the figures of the largest. */
@@ -132,26 +144,34 @@ static void print_result(const struct invocation *call, const struct rewrite_res
     if (result->removals.count > 0) {
         print_line("%s:", is_dry ? "Would remove" : "Removed");
         print_removals(&result->removals, is_dry ? SIZE_MAX : limit);
-        print_line("'dedupbak prune --max-unused 0' %s that for good, and free%s about %s.",
-                   is_dry ? "would erase" : "erases", is_dry ? "" : "s",
-                   size_text(result->remains.bytes_freed).text);
-        print_line("Copies of this repository keep it, and so do a bucket's old versions.");
-        print_line("What is still on disk is saved again, unless the backup excludes it.");
+        print_paragraph("'dedupbak prune --max-unused 0' %s that for good, and gain%s about %s. "
+                        "Copies of this repository keep it, as do a bucket's old versions. What "
+                        "is still on disk is saved again, unless the backup excludes it.",
+                        is_dry ? "would erase" : "erases", is_dry ? "" : "s",
+                        size_text(result->remains.bytes_freed).text);
     }
     if (!is_dry)
         print_line("Until a prune, 'dedupbak forget --undo ID' brings an old snapshot back.");
 }
 
-static void warn(const struct invocation *call, const struct rewrite_result *result)
+/* A list in a file is often generic, so of its lines only a foreign notation is remarked on. */
+static void warn_of_idle(const struct rewriting *work, const char *pattern)
 {
+    const char *advice = notation_advice(pattern);
+
+    if (advice || strings_contain(&work->typed_excludes, pattern))
+        observer_notice(work->call->observer, NOTICE_WARNING,
+                        "'%s' matches nothing in these snapshots%s%s", pattern, advice ? ": " : "",
+                        advice ? advice : "");
+}
+
+static void warn(const struct rewriting *work, const struct rewrite_result *result)
+{
+    const struct invocation *call = work->call;
     const struct remains *remains = &result->remains;
 
-    /* A list in a file is often generic, so only what was typed is remarked on. */
     for (size_t i = 0; i < result->idle_excludes.count; i++)
-        if (strings_contain(option_list(&call->options, "exclude"), result->idle_excludes.items[i]))
-            observer_notice(call->observer, NOTICE_WARNING,
-                            "'%s' matches nothing in these snapshots",
-                            result->idle_excludes.items[i]);
+        warn_of_idle(work, result->idle_excludes.items[i]);
     for (size_t i = 0; i < result->idle_tags.count; i++)
         observer_notice(call->observer, NOTICE_WARNING, "none of these snapshots has the tag '%s'",
                         result->idle_tags.items[i]);
@@ -186,25 +206,64 @@ static bool check_usage(const struct invocation *call, const struct rewrite_opti
         return fail(err, ERROR_USAGE, "name the snapshots to rewrite, or give --all");
     if (options->host && !*options->host)
         return fail(err, ERROR_USAGE, "the host name is empty");
-    if (!options->host &&
-        options->excludes->count + options->added_tags->count + options->removed_tags->count == 0)
+    if (!options->host && !option_given(&call->options, "exclude") &&
+        !option_given(&call->options, "exclude-from") &&
+        options->added_tags->count + options->removed_tags->count == 0)
         return fail(err, ERROR_USAGE,
                     "nothing to change: give a pattern to --exclude, or use --add-tag, "
                     "--remove-tag or --set-host (--tag and --host only choose snapshots)");
     return check_tags(options, err);
 }
 
-static bool read_excludes(const struct options *given, struct strings *excludes, struct error *err)
+/* Adds the working directory, if it lies within the root of a snapshot that could be meant. */
+static void find_place(const struct session *session, struct strings *place)
 {
+    struct error ignored = {0};
+    char *below = NULL;
+
+    if (!sources_add_absolute(place, NULL, ".", &ignored))
+        return;
+    for (size_t i = 0; !below && i < session->catalog.count; i++)
+        if (snapshot_matches(&session->catalog.snapshots[i], &session->filter))
+            (void)snapshot_resolve_path(&session->catalog.snapshots[i], place->items[0], &below,
+                                        &ignored);
+    if (!below)
+        strings_free(place);
+    free(below);
+}
+
+/* From inside the tree, "./key" must not remove a file of that name at the root. */
+static bool add_typed(struct rewriting *work, const struct strings *place, const char *typed,
+                      struct error *err)
+{
+    struct buffer pattern = {0};
+
+    if (place->count > 0)
+        pattern_put_from(&pattern, place->items[0], typed);
+    else
+        buffer_put_text(&pattern, typed);
+    const char *text = buffer_text(&pattern);
+    const bool ok = buffer_ok(&pattern, err) && strings_add(&work->excludes, text, err) &&
+                    strings_add(&work->typed_excludes, text, err);
+    buffer_free(&pattern);
+    return ok;
+}
+
+static bool read_excludes(struct rewriting *work, struct error *err)
+{
+    const struct options *given = &work->call->options;
+    struct strings place = {0};
     bool ok = true;
 
+    find_place(&work->session, &place);
     for (size_t i = 0; ok && i < given->use_count; i++) {
         const struct option_use *use = &given->uses[i];
         if (strcmp(use->option->name, "exclude") == 0)
-            ok = strings_add(excludes, use->text, err);
+            ok = add_typed(work, &place, use->text, err);
         else if (strcmp(use->option->name, "exclude-from") == 0)
-            ok = patterns_load(use->text, excludes, err);
+            ok = patterns_load(use->text, &work->excludes, err);
     }
+    strings_free(&place);
     return ok;
 }
 
@@ -216,10 +275,11 @@ static bool open_repository(struct session *session, struct invocation *call, bo
            session_load(session, err) && store_refresh(session->store, err);
 }
 
-static bool rewrite(struct session *session, const struct rewrite_options *options,
+static bool rewrite(struct rewriting *work, const struct rewrite_options *options,
                     struct error *err)
 {
-    struct invocation *call = session->call;
+    struct invocation *call = work->call;
+    struct session *session = &work->session;
     struct rewrite_result result = {0};
     const bool ok = rewrite_run(session->store, &session->catalog, options, &result, err) &&
                     (result.chosen_count > 0 ||
@@ -230,7 +290,7 @@ static bool rewrite(struct session *session, const struct rewrite_options *optio
     else if (ok && (options->dry_run || !call->is_quiet))
         print_result(call, &result, options->dry_run);
     if (ok)
-        warn(call, &result);
+        warn(work, &result);
     else if (result.rewritten_count > 0)
         error_prefix(err, "only some snapshots were rewritten, so run this again");
     /* They may hold what was to go. */
@@ -244,23 +304,23 @@ static bool run(struct invocation *call, struct error *err)
 {
     const struct options *given = &call->options;
     const struct strings choices = {call->operands, call->operand_count, 0};
-    struct session session = {0};
-    struct strings excludes = {0};
+    struct rewriting work = {.call = call};
     const struct rewrite_options options = {
         .choices = &choices,
-        .filter = &session.filter,
-        .excludes = &excludes,
+        .filter = &work.session.filter,
+        .excludes = &work.excludes,
         .added_tags = option_list(given, "add-tag"),
         .removed_tags = option_list(given, "remove-tag"),
         .host = option_text(given, "set-host"),
         .dry_run = option_given(given, "dry-run"),
     };
-    const bool ok = read_excludes(given, &excludes, err) && check_usage(call, &options, err) &&
-                    open_repository(&session, call, options.dry_run, err) &&
-                    rewrite(&session, &options, err);
+    const bool ok = check_usage(call, &options, err) &&
+                    open_repository(&work.session, call, options.dry_run, err) &&
+                    read_excludes(&work, err) && rewrite(&work, &options, err);
 
-    strings_free(&excludes);
-    session_close(&session);
+    strings_free(&work.excludes);
+    strings_free(&work.typed_excludes);
+    session_close(&work.session);
     return ok;
 }
 

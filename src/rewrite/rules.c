@@ -3,6 +3,32 @@
 #include <stdlib.h>
 #include <string.h>
 
+void pattern_put_path(struct buffer *pattern, const char *path)
+{
+    for (const char *at = path; *at; at++) {
+        if (strchr("*?[\\", *at) || (*at == ' ' && !at[1]))
+            buffer_put_u8(pattern, '\\');
+        buffer_put_u8(pattern, (uint8_t)*at);
+    }
+}
+
+void pattern_put_from(struct buffer *pattern, const char *directory, const char *typed)
+{
+    if (*typed == '!')
+        buffer_put_u8(pattern, (uint8_t)*typed++);
+    const size_t start = pattern->length;
+    const char *rest = typed;
+
+    pattern_put_path(pattern, directory[1] ? directory : "");
+    for (size_t dots; (dots = strspn(rest, ".")) > 0 && dots <= 2 && rest[dots] == '/';
+         rest += dots + 1)
+        while (dots == 2 && pattern->length > start && pattern->data[--pattern->length] != '/')
+            ;
+    if (rest == typed)
+        pattern->length = start;
+    buffer_printf(pattern, "%s%s", rest == typed ? "" : "/", rest);
+}
+
 bool root_rules_get(struct root_rules **list, const struct strings *given, const char *root,
                     const struct root_rules **out, struct error *err)
 {

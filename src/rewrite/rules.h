@@ -1,8 +1,14 @@
-/* The user's patterns, as they read from each snapshot's root. */
+/* The user's patterns, as they read from where they were typed and from each snapshot's root. */
 #ifndef SRC_REWRITE_RULES_H
 #define SRC_REWRITE_RULES_H
 
 #include "src/patterns/patterns.h"
+
+/* Appends a pattern that matches this absolute path alone. */
+void pattern_put_path(struct buffer *pattern, const char *path);
+
+/* Appends `typed`, in which a leading "./" or "../" has become a path from `directory`. */
+void pattern_put_from(struct buffer *pattern, const char *directory, const char *typed);
 
 struct root_rules {
     struct root_rules *next;

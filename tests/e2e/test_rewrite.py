@@ -74,6 +74,24 @@ def test_after_a_prune_the_repository_holds_no_more_than_if_it_had_never_been_sa
     assert_restores(repo, "latest", source)
 
 
+def test_a_removed_version_does_not_stay_as_the_base_of_a_delta(repo, source):
+    lines = [f"line {number} of {number * number}\n" for number in range(300)]
+    first = repo.backup(write_tree(source, {"kept": "kept", "settings": "".join(["password = 1\n", *lines])}))
+    repo.backup(write_tree(source, {"settings": "".join(lines)}))
+    repo.run("rewrite", first, "--exclude", "settings")
+    repo.run("prune", "--max-unused", 0)
+    assert_restores(repo, "latest", source)
+    assert repo.json("backup", "--stdin", "again", input="".join(["password = 1\n", *lines]))["chunks_new"] > 0
+
+
+def test_paths_from_inside_the_tree_start_there(repo, source):
+    repo.backup(write_tree(source, dict.fromkeys(["key", "note", "a[1]/key", "a[1]/note", "b/key", "b/.x"], "1")))
+    repo.run("rewrite", "latest", "-e", "./key", "-e", "../b/*", "-e", "!./../b/.x", cwd=source / "a[1]")
+    assert paths(repo) == ["a[1]", "a[1]/note", "b", "b/.x", "key", "note"]
+    repo.run("rewrite", "latest", "-e", "./note")
+    assert paths(repo) == ["a[1]", "a[1]/note", "b", "b/.x", "key"]
+
+
 def test_the_file_cache_loses_only_the_removed(repo, source):
     write_tree(source, {"kept": "kept", "vault/passphrases.txt": "secret"})
     while repo.json("backup", source)["files_unchanged"] < 2:
@@ -170,6 +188,8 @@ def test_what_takes_no_effect_is_remarked_on(repo, history, tmp_path):
     assert "'secrte' matches nothing" in said.err and "the tag 'dayly'" in said.err and ids(repo) == history
     assert repo.run("rewrite", "--all", "--exclude-from", "generic").err == ""
     assert "keys/secret" not in paths(repo)
+    (tmp_path / "borg").write_text("re:^keys/pub\n")
+    assert "'re:^keys/pub' matches nothing" in repo.run("rewrite", "--all", "--exclude-from", "borg").err
 
 
 @pytest.mark.parametrize("words, status, complaint", [
