@@ -161,7 +161,7 @@ static bool list_configured_passwords(struct strings *paths, struct error *err)
 /* Without these, a repository could not be opened again, or only slowly. */
 static bool list_spared(const struct session *session, struct strings *spared, struct error *err)
 {
-    const char *const paths[] = {session->cache_directory,
+    const char *const paths[] = {session->cache_directory, session->memory_directory,
                                  option_text(&session->call->options, "password-file"),
                                  getenv("DEDUPBAK_PASSWORD_FILE")};
 

@@ -12,6 +12,7 @@
 enum {
     /* So many bytes more cost less than another request. */
     WORTH_A_REQUEST = 128 << 10,
+    FRONT_GUESS = 32 << 10,
     SCAN_BYTES = 4 << 20,
 };
 
@@ -56,7 +57,7 @@ static bool read_front(const struct volume *volume, const struct volume_ref *ref
     const uint64_t known = VOLUME_LEAD_SIZE + (uint64_t)ref->front_size;
     const uint64_t guess = ref->head_size <= known + WORTH_A_REQUEST ? ref->head_size
                            : ref->front_size                         ? known
-                                                                     : WORTH_A_REQUEST;
+                                                                     : FRONT_GUESS;
 
     if (ref->head_size < VOLUME_LEAD_SIZE)
         return fail(err, ERROR_DAMAGED, "it is cut short");

@@ -77,6 +77,22 @@ def test_a_stand_in_is_not_the_name_of_another_entry(repo, source, poor_target):
         assert sorted(contents(repo.work / "out").values()) == [b"1", b"2"]
 
 
+def test_delete_spares_what_the_newer_rules_would_leave_out(repo, source):
+    repo.backup(write_tree(source, {"small": b"1"}), "--exclude-larger-than", "1K",
+                "--exclude-if-present", ".nobackup")
+    spared = {"large": bytes(2000), "scratch/.nobackup": b"", "scratch/work": b"2"}
+    write_tree(source, {**spared, "extra": b""})
+    repo.run(*ROLL_BACK)
+    assert contents(source) == {"small": b"1", **spared}
+
+
+def test_delete_spares_what_this_host_remembers(repo, source):
+    repo.backup(write_tree(source, {"file": b"1"}))
+    remembered = contents(repo.home / ".local/state/dedupbak/repositories")
+    repo.run("restore", "latest", "--to", repo.home, "--delete")
+    assert remembered and contents(repo.home / ".local/state/dedupbak/repositories") == remembered
+
+
 @pytest.mark.parametrize("saved, found, arguments, expected", [
     (".", 0o700, [], 0o700), (".", 0o750, [], 0o750), (".", 0o755, [], 0o1777),
     (".", 0o700, ["--overwrite"], 0o1777), (".", 0o755, ["file"], 0o755),
