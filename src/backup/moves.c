@@ -2,8 +2,6 @@
 
 #include <stdlib.h>
 
-#include "src/snapshot/path.h"
-
 /* A directory that is older than the walk, and is not where the walk saw it. */
 struct stray {
     uint64_t device;
@@ -36,13 +34,6 @@ static bool may_have_moved(struct search *search, const struct sighting *sightin
            timestamp_compare(birth, start) < 0;
 }
 
-static bool is_in_last_stray(const struct search *search, const char *path)
-{
-    const char *last = search->paths.count ? search->paths.items[search->paths.count - 1] : NULL;
-
-    return last && path_is_below(path, last, strlen(last));
-}
-
 static bool consider(struct search *search, const struct sighting *sighting, struct error *err)
 {
     const char *path = sighting_path(sighting, &search->path);
@@ -52,7 +43,7 @@ static bool consider(struct search *search, const struct sighting *sighting, str
 
     if (!path)
         return fail_memory(err);
-    if (!may_have_moved(search, sighting) || is_in_last_stray(search, path))
+    if (!may_have_moved(search, sighting))
         return true;
     if (!census_find(&search->census, path, &seen, err))
         return false;
@@ -69,17 +60,19 @@ static bool find_strays(struct search *search, const struct journal *journal, st
     struct walk_options options = *journal->walk;
     struct sightings step = {0};
     struct walk *walk = NULL;
+    struct error cause = {0};
 
     options.only_directories = true;
-    bool ok = walk_new(&options, &walk, err);
+    bool ok = walk_new(&options, &walk, &cause);
     while (ok && !walk_is_done(walk)) {
         sightings_clear(&step);
-        ok = observer_continue(journal->observer, err) && walk_step(walk, &step, err) &&
-             (step.count == 0 || consider(search, step.items, err));
+        ok = observer_continue(journal->observer, &cause) && walk_step(walk, &step, &cause) &&
+             (step.count == 0 || consider(search, step.items, &cause));
     }
     sightings_free(&step);
     walk_free(walk);
-    return ok;
+    /* The backup held the root open, so it lost nothing if that has moved. */
+    return ok || cause.code == ERROR_SOURCE || fail_with(err, &cause);
 }
 
 static int compare_inodes(const void *left, const void *right)

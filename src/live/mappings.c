@@ -72,8 +72,11 @@ static bool scan_process(struct mappings *mappings, const char *number, struct e
 
     (void)snprintf(path, sizeof path, "/proc/%.20s/maps", number);
     FILE *maps = fopen(path, "re");
-    if (!maps)
+    if (!maps) {
+        /* Root is refused only if it has been stripped of its rights. */
+        mappings->lists_all_processes &= mappings->user != 0 || errno == ENOENT || errno == ESRCH;
         return true;
+    }
     while (ok && getline(&line, &room, maps) > 0)
         ok = add_line(mappings, line, err);
     free(line);

@@ -318,6 +318,7 @@ def test_so_is_one_that_moves_before_its_files_are_read(repo, source, fault):
     ("list", "m", "mkdir -p a/new/deep && touch -d 2020-01-01 a/new"),
     ("list", "m", "mv z/drafts zz"),
     ("open", "last", "mv a b"),
+    ("list", "m", "touch z/new && mv ../source ../renamed"),
 ])
 def test_other_changes_to_directories_are_none(repo, source, fault, call, name, command):
     assert meddled_backup(repo, source, fault, call, name, command, 0)["warnings"] == []

@@ -7,7 +7,7 @@
  *   FAULT_TIMES    how many are then meddled with; all, if unset
  *   FAULT_COMMAND  a shell command to run before each; if unset, they fail with EIO
  *
- *   FAULT_STAMP    the ctime and mtime of every file, as "SECONDS NANOSECONDS"
+ *   FAULT_STAMP    the atime, ctime and mtime of every file, as "SECONDS NANOSECONDS"
  *   FAULT_CLOCK    likewise, the clock that stamps files
  *   FAULT_NO_TYPES if set, listings give no types
  */
@@ -115,7 +115,7 @@ int statx(int dirfd, const char *path, int flags, unsigned mask, struct statx *b
     struct timespec stamp;
 
     if (result == 0 && time_setting("FAULT_STAMP", &stamp))
-        buf->stx_ctime = buf->stx_mtime =
+        buf->stx_atime = buf->stx_ctime = buf->stx_mtime =
             (struct statx_timestamp){.tv_sec = stamp.tv_sec, .tv_nsec = (unsigned)stamp.tv_nsec};
     return result;
 }
