@@ -202,6 +202,13 @@ def test_what_surrounds_a_zip_is_passed_over(repo, before, comment, after):
         assert files_in(restored(repo)) == {"letter": b"hello"}
 
 
+def test_a_zip64_behind_a_program(repo, source):
+    shell("bsdtar", "--format=zip", "--options=zip64", "-cf", repo.work / "large.zip", "-C",
+          write_tree(source, {"letter": "hello"}), "letter")
+    repo.run("import", "-", input=b"MZ" + bytes(999) + (repo.work / "large.zip").read_bytes())
+    assert files_in(restored(repo)) == {"letter": b"hello"}
+
+
 def test_a_zip_inside_a_damaged_archive_does_not_pass_for_it(repo):
     inner = make_zip({"inner": "text"})
     outer = make_zip({"inner.zip": inner, "last": "text"})

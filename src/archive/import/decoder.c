@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 #include <zlib.h>
@@ -38,6 +39,9 @@ static bool fail_decoding(struct decoder *decoder, struct error *err)
         return fail_with(err, &decoder->failure);
     if (archive_errno(decoder->filters) == ENOMEM)
         return fail_memory(err);
+    if (reason && strstr(reason, "too much memory"))
+        return fail(err, ERROR_SOURCE,
+                    "%s needs a long window; pipe it through 'zstd -d --long=31'", decoder->name);
     return fail(err, ERROR_SOURCE, "the compressed data of %s is truncated or damaged: %s",
                 decoder->name, reason ? reason : "unexpected end");
 }

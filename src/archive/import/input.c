@@ -324,4 +324,8 @@ bool input_is_zip(const struct input *input)
 void input_progress(const struct input *input, struct progress *progress)
 {
     decoder_progress(input->decoder, progress);
+    if (input->is_zip) {
+        progress->bytes_done = input->zip.position;
+        progress->bytes_total = input->zip.size;
+    }
 }

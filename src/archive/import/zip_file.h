@@ -13,14 +13,16 @@ struct zip_file {
     int fd;                /* borrowed */
     const char *name;      /* for messages */
     struct error *failure; /* gets the cause when a read for libarchive fails */
+    uint64_t start;        /* in the file; the next two count from there */
     uint64_t size;
+    uint64_t position;
     uint8_t block[256 << 10];
 };
 
 /* Whether the bytes begin as a zip does. Other bytes, such as a program, may come before one. */
 bool zip_begins(struct span head);
 
-/* Sets `size`, or leaves it 0 if the file does not end as a zip does. */
+/* Sets `start` and `size`, or leaves that 0 if the file does not end as a zip does. */
 bool zip_file_find_end(struct zip_file *zip, bool begins_as_zip, struct error *err);
 
 /* Gives libarchive's status. */
