@@ -10,7 +10,7 @@ enum {
 };
 
 /* Metadata is read here and there, and its IDs gain nothing from a longer block. */
-static const size_t block_full_size[CHUNK_KINDS] = {[CHUNK_DATA] = MIB, [CHUNK_META] = 512 * KIB};
+static const size_t block_full_size[CHUNK_KINDS] = {[CHUNK_DATA] = MIB, [CHUNK_META] = 256 * KIB};
 
 struct gatherer {
     struct packer *packer;
