@@ -151,7 +151,7 @@ static void print_result(const struct invocation *call, const struct rewrite_res
                         size_text(result->remains.bytes_freed).text);
     }
     if (!is_dry)
-        print_line("Until a prune, 'dedupbak forget --undo ID' brings an old snapshot back.");
+        print_paragraph("Until a prune, 'dedupbak forget --undo ID' brings an old snapshot back.");
 }
 
 /* A list in a file is often generic, so of its lines only a foreign notation is remarked on. */

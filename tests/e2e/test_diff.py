@@ -140,7 +140,7 @@ def test_what_cannot_be_read_is_not_called_removed(user_repo):
 def test_a_lost_listing_is_a_gap_and_an_equal_one_is_never_read(tool, source):
     repo = tool.sibling("repo", "--parity", "0")
     repo.backup(write_tree(source, {"old/file": "1"}))
-    first_containers = [path for path in repo.path.rglob("*") if path.stat().st_size >= 65536]
+    first_containers = [path for folder in ("data", "meta", "parity") for path in (repo.path / folder).iterdir()]
     one = repo.backup(write_tree(source, {"one": "one"}))
     two = repo.backup(write_tree(source, {"two": "two"}))
     for path in first_containers:
