@@ -43,7 +43,9 @@ static bool refuse_to_guess(const struct request *request, const struct candidat
                             struct error *err)
 {
     for (size_t i = 0; i < MIN(candidates->count, MAX_LISTED_SERIES); i++)
-        describe(request, NOTICE_WARNING, "it may be", candidates->items[i]);
+        describe(request, NOTICE_WARNING,
+                 candidates->items[i].fits ? "it may be" : "or the series of",
+                 candidates->items[i].snapshot);
     return fail(err, ERROR_USAGE,
                 "'%s' could mean %zu series, and --in-place overwrites; give an ID, --source or "
                 "--host",
@@ -61,8 +63,11 @@ static bool choose_series(const struct request *request, const struct snapshot *
 
     if (ok && candidates.count > 1) {
         ok = candidates_narrow(&candidates, session->reader, request->paths, request->count, err);
-        if (ok && candidates.count == 1)
-            *out = candidates.items[0];
+        if (ok && candidates.count == 1 && candidates.items->fits)
+            *out = candidates.items->snapshot;
+        else if (ok && candidates.count == 1 && request->is_in_place)
+            ok = fail(err, ERROR_ABSENT, "the series of %s has no snapshot that '%s' could mean",
+                      candidates.items->snapshot->root, request->choice);
         else if (ok && request->is_in_place)
             ok = refuse_to_guess(request, &candidates, err);
     }

@@ -8,7 +8,7 @@
 #include "base/file.h"
 #include "src/live/names.h"
 #include "src/restore/ignores.h"
-#include "src/snapshot/path.h"
+#include "src/restore/mounts.h"
 #include "src/snapshot/tree.h"
 
 /* A directory that is being emptied, in order to remove it. */
@@ -262,45 +262,11 @@ static bool sweep_directory(struct sweep *sweep, const char *path, size_t path_l
     return ok;
 }
 
-/* Release 1.0 did not list mounts, so of its snapshots only the ways to the sources are certain. */
-static bool covers_mount(const struct snapshot *snapshot, const char *path)
-{
-    if (snapshot->flags & SNAPSHOT_LISTS_MOUNTS)
-        return strings_contain(&snapshot->mounts, path);
-    for (size_t i = 0; i < snapshot->sources.count; i++) {
-        const char *source = path_below(snapshot->root, snapshot->sources.items[i]);
-        if (strcmp(source, path) == 0 || path_is_below(source, path, strlen(path)))
-            return true;
-    }
-    return !*path;
-}
-
-/* What the snapshot has there may be only the directory that the mount hides. */
-static bool is_foreign_mount(const struct sweep *sweep, const char *path, const struct entry *entry,
-                             const struct inode *inode, dev_t parent_device)
-{
-    const struct run *run = sweep->run;
-
-    if (!inode_is_mount_point(inode, parent_device) || covers_mount(run->snapshot, path))
-        return false;
-    if (entry->content.size > 0 || !(entry->marks & ENTRY_MARK_PARTIAL))
-        observer_notice(run->report.observer, NOTICE_WARNING,
-                        "nothing is deleted in %s: the snapshot is not known to be of the file "
-                        "system that is mounted there%s",
-                        *path ? path : run->options->target,
-                        *path ? "" : "; if it is, name that directory with --to");
-    return true;
-}
-
-static bool enter_target(struct sweep *sweep, const struct entry *entry, enum unlocking unlocking)
+static bool enter_target(struct sweep *sweep, enum unlocking unlocking)
 {
     struct run *run = sweep->run;
-    struct inode target = {-1, run->target_fd, ".", {0}};
-    struct inode parent = {-1, run->target_fd, "..", {0}};
 
-    if (run->options->is_in_place && inode_stat(&target) && inode_stat(&parent) &&
-        !same_inode(&target.info, &parent.info) &&
-        is_foreign_mount(sweep, "", entry, &target, parent.info.st_dev))
+    if (mounts_target_is_foreign(run))
         return false;
     if (position_enter_target(&sweep->position, run->target_fd, unlocking))
         return true;
@@ -316,10 +282,10 @@ static bool enter_saved(struct sweep *sweep, const char *path, const struct entr
     struct inode inode = {-1, sweep->position.fd, entry->name, {0}};
 
     if (!parent)
-        return enter_target(sweep, entry, unlocking);
+        return enter_target(sweep, unlocking);
     if (inode_stat(&inode) &&
         (!S_ISDIR(inode.info.st_mode) || run_spares(sweep->run, &inode.info) ||
-         is_foreign_mount(sweep, path, entry, &inode, parent->found.st_dev)))
+         mounts_is_foreign(sweep->run, path, entry, &inode, parent->found.st_dev)))
         return false;
     if (position_enter(&sweep->position, entry->name, unlocking))
         return true;

@@ -24,31 +24,52 @@ static bool add_choice_among(const struct snapshot **series, size_t count, const
         return fail_memory(err);
     for (size_t i = 0; i < count; i++)
         view.snapshots[i] = *series[i];
-    if (catalog_select(&view, choice, filter, &chosen, &unfit))
-        out->items[out->count++] = series[chosen - view.snapshots];
+    const bool fits = catalog_select(&view, choice, filter, &chosen, &unfit);
+    if (fits || catalog_select(&view, "latest", filter, &chosen, &unfit))
+        out->items[out->count++] = (struct candidate){series[chosen - view.snapshots], fits};
     free(view.snapshots);
     return true;
+}
+
+/* As an ID alone, or with steps back from it. */
+static bool goes_by_id(const struct catalog *catalog, const char *choice)
+{
+    struct object_name_text start;
+    const size_t length = strcspn(choice, "~^");
+
+    if (length >= sizeof start.text)
+        return false;
+    memcpy(start.text, choice, length);
+    start.text[length] = '\0';
+    for (size_t i = 0; i < catalog->count; i++)
+        if (catalog_choice_is_id(start.text, &catalog->snapshots[i].id))
+            return true;
+    return false;
 }
 
 bool candidates_find(const struct catalog *catalog, const char *choice,
                      const struct snapshot_filter *filter, struct candidates *out,
                      struct error *err)
 {
+    if (goes_by_id(catalog, choice))
+        return true;
     const struct snapshot **all = calloc(catalog->count + 1, sizeof(struct snapshot *));
-
-    if (!all)
+    out->items = calloc(catalog->count + 1, sizeof *out->items);
+    if (!all || !out->items) {
+        free(all);
         return fail_memory(err);
+    }
     for (size_t i = 0; i < catalog->count; i++)
         all[i] = &catalog->snapshots[i];
     array_sort(all, catalog->count, sizeof(struct snapshot *), compare_series_and_age);
-    out->items = all; /* the candidates overwrite series that are done with */
-    for (size_t first = 0, end = 0; first < catalog->count; first = end) {
+    bool ok = true;
+    for (size_t first = 0, end = 0; ok && first < catalog->count; first = end) {
         while (end < catalog->count && snapshot_compare_series(all[first], all[end]) == 0)
             end++;
-        if (!add_choice_among(all + first, end - first, choice, filter, out, err))
-            return false;
+        ok = add_choice_among(all + first, end - first, choice, filter, out, err);
     }
-    return true;
+    free(all);
+    return ok;
 }
 
 void candidates_free(struct candidates *candidates)
@@ -63,7 +84,8 @@ static void keep_those_around(struct candidates *candidates, const struct typed_
 
     for (size_t i = 0; i < candidates->count; i++) {
         size_t inside = 0;
-        while (inside < count && typed_path_is_in_source(&paths[inside], candidates->items[i]))
+        while (inside < count &&
+               typed_path_is_in_source(&paths[inside], candidates->items[i].snapshot))
             inside++;
         if (inside == count)
             candidates->items[kept++] = candidates->items[i];
@@ -79,7 +101,8 @@ static bool keep_holders(struct candidates *candidates, struct store_reader *rea
     bool are_held;
 
     for (size_t i = 0; i < candidates->count; i++) {
-        if (!typed_paths_are_held(reader, candidates->items[i], paths, count, &are_held, err))
+        if (!typed_paths_are_held(reader, candidates->items[i].snapshot, paths, count, &are_held,
+                                  err))
             return false;
         if (are_held)
             candidates->items[kept++] = candidates->items[i];

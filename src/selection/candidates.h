@@ -4,13 +4,18 @@
 
 #include "src/selection/typed_path.h"
 
+struct candidate {
+    const struct snapshot *snapshot;
+    bool fits; /* otherwise the series has none that the choice fits, and this is its newest */
+};
+
 /* Starts zeroed. Points into the catalog. */
 struct candidates {
-    const struct snapshot **items;
+    struct candidate *items;
     size_t count;
 };
 
-/* There is none if `choice` fits no snapshot, for whatever reason. */
+/* One for each series that passes the filter, or none if the choice goes by an ID. */
 bool candidates_find(const struct catalog *catalog, const char *choice,
                      const struct snapshot_filter *filter, struct candidates *out,
                      struct error *err);

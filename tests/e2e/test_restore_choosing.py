@@ -74,6 +74,16 @@ def test_what_settles_the_series(repo, source, two_series, directory, arguments)
     assert contents(source) == {**TREE, "photos/cat.jpg": b"edited"}
 
 
+def test_steps_back_do_not_lead_into_another_series(repo, source, two_series):
+    before = contents(source)
+    repo.run("restore", "latest~1", "--in-place", status=2)
+    assert "no snapshot" in repo.run("restore", "latest~1", "--in-place", cwd=source / "photos", status=1).err
+    assert contents(source) == before
+    edited = repo.backup(source / "letters")
+    repo.run("restore", f"{edited}~1", "--in-place")
+    assert contents(source) == {**TREE, "photos/cat.jpg": b"edited"}
+
+
 def test_a_path_finds_its_series(repo, source, two_series):
     assert repo.run("cat", "latest", "./bank.txt", cwd=source / "letters").out == "1"
 
