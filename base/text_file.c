@@ -8,7 +8,7 @@
 #include "base/home.h"
 #include "base/utf8.h"
 
-#define MAX_LIST_SIZE (64 * MIB)
+#define MAX_LIST_SIZE (1024 * MIB)
 #define NO_BREAK_SPACE "\xc2\xa0"
 
 enum encoding {
@@ -268,7 +268,7 @@ bool text_file_load_paths(const char *path, struct strings *paths, struct error 
     if (strcmp(path, "-") == 0)
         path = "/dev/stdin";
     bool ok = file_load(path, MAX_LIST_SIZE, &bytes, err);
-    if (!ok && bytes.length >= MAX_LIST_SIZE)
+    if (!ok && (bytes.length >= MAX_LIST_SIZE || err->code == ERROR_NO_MEMORY))
         error_prefix(err, "the list of paths is too long");
     ok = ok && (text_decode_paths(buffer_span(&bytes), paths, err) || name_the_file(path, err));
     buffer_free(&bytes);

@@ -14,7 +14,7 @@ def test_settings_are_kept(tool):
                      "--compression", "zlib:4", "--parity", "7.5%", "--digest", "none")
     assert made == {"id": made["id"], "location": str(tool.work / "repo"), "encrypted": False,
                     "chunker": "fixed", "chunk_size": 4096, "compression": "zlib:4", "parity_percent": 7.5,
-                    "digest": "none"}
+                    "digest": "none", "format": 2, "features": ["fine-padding", "deltas"]}
     assert tool.json("stats", "-r", "repo")["repository"] == made
 
 

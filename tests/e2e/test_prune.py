@@ -19,7 +19,7 @@ def forget_half_of_each_container(repo, source, count=40, size=50 * KIB):
     first = repo.backup(random_files(source, count, size))
     for path in sorted(source.iterdir())[::2]:
         path.unlink()
-    second = repo.backup(source)
+    second = repo.backup(source, "--no-delta")
     repo.run("forget", first)
     return second
 
@@ -96,6 +96,7 @@ def test_nothing_is_removed_while_a_snapshot_cannot_be_followed(repo, source, fo
     repo.run("forget", repo.backup(random_files(repo.work / "other", 3, 50 * KIB, seed=1)))
     for path in victims:
         path.write_bytes(b"")
+        (repo.path / "parity" / path.name).unlink(missing_ok=True)
     before = repository_files(repo)
 
     assert "nothing was removed" in repo.run("prune", status=4).err

@@ -152,7 +152,7 @@ def test_a_second_copy_of_a_chunk_serves_for_a_damaged_one(repo, source, snapsho
 
 
 def test_repair_fetches_containers_and_records_from_a_copy_of_the_files(repo, source):
-    write_tree(source, {"a/b/c/deep": random_bytes(600 * KIB), "top": b"text"})
+    write_tree(source, {"a/b/c/deep": random_bytes(300 * KIB).hex(), "top": b"text"})
     snapshot = repo.backup(source)
     shutil.copytree(repo.path, repo.work / "spare")
     for path in objects(repo, "data") + objects(repo, "meta"):

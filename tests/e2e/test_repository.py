@@ -182,10 +182,12 @@ def test_a_copy_that_dropped_the_empty_folders_works(repo, source):
     assert_restores(repo, snapshot, source)
 
 
-def test_nothing_of_the_source_is_in_the_clear(repo, source):
+@pytest.mark.parametrize("version, unit", [("1", 64 * KIB), ("2", 4 * KIB)])
+def test_nothing_of_the_source_is_in_the_clear(tool, source, version, unit):
+    repo = tool.sibling("repo", "--format", version)
     repo.backup(write_tree(source, {"telltale-name": b"telltale content"}), "--compression", "none")
     assert not [name for name, content in repository_files(repo).items() if b"telltale" in content]
-    assert all(path.stat().st_size % (64 * KIB) == 0 for path in objects(repo, "data") + objects(repo, "meta"))
+    assert all(path.stat().st_size % unit == 0 for path in objects(repo, "data") + objects(repo, "meta"))
 
 
 def test_the_binary_is_hardened():

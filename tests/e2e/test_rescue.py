@@ -124,7 +124,8 @@ def test_it_uses_the_second_copies(repo, source):
 
 @pytest.mark.damages_repository
 @pytest.mark.parametrize("loses_manifest", [False, True])
-def test_it_names_the_damaged_files_and_restores_the_others(repo, source, loses_manifest):
+def test_it_names_the_damaged_files_and_restores_the_others(tool, source, loses_manifest):
+    repo = tool.sibling("repo", "--parity", "0")
     repo.backup(random_files(source, 12, 500000))
     container = objects(repo, "data")[0]
     overwrite(container, 0, 8)
