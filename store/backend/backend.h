@@ -158,8 +158,7 @@ bool backend_fail_taken(struct error *err);
 /* Writes a new name for `path` in the making. */
 bool backend_temporary_path(const char *path, char *out, size_t size, struct error *err);
 
-/* Fails as `cause` did, saying what could not be done to which object, folder or ("") repository.
- */
+/* Fails as `cause` did, naming what was tried on which object, folder or ("") repository. */
 bool backend_fail(const struct backend *backend, const char *verb, const char *path,
                   const struct error *cause, struct error *err);
 

@@ -252,7 +252,8 @@ def test_a_prune_stops_if_it_cannot_remove_an_expired_lease(repo, s3, proxy):
 
 
 def test_of_two_inits_at_once_the_overwritten_one_fails(tool, s3, proxy):
-    proxy.on("GET .*/config$", lambda request: Reply(200, {"etag": "other"}, b"another host's"))
+    proxy.on("GET .*/config$", lambda request: Reply(200, {"etag": "other"}, b"another host's")
+             if proxy.count("PUT .*/config$") else request.forward())
     assert "already" in tool.run("init", "--no-encrypt", "-r", s3.location, env=s3.env, status=1).err
 
 

@@ -28,8 +28,7 @@ static struct span take(struct span *rest, size_t length)
     return taken;
 }
 
-/* A string with its quotes, a sign, or a bare word. Empty at the end, or in a string without one.
- */
+/* A string with its quotes, a sign, or a bare word. Empty at the end, or if a quote is open. */
 static struct span next_token(struct span *rest)
 {
     static const char signs[] = "{}[]:,\"";
@@ -91,8 +90,7 @@ static bool find_members(struct span json, struct span values[MEMBERS])
     return is_text(sign, "}") && next_token(&json).length == 0 && json.length == 0;
 }
 
-/* What follows a backslash. Keys are printable ASCII, so anything else gives a control character.
- */
+/* What follows a backslash. All but printable ASCII gives a control character. */
 static char unescape(struct span *rest)
 {
     const char letter = (char)take(rest, 1).data[0];

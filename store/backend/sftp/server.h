@@ -1,5 +1,4 @@
-/* A program that speaks SFTP on its standard input and output, and where the repository is in it.
- */
+/* A program that speaks SFTP on its standard input and output, and the repository in it. */
 #ifndef STORE_BACKEND_SFTP_SERVER_H
 #define STORE_BACKEND_SFTP_SERVER_H
 
