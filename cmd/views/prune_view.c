@@ -18,10 +18,12 @@ void prune_view_json(struct json *json, const struct prune_result *result)
     json_bool(json, "storage_keeps_removed", result->space_caveat != NULL);
 }
 
-void prune_view_warn(const struct invocation *call, const struct prune_result *result)
+void prune_view_warn(struct invocation *call, const struct prune_result *result)
 {
     if (result->attention.code != ERROR_NONE)
         observer_notice(call->observer, NOTICE_WARNING, "%s", result->attention.message);
+    if (result->is_unfinished && call->status == STATUS_DONE)
+        call->status = STATUS_ATTENTION;
 }
 
 void prune_view_print(const struct prune_result *result)

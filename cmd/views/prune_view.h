@@ -9,7 +9,7 @@
 /* Adds members to the open object. */
 void prune_view_json(struct json *json, const struct prune_result *result);
 
-void prune_view_warn(const struct invocation *call, const struct prune_result *result);
+void prune_view_warn(struct invocation *call, const struct prune_result *result);
 void prune_view_print(const struct prune_result *result);
 
 #endif

@@ -248,7 +248,9 @@ static bool execute(struct pruning *pruning, struct error *err)
     space->bytes_freed -= MIN(added, space->bytes_freed);
     space->bytes_to_move += added;
     space->unused_bytes += pruning->dissolution.unused_bytes;
-    if (pruning->dissolution.lacks_room && pruning->options->max_unused_percent == 0)
+    result->is_unfinished =
+        pruning->dissolution.lacks_room && pruning->options->max_unused_percent == 0;
+    if (result->is_unfinished)
         error_set(&result->attention, ERROR_FAILED,
                   "some forgotten data stays as the base of deltas, since there was no room to "
                   "store those whole; run this prune again");

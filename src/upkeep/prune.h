@@ -19,11 +19,11 @@ struct prune_options {
 };
 
 struct prune_result {
-    bool is_done; /* false for a dry run, and if it was not worthwhile */
+    bool is_done;       /* false for a dry run, and if it was not worthwhile */
+    bool is_unfinished; /* forgotten data stays, though none should; `attention` says why */
     uint64_t snapshots_removed;
     uint64_t snapshots_held; /* forgotten, but too recently */
-    /* Set if another host forgot any of those, which the user must hear of while it can be undone.
-     */
+    /* Set if it is unfinished, or if another host forgot a snapshot that is held. */
     struct error attention;
     struct sweep_figures space;
     const char *space_caveat; /* as store_space_caveat */

@@ -18,6 +18,9 @@ def judge(examination, result, image, kind, lasts):
     if result.status == DONE:
         assert facts == examination.scenario.after, "it claims work that it did not do"
         return
+    if result.status == ATTENTION and NEW not in examination.scenario.originals:
+        assert kind == "space" and "no room" in result.err, "it needs attention for no stated cause"
+        return
     assert re.search(cause, result.out + result.err), "it does not name the cause"
     if result.status == ATTENTION:
         named = re.findall(r"/(source[^:]*): ", result.err)
@@ -74,6 +77,14 @@ def test_flipping_bits(name, machine, chance, effort, tally):
             tally["bits flipped in memory"] += 1
     examination.conclude()
     assert caught
+
+
+def test_a_prune_that_has_no_room_to_drop_bases_says_so(machine, chance):
+    examination = Examination("prune_of_bases", machine, chance)
+    statuses = (strike(examination, "space", number).status
+                for number in range(1, count_calls(examination, "space")))
+    assert ATTENTION in statuses
+    examination.conclude()
 
 
 def test_openssl_failing_to_start(machine, chance, effort, tally):
