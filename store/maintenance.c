@@ -50,6 +50,11 @@ bool store_dissolve(struct store *store, const struct dissolution *plan, uint64_
     return dissolve_execute(&store->chunks, plan, bytes_written, err);
 }
 
+bool store_share_again(struct store *store, struct error *err)
+{
+    return store_lock_change(store->lock, CLAIM_SHARED, true, err);
+}
+
 bool sweep_plan(struct store *store, const struct chunk_marks *live, double max_unused_percent,
                 struct sweep **out, struct error *err)
 {

@@ -38,6 +38,9 @@ bool store_plan_dissolution(struct store *store, const struct chunk_marks *live,
 bool store_dissolve(struct store *store, const struct dissolution *plan, uint64_t *bytes_written,
                     struct error *err);
 
+/* Takes the lock that a sweep has let go, for another. */
+bool store_share_again(struct store *store, struct error *err);
+
 /* As sweep_new. */
 bool sweep_plan(struct store *store, const struct chunk_marks *live, double max_unused_percent,
                 struct sweep **out, struct error *err);

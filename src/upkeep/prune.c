@@ -286,14 +286,12 @@ static bool attempt(struct store *store, const struct prune_options *options, bo
     return ok;
 }
 
-bool prune_run(struct store *store, const struct prune_options *options,
-               struct prune_result *result, struct error *err)
+static bool persevere(struct store *store, const struct prune_options *options,
+                      struct prune_result *result, struct error *err)
 {
     struct error cause = {0};
     bool is_cramped = false;
 
-    *result = (struct prune_result){0};
-    store_index_shun(store);
     for (unsigned attempts = 1; !attempt(store, options, is_cramped, result, &cause); attempts++) {
         const bool met_quota = !is_cramped && error_is_lack_of_space(&cause) &&
                                result->space.containers_repacked && !store_local_directory(store);
@@ -302,6 +300,36 @@ bool prune_run(struct store *store, const struct prune_options *options,
         is_cramped = is_cramped || met_quota;
         error_clear(&cause);
     }
+    return true;
+}
+
+/* What a prune has freed may be the room that it lacked. */
+static bool finish(struct store *store, const struct prune_options *options,
+                   struct prune_result *result, struct error *err)
+{
+    const struct sweep_figures first = result->space;
+    struct sweep_figures *space = &result->space;
+
+    error_clear(&result->attention);
+    if (!store_share_again(store, err) || !persevere(store, options, result, err))
+        return false;
+    space->stored_bytes = first.stored_bytes;
+    space->containers_removed += first.containers_removed;
+    space->containers_repacked += first.containers_repacked;
+    space->chunks_removed += first.chunks_removed;
+    space->bytes_to_move += first.bytes_to_move;
+    space->bytes_freed += first.bytes_freed;
+    return true;
+}
+
+bool prune_run(struct store *store, const struct prune_options *options,
+               struct prune_result *result, struct error *err)
+{
+    *result = (struct prune_result){0};
+    store_index_shun(store);
+    if (!persevere(store, options, result, err) ||
+        (result->is_unfinished && !finish(store, options, result, err)))
+        return false;
     if (result->is_done)
         store_index_renew(store, options->max_unused_percent == 0);
     result->space_caveat = store_space_caveat(store);

@@ -221,9 +221,10 @@ def test_forget_and_prune_work_with_no_byte_free_and_no_dead_container(tool, sou
         fill(disk)
 
         repo.run("forget", first)
+        assert repo.json("prune", "--dry-run", "--max-unused", "0")["containers_removed"] == 0
         result = repo.json("prune", "--max-unused", "0")
 
-        assert result["containers_removed"] == 0 and result["containers_repacked"] >= 3
+        assert result["bytes_unused"] == 0 and result["containers_repacked"] >= 3
         assert shutil.disk_usage(disk).free > 5 * MIB
         assert (repo.path / "reserve").stat().st_size > 12 * MIB
         repo.run("check", "--read-data")

@@ -79,12 +79,11 @@ def test_flipping_bits(name, machine, chance, effort, tally):
     assert caught
 
 
-def test_a_prune_that_has_no_room_to_drop_bases_says_so(machine, chance):
+def test_a_prune_that_lacked_room_to_drop_bases_tries_again(machine, chance):
     examination = Examination("prune_of_bases", machine, chance)
-    statuses = (strike(examination, "space", number).status
-                for number in range(1, count_calls(examination, "space")))
-    assert ATTENTION in statuses
+    results = [strike(examination, "space", number) for number in range(1, 13)]
     examination.conclude()
+    assert all(result.strike and result.status != ATTENTION for result in results)
 
 
 def test_openssl_failing_to_start(machine, chance, effort, tally):
