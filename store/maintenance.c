@@ -61,6 +61,20 @@ bool sweep_plan(struct store *store, const struct chunk_marks *live, double max_
     return sweep_new(&store->chunks, store->lock, live, max_unused_percent, out, err);
 }
 
+/* Release 1.0 would take those containers for damaged, and set them aside. */
+static void warn_of_older_configuration(const struct store *store)
+{
+    struct gate *gate = store->chunks.gate;
+    bool has_deltas = false;
+
+    for (uint32_t i = 0, count = gate_container_count(gate); i < count && !has_deltas; i++)
+        has_deltas = gate_container(gate, i).delta_savings != 0;
+    if (has_deltas && !(store_settings(store)->features & FEATURE_DELTAS))
+        observer_notice(store_observer(store), NOTICE_WARNING,
+                        "the repository holds deltas, but its configuration is from before it had "
+                        "any; run 'dedupbak upgrade', so that release 1.0 keeps out");
+}
+
 bool store_scrub(struct store *store, const struct store *other,
                  const struct scrub_options *options, struct chunk_marks *lost,
                  struct scrub_figures *figures, struct error *err)
@@ -69,5 +83,9 @@ bool store_scrub(struct store *store, const struct store *other,
                                 options,        lost,        figures};
 
     *figures = (struct scrub_figures){0};
-    return audit_twins(&audit, err) && audit_containers(&audit, err);
+    if (!audit_twins(&audit, err) || !audit_containers(&audit, err) ||
+        !gate_index_all(store->chunks.gate, err))
+        return false;
+    warn_of_older_configuration(store);
+    return true;
 }

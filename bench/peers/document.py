@@ -7,7 +7,9 @@ PEERS = "Beside restic and Borg"
 BROWSING = "Archives, mount, diff and cat"
 REMOTE = "S3 and SFTP"
 YEAR = "A year of daily backups"
-COMMANDS = {PEERS: "bench", BROWSING: "bench-browsing", REMOTE: "bench-remote", YEAR: "bench-year"}
+GROWTH = "Large and old repositories"
+COMMANDS = {PEERS: "bench", BROWSING: "bench-browsing", REMOTE: "bench-remote", YEAR: "bench-year",
+            GROWTH: "bench-growth"}
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -14,7 +14,6 @@
 #include "src/snapshot/ancestry.h"
 #include "src/snapshot/lineage.h"
 #include "src/snapshot/path.h"
-#include "store/maintenance.h"
 
 struct backup {
     struct store *store;
@@ -255,20 +254,6 @@ static bool hold_against_series(struct backup *backup, struct error *err)
     return true;
 }
 
-/* The writer may have passed over a chunk before it learnt that its container is damaged. */
-static bool mind_damage(const struct backup *backup, struct error *err)
-{
-    bool has_met = false;
-
-    if (!backup->options->dry_run && !store_has_met_damage(backup->store, &has_met, err))
-        return false;
-    backup->snapshot->counts.errors += has_met;
-    return !has_met ||
-           snapshot_warn(backup->snapshot, backup->journal.observer, err,
-                         "the repository is damaged, and this snapshot may rely on that data; back "
-                         "up again, which stores it anew, and run 'dedupbak repair'");
-}
-
 /* Even a backup that is skipped may have stored again what the last snapshot had lost. */
 static bool commit(struct backup *backup, struct error *err)
 {
@@ -278,7 +263,8 @@ static bool commit(struct backup *backup, struct error *err)
         return false;
     snapshot->counts.milliseconds = clock_milliseconds() - backup->journal.start;
     if (!observer_continue(backup->journal.observer, err) ||
-        !store_writer_flush(backup->writer, err) || !mind_damage(backup, err))
+        !store_writer_flush(backup->writer, err) ||
+        (!backup->options->dry_run && !snapshot_mind_damage(snapshot, backup->store, err)))
         return false;
     if (snapshot->is_skipped)
         snapshot->counts.written = store_writer_counts(backup->writer);

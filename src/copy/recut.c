@@ -86,12 +86,20 @@ static bool require_piece(void *context, const struct piece *piece, struct error
            (is_stored || fail(err, ERROR_DAMAGED, "a chunk is missing"));
 }
 
+static bool require_node(void *context, const struct content *node, bool *skip, struct error *err)
+{
+    bool is_stored;
+
+    *skip = false;
+    return store_writer_has(context, CHUNK_META, &node->id, 1, &is_stored, err) &&
+           (is_stored || fail(err, ERROR_DAMAGED, "a chunk is missing"));
+}
+
 /* The target may have lost data since the earlier copy, and the new one must not inherit that. */
 static bool can_reuse(const struct walk *walk, const struct entry *entry,
                       const struct precedent *precedent, bool *is_reusable, struct error *err)
 {
-    const struct recipe_visitor visitor = {.piece = require_piece,
-                                           .context = walk->transfer->writer};
+    const struct recipe_visitor visitor = {require_piece, require_node, walk->transfer->writer};
     const bool is_file = entry->type == ENTRY_FILE;
     struct error cause = {0};
 

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "store/maintenance.h"
 #include "store/records.h"
 
 void snapshot_free(struct snapshot *snapshot)
@@ -79,6 +80,19 @@ static bool reads_back(struct span record, struct error *err)
     }
     return fail(err, cause.code == ERROR_DAMAGED ? ERROR_FAILED : cause.code,
                 "cannot save the snapshot: %s", cause.message);
+}
+
+bool snapshot_mind_damage(struct snapshot *snapshot, struct store *store, struct error *err)
+{
+    bool has_met;
+
+    if (!store_has_met_damage(store, &has_met, err))
+        return false;
+    snapshot->counts.errors += has_met;
+    return !has_met ||
+           snapshot_warn(snapshot, store_observer(store), err,
+                         "the repository is damaged, and this snapshot may rely on that data; back "
+                         "up again, which stores it anew, and run 'dedupbak repair'");
 }
 
 bool snapshot_commit(struct snapshot *snapshot, struct store_writer *writer, struct error *err)

@@ -74,6 +74,12 @@ bool snapshot_check_room(const struct snapshot *snapshot, struct error *err);
 bool snapshot_load(struct store *store, const struct object_name *id, struct snapshot *out,
                    struct error *err);
 
+/*
+ * Once the writer is flushed: warns, and counts an error, if damage was met meanwhile. The writer
+ * may have passed over a chunk before it learnt that its container is damaged.
+ */
+bool snapshot_mind_damage(struct snapshot *snapshot, struct store *store, struct error *err);
+
 /* Flushes the writer, sets `counts.written` from it, commits the record and sets the ID. */
 bool snapshot_commit(struct snapshot *snapshot, struct store_writer *writer, struct error *err);
 

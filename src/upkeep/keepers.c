@@ -9,6 +9,7 @@ struct keepers {
     struct marker *marker;
     struct object_names whole;   /* sorted */
     struct object_names damaged; /* and forgotten; sorted */
+    bool passes_over;            /* then damage may be no more than a copy that it was not to use */
     bool forgives;
     bool met_damage;
 };
@@ -34,6 +35,7 @@ bool keepers_new(struct store *store, const struct chunk_marks *passed_over, str
     if (!keepers)
         return fail_memory(err);
     keepers->store = store;
+    keepers->passes_over = passed_over != NULL;
     if (!marker_new(store, &options, &keepers->marker, err)) {
         free(keepers);
         return false;
@@ -60,7 +62,7 @@ static bool mark_snapshot(struct keepers *keepers, const struct roll_entry *entr
     struct error cause = {0};
     const bool is_loaded = snapshot_load(keepers->store, &entry->name, &snapshot, &cause);
 
-    keepers->forgives = entry->is_forgotten;
+    keepers->forgives = entry->is_forgotten && !keepers->passes_over;
     keepers->met_damage = !is_loaded;
 
     const bool ok =

@@ -9,6 +9,12 @@ enum {
     BLOCK_CACHE_BYTES = 32 << 20
 };
 
+struct open_directory {
+    struct chunk_place place;
+    /* The walk's reader takes copies that are not to be marked, so it may not notice this. */
+    bool lacks_chunk;
+};
+
 /*
  * A directory or a recipe node is noted as walked when it is entered. If damage turns up below it,
  * the note is taken back. The two have a set each, so that a chunk that has served as one cannot
@@ -22,7 +28,7 @@ struct marker {
     struct chunk_marks *walked_directories;
     struct chunk_marks *walked_nodes;
 
-    struct chunk_place *open_directories;
+    struct open_directory *open_directories;
     size_t depth;
     size_t depth_capacity;
 
@@ -157,7 +163,7 @@ static bool report_damage(struct marker *marker, const char *path, bool is_direc
                           const struct error *cause, struct error *err)
 {
     for (size_t i = 0; i < marker->depth; i++)
-        chunk_marks_remove(marker->walked_directories, &marker->open_directories[i]);
+        chunk_marks_remove(marker->walked_directories, &marker->open_directories[i].place);
     if (marker->options.damaged)
         return marker->options.damaged(marker->options.context, path, is_directory, cause, err);
     return fail(err, ERROR_DAMAGED, "%s: %s", *path ? path : ".", cause->message);
@@ -181,7 +187,6 @@ static bool enter_directory(struct marker *marker, const struct entry *entry, bo
     struct chunk_place place = nowhere;
     struct error cause = {0};
 
-    /* The walk reads the listing next, and reports it if it is damaged. */
     if (!store_locate_intact(marker->store, marker->options.lost, CHUNK_META, &entry->content.id,
                              &place, &cause)) {
         if (cause.code != ERROR_DAMAGED)
@@ -193,12 +198,15 @@ static bool enter_directory(struct marker *marker, const struct entry *entry, bo
         return true;
     if (!observer_continue(store_observer(marker->store), err) ||
         !array_reserve(&marker->open_directories, &marker->depth_capacity, marker->depth + 1,
-                       sizeof place, err))
+                       sizeof *marker->open_directories, err))
         return false;
-    marker->open_directories[marker->depth++] = place;
-    return (place.container == nowhere.container ||
-            chunk_marks_add(marker->walked_directories, &place, err)) &&
-           mark_content(marker, CHUNK_META, &entry->content, err);
+    if ((place.container != nowhere.container &&
+         !chunk_marks_add(marker->walked_directories, &place, err)) ||
+        !mark_content(marker, CHUNK_META, &entry->content, err))
+        return false;
+    marker->open_directories[marker->depth++] =
+        (struct open_directory){place, marker->damage.code != ERROR_NONE};
+    return true;
 }
 
 static bool enter(void *context, const char *path, const struct entry *entry, bool *skip,
@@ -212,21 +220,28 @@ static bool enter(void *context, const char *path, const struct entry *entry, bo
                                           : enter_file(context, path, entry, err);
 }
 
+static bool listing_is_damaged(void *context, const char *path, const struct error *cause,
+                               struct error *err)
+{
+    struct marker *marker = context;
+
+    marker->open_directories[marker->depth - 1].lacks_chunk = false;
+    return report_damage(marker, path, true, cause, err);
+}
+
 static bool leave(void *context, const char *path, const struct entry *entry, struct error *err)
 {
     struct marker *marker = context;
 
-    (void)path;
     (void)entry;
-    (void)err;
+    if (marker->open_directories[marker->depth - 1].lacks_chunk) {
+        struct error cause = {0};
+        error_set(&cause, ERROR_DAMAGED, "a chunk of its listing has no sound copy");
+        if (!listing_is_damaged(marker, path, &cause, err))
+            return false;
+    }
     marker->depth--;
     return true;
-}
-
-static bool listing_is_damaged(void *context, const char *path, const struct error *cause,
-                               struct error *err)
-{
-    return report_damage(context, path, true, cause, err);
 }
 
 bool marker_mark(struct marker *marker, const struct entry *root, struct error *err)

@@ -179,8 +179,18 @@ static bool note_worse(void *context, const struct chunk_place *spare,
                        const struct chunk_place *marked, struct error *err)
 {
     struct ranking *ranking = context;
-    const bool is_spare_better = is_better(ranking, spare, marked);
+    struct chunk_place bases[DELTA_MAX_BASES];
+    struct error cause;
+    size_t count;
 
+    /* A delta whose bases are not marked would keep more alive, or has lost them already. */
+    error_clear(&cause);
+    const bool has_bases = chunk_marks_find_bases(ranking->search.live, ranking->search.store,
+                                                  spare, bases, &count, &cause);
+    if (!has_bases && cause.code != ERROR_DAMAGED)
+        return fail_with(err, &cause);
+
+    const bool is_spare_better = has_bases && is_better(ranking, spare, marked);
     ranking->is_any_live = ranking->is_any_live || is_spare_better;
     return chunk_marks_add(ranking->worse, is_spare_better ? marked : spare, err);
 }

@@ -24,7 +24,7 @@ bool chunk_marks_add_needed(struct chunk_marks *marks, const struct chunk_store 
                             const struct chunk_marks *lost, enum chunk_kind kind,
                             const struct chunk_place *place, struct error *err);
 
-/* For a marked chunk: the marked copy of each base that it has. */
+/* The marked copy of each base that a chunk has. ERROR_DAMAGED if one has none. */
 bool chunk_marks_find_bases(const struct chunk_marks *marks, const struct chunk_store *store,
                             const struct chunk_place *place,
                             struct chunk_place bases[DELTA_MAX_BASES], size_t *count,

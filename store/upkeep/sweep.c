@@ -35,17 +35,21 @@ struct execution {
     uint64_t bytes_removed;
 };
 
+/* A dead delta in a container that stays is given up too, since its bases may go. */
 static bool confirm_survivors(const struct execution *run, struct error *err)
 {
     const struct sweep *sweep = run->sweep;
-    uint32_t *numbers = calloc(run->doomed + 1, sizeof *numbers);
+    uint32_t *numbers = calloc(sweep->count + 1, sizeof *numbers);
     size_t count = 0;
 
     if (!numbers)
         return fail_memory(err);
-    for (size_t i = 0; i < run->doomed; i++)
-        if (sweep->items[i].dead_chunks)
-            numbers[count++] = sweep->items[i].number;
+    for (size_t i = 0; run->doomed && i < sweep->count; i++) {
+        const struct sweep_item *item = &sweep->items[i];
+        if (item->dead_chunks &&
+            (i < run->doomed || gate_container(sweep->store->gate, item->number).delta_savings))
+            numbers[count++] = item->number;
+    }
 
     const bool ok = copies_confirm_marked(sweep->store, sweep->live, numbers, count, err);
     free(numbers);

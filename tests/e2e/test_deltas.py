@@ -1,6 +1,7 @@
 """A changed chunk costs what changed, and never depends on a base that has gone."""
 import functools
 import io
+import os
 import random
 import shutil
 import subprocess
@@ -9,7 +10,7 @@ import tarfile
 
 import pytest
 
-from damage import lose_local_state, objects, overwrite, stored_bytes
+from damage import lose_local_state, objects, overwrite, rot, stored_bytes
 from harness import PROJECT, assert_restores, assert_same_tree, random_bytes, write_tree
 
 SIZE = 1 << 20
@@ -249,3 +250,94 @@ def test_the_rescue_reader_applies_deltas_and_parity(repo, source):
     assert done.returncode == 0 and done.stderr.count("trying its parity") == 2, done.stderr
     assert_same_tree(source, repo.work / "out")
     repo.run("repair")
+
+
+def patch(path, word):
+    path.write_bytes(path.read_bytes()[:100] + word + path.read_bytes()[100 + len(word):])
+
+
+def leave_a_delta_without_its_base(repo, source, name, make, change):
+    """Its container stays for the sake of its other deltas. Then `name` is stored again, against another base."""
+    others = [f"other{number}" for number in range(5)]
+    for each in others:
+        make(source / each)
+    write_tree(source, {"ballast": random_bytes(2 << 20)})
+    repo.backup(source)
+    make(source / name)
+    with_base = repo.backup(source)
+    for each in *others, name:
+        change(source / each, 1)
+    with_delta = repo.backup(source)
+    (source / name).rename(repo.work / "away")
+    repo.backup(source)
+    repo.run("forget", with_base, with_delta)
+    repo.run("prune")
+    (repo.work / "away").rename(source / name)
+    change(source / name, 2)
+    repo.backup(source)
+    change(source / name, 1)
+    return repo.backup(source)
+
+
+def test_a_listing_whose_other_copy_has_lost_its_base_outlives_a_prune(repo, source):
+    leave_a_delta_without_its_base(
+        repo, source, "folder", lambda path: write_tree(path, {f"f{i}": f"{path}{i}" for i in range(30)}),
+        lambda path, day: os.utime(path / "f1", (day, day)))
+    repo.run("prune")
+    assert_restores(repo, "latest", source)
+
+
+def test_so_does_the_data_of_a_snapshot_that_is_forgotten_but_held(repo, source):
+    held = leave_a_delta_without_its_base(
+        repo, source, "file", lambda path: path.write_bytes(random_bytes(3000, path.name)),
+        lambda path, day: patch(path, b"day %d" % day))
+    content = (source / "file").read_bytes()
+    (source / "file").unlink()
+    repo.backup(source)
+    repo.run("forget", held)
+    repo.run("prune", "--min-age", "7d")
+    repo.run("forget", "--undo", held)
+    assert content_of(repo, held) == content
+
+
+@pytest.mark.damages_repository
+def test_a_delta_keeps_its_base_while_the_whole_copy_has_rotted(tool, source):
+    repo, twin = tool.sibling("repo", "--parity", "0"), tool.sibling("twin")
+    write_tree(source, {"ballast": random_bytes(2 << 20), **{f"k{i}": random_bytes(3000, i) for i in range(12)}})
+    repo.backup(source)
+    with_base = repo.backup(write_tree(source, {"file": random_bytes(3000, -99)}))
+    shutil.rmtree(twin.path)
+    shutil.copytree(repo.path, twin.path)
+    for path in source.glob("[fk]*"):
+        patch(path, b"edit")
+    twin.backup(source / "file", "--no-delta")
+    whole, = {path.name for path in objects(twin, "data")} - {path.name for path in objects(repo, "data")}
+    with_delta = repo.backup(source)
+    for folder in "data", "meta", "snapshots":
+        subprocess.run(["cp", "-an", twin.path / folder, repo.path], check=False)
+    overwrite(repo.path / "data" / whole, 200, 4)
+    repo.run("forget", with_base)
+    repo.run("prune", status=(0, 4))
+    assert content_of(repo, with_delta) == (source / "file").read_bytes()
+
+
+@pytest.mark.damages_repository
+def test_an_import_that_meets_damage_in_a_base_says_so(tool):
+    repo = tool.sibling("repo", "--parity", "0")
+    repo.run("import", "-", input=tar_of("top", {"file": text()}))
+    rot(repo, objects(repo, "data")[0], 1000, 10)
+    again = repo.run("import", "-", input=tar_of("top", {"file": edited(text(), 5)}), status=3)
+    assert "may rely on that data" in again.err
+
+
+@pytest.mark.damages_repository
+@pytest.mark.parametrize("like, size", [(True, 100), (False, SIZE)])
+def test_a_copy_stores_listings_and_recipes_again_whose_container_is_in_doubt(tool, repo, source, like, size):
+    repo.backup(write_tree(source, {"file": text(size)}))
+    target = tool.sibling("target", *(["--like", repo.path] if like else []))
+    repo.run("copy", "--to", target.path)
+    doubted, = objects(target, "meta")
+    overwrite(doubted, 100, 4)
+    repo.run("copy", "--to", target.path)
+    doubted.unlink()
+    assert content_of(target, "latest") == text(size)

@@ -77,3 +77,15 @@ def test_an_upgrade_waits_for_a_backup_of_release_1(tool, as_release_1):
     assert running.returncode == 0
     repo.run("upgrade")
     assert repo.run("cat", "latest", "dump").stdout == text()
+
+
+def test_a_configuration_from_before_the_upgrade_is_warned_of(tool, source):
+    repo = tool.sibling("repo", "--format", "1")
+    older = (repo.path / "config").read_bytes()
+    repo.run("upgrade")
+    for content in text(), edited(text()):
+        repo.backup(write_tree(source, {"file": content}))
+    write_tree(repo.path, {"config": older, "config.copy": older})
+    assert "run 'dedupbak upgrade'" in repo.run("check").err
+    repo.run("upgrade")
+    assert repo.run("check").err == ""

@@ -195,7 +195,8 @@ bool importer_commit(struct importer *importer, struct error *err)
     if (!members_store_tree(&importer->members, &importer->sink, report_fate, importer, snapshot,
                             err) ||
         !(importer->options.allow_shrink || shrink_guard(importer->store, NULL, snapshot, err)) ||
-        !observer_continue(importer->observer, err))
+        !observer_continue(importer->observer, err) || !store_writer_flush(importer->writer, err) ||
+        !snapshot_mind_damage(snapshot, importer->store, err))
         return false;
     snapshot->counts.milliseconds = clock_milliseconds() - importer->start;
     return snapshot_commit(snapshot, importer->writer, err);
