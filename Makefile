@@ -1,4 +1,4 @@
-VERSION = 1.0.0
+VERSION = 2.0.0
 
 # Settings: override any of them on the command line.
 PREFIX ?= /usr/local

@@ -22,6 +22,27 @@ def test_format_1_is_pinned():
     assert {"1/default", "1/password", "1/fixed-chunks", "1/whole-files"} <= PINNED.keys()
 
 
+def test_format_2_is_pinned_with_all_that_it_added(tool):
+    repo = copy_of(tool, "2/default")
+    figures = repo.json("stats")
+    assert figures["repository"]["features"] == ["fine-padding", "deltas", "large-chunks"]
+    assert figures["delta_saved_bytes"] > 70000 and objects(repo, "index")
+
+
+@pytest.mark.parametrize("name", [name for name in PINNED if name.startswith("1/")])
+def test_format_1_restores_after_an_upgrade_a_backup_and_a_prune(tool, name):
+    repo, snapshots = copy_of(tool, name), PINNED[name]["snapshots"]
+    assert "deltas" in repo.json("upgrade")["features_added"]
+    source = restore(repo, name, snapshots[0]).rename(tool.work / "source")
+    overwrite(source / "contents" / "text", 1000, 10)
+    repo.backup(source, "--as", "/home/example", "--host", "example", "--allow-shrink")
+    assert repo.json("stats")["delta_saved_bytes"] > 0
+    repo.run("prune", "--max-unused", "0")
+    assert repo.run("cat", "latest", "contents/text").stdout == (source / "contents" / "text").read_bytes()
+    for snapshot in snapshots:
+        restore(repo, name, snapshot)
+
+
 @each_pinned
 def test_each_snapshot_is_listed_and_restores(tool, name):
     repo, snapshots = copy_of(tool, name), PINNED[name]["snapshots"]
@@ -53,7 +74,7 @@ def test_a_prune_keeps_what_is_needed(tool, name):
     restore(repo, name, newest)
 
 
-@pytest.mark.parametrize("name", ["1/default", "1/password"])
+@pytest.mark.parametrize("name", ["1/default", "1/password", "2/default"])
 def test_parity_mends_two_sectors_of_each_container(tool, name):
     repo = copy_of(tool, name)
     before = repository_files(repo)
