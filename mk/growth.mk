@@ -5,7 +5,7 @@ GROWTH = $(BUILD)/bench/growth
 .PHONY: bench-growth
 
 bench-growth: $(PROGRAM) $(GROWTH)/generate $(GROWTH)/counter.so
-	$(QUIET)python3 -B -m bench.growth --program $(PROGRAM) --tools $(GROWTH) \
+	$(QUIET)PYTHONPATH=bench python3 -B -m growth --program $(PROGRAM) --tools $(GROWTH) \
 		--work $(BENCH_WORK) --page $(BENCH_PAGE) $(BENCH_FLAGS)
 
 $(GROWTH)/generate: $(GROWTH)/generate.o $(BUILD)/bench/digests/support.o $(LIBRARY)

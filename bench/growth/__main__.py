@@ -8,10 +8,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from bench.peers import document
-from bench.peers.document import digits, table
-from bench.peers.setting import absolute, describe_processor, file_system, new_parser
-from bench.peers.tools import output_of, require
+from peers import document
+from peers.document import digits, table
+from peers.setting import absolute, describe_processor, file_system, new_parser
+from peers.tools import output_of, require
 
 TIME_LIMIT = 120
 TIMED_OUT = 124
