@@ -16,7 +16,7 @@ static bool add_choice_among(const struct snapshot **series, size_t count, const
                              const struct snapshot_filter *filter, struct candidates *out,
                              struct error *err)
 {
-    const struct catalog view = {.snapshots = calloc(count, sizeof **series), .count = count};
+    const struct catalog view = {.snapshots = calloc(count + 1, sizeof **series), .count = count};
     const struct snapshot *chosen;
     struct error unfit = {0};
 

@@ -191,7 +191,7 @@ bool dissolve_plan(const struct chunk_store *store, const struct chunk_marks *li
     for (unsigned round = 0; ok && survey.users && round < 2; round++)
         ok = survey_deltas(&survey, err);
     conclude(&survey, max_unused_percent);
-    for (size_t i = 0; i < survey.user_capacity; i++)
+    for (size_t i = 0; survey.users && i < survey.user_capacity; i++)
         free(survey.users[i].counts);
     free(survey.users);
     return ok;

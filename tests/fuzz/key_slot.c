@@ -1,4 +1,5 @@
 #include "store/format/key_slot.h"
+#include "store/format/settings.h"
 #include "tests/fuzz/support/fuzz.h"
 
 static const struct sealer master = {STORE_FORMAT_VERSION, CIPHER_AES_256_GCM, {{1}}, {2}};

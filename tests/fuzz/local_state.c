@@ -139,7 +139,7 @@ void fuzz_make_seeds(void)
     struct file_cache_writer *cache = file_cache_begin(path);
     file_cache_add(cache, "a/a", &(struct cached_file){.inode = 1});
     file_cache_add(cache, "a/b", &(struct cached_file){.inode = 2, .content.size = 5});
-    file_cache_publish(cache, (struct span){0});
+    REQUIRE(file_cache_publish(cache, (struct span){0}, "/root"));
     file_cache_writer_free(cache);
     add_file_as_seed(STATE_FILE_CACHE, path);
 

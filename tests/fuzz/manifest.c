@@ -1,4 +1,5 @@
 #include "store/format/manifest.h"
+#include "chunker/chunker.h"
 #include "tests/fuzz/support/fuzz.h"
 
 void fuzz_one(struct span input)

@@ -151,7 +151,8 @@ START_TEST(a_choice_names_one_snapshot)
         {.id = {{0xcd, 1}}, .time = {200000, 0}, .host = "b"},
     };
     struct object_name damaged = {{0xcd, 2}};
-    const struct catalog catalog = {snapshots, COUNT_OF(snapshots), {&damaged, 1, 1}};
+    const struct catalog catalog = {
+        .snapshots = snapshots, .count = COUNT_OF(snapshots), .damaged = {&damaged, 1, 1}};
     const struct snapshot_filter filter = {.host = choices[_i].host};
     const struct snapshot *chosen;
     struct error err = {0};

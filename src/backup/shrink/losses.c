@@ -121,8 +121,8 @@ static bool push(struct comparison *comparison, struct place place, struct error
         return false;
 
     const struct place *parent = depth ? &comparison->places[depth - 1] : NULL;
-    place.is_in_source = place.is_source || (parent && parent->is_in_source);
-    place.whole = parent && !place.is_source ? parent->whole : place.before;
+    place.is_in_source = place.is_source || (depth && parent->is_in_source);
+    place.whole = depth && !place.is_source ? parent->whole : place.before;
     place.first_loss = comparison->losses->count;
     place.is_searched = comparison->search->census && verdict_needs_search(&place, parent);
     comparison->places[comparison->depth++] = place;
