@@ -121,13 +121,13 @@ static bool select_by_time(const struct catalog *catalog, const char *choice,
            fail(err, ERROR_ABSENT, "no snapshot%s is as old as %s", narrowing(filter), choice);
 }
 
-/* Reads "~N", or as in git "~" and "^" for one step. */
+/* Reads "~N", or as in git "^" for one step. A bare "~" is "~$N" with the variable unset. */
 static bool read_steps(const char *text, size_t *steps)
 {
-    const size_t marks = strspn(text, "~^");
+    const size_t marks = strspn(text, "^");
 
     *steps = text[marks] ? strtoul(text + 1, NULL, 10) : marks;
-    return !text[marks] || (*text == '~' && !text[1 + strspn(text + 1, DIGITS)]);
+    return !text[marks] || (*text == '~' && text[1] && !text[1 + strspn(text + 1, DIGITS)]);
 }
 
 static bool read_latest(const char *choice, size_t *steps)

@@ -16,7 +16,7 @@ def test_the_ways_to_name_a_snapshot(repo, days):
     for number, choices in enumerate((
             ["oldest", "1 Mar 2024", "20240301", "latest~3", f"{days[2][:8]}~2"],
             ["5 March 2024 10am", "latest^^", "HEAD~2", "latest-2"],
-            ["previous", "latest~", "2024/3/5", f"{days[3]}^"],
+            ["previous", "latest^", "2024/3/5", f"{days[3]}^"],
             ["LATEST", "last", "2024-03"])):
         for choice in choices:
             result = repo.run("cat", choice, "note")

@@ -57,7 +57,7 @@ START_TEST(what_later_versions_add_is_no_damage)
     struct snapshot snapshot;
     struct buffer bytes = {0};
 
-    buffer_put_field(&bytes, 20, "new", 3);
+    buffer_put_field(&bytes, 31, "new", 3);
     buffer_put(&bytes, record, sizeof record - 1);
     buffer_put_field(&bytes, 54, "\xff\xff", 2);
     buffer_put_field(&bytes, UINT64_MAX, "", 0);
