@@ -115,14 +115,20 @@ class Actor:
         wait = [] if self.is_patient else ["--wait", self.chance.choice(["0", "1s"][:1 + self.model.has_leases])]
         self.model.machine.start(self.server, *self.command, *wait, kind="kill", at=kill_at)
 
+    def is_false_loss(self, result):
+        return self.model.may_seem_lost and "vanished" in result.out + result.err
+
     def finish(self, tally):
         result = self.server.finish()
         if result.strike:
             assert result.status == KILLED, result
         elif result.status == DONE:
             self.succeed()
+        elif result.status == DAMAGED and self.is_old and self.model.is_upgraded:
+            # It reads the configuration again only before it writes, and takes what is new for damage.
+            assert self.command[0] in ("check", "restore") or self.is_false_loss(result), result
         elif result.status == DAMAGED:
-            assert self.model.may_seem_lost and "vanished" in result.out + result.err, result
+            assert self.is_false_loss(result), result
         elif not (self.is_old and self.model.is_upgraded and "feature" in result.err):
             assert result.status == LOCKED and not self.is_patient, result
         tally["model test: commands"] += 1
