@@ -16,6 +16,7 @@ from peers.tools import output_of, require
 TIME_LIMIT = 120
 TIMED_OUT = 124
 SMALL_FILES = 100
+MEMORY = "peak MiB"
 FIRST_BACKUP = "new host: first backup"
 
 SECTION = """\
@@ -41,7 +42,7 @@ takes two; it mirrors both; and it adds leases.
 ### 100 TB, extrapolated
 
 Not measured: these figures continue the straight line through {small} and {large}.
-They hold only while local state fits in memory.
+They magnify noise tenfold, and hold only while local state fits in memory.
 
 {extrapolated}
 Measured with {version}, on {processor}, with repositories and state on {file_system}.
@@ -143,7 +144,7 @@ def sizes(repositories: list[Repository]) -> str:
 
 VIEWS: dict[str, Callable[[Cost], str]] = {
     "seconds": lambda cost: digits(cost.seconds),
-    "peak MiB": lambda cost: f"{cost.peak_bytes / 2**20:,.0f}",
+    MEMORY: lambda cost: f"{cost.peak_bytes / 2**20:,.0f}",
     "requests (pages)": lambda cost: f"{cost.requests:,.0f} ({cost.pages:,.0f})",
     "MB read": lambda cost: digits(cost.bytes_read / 1e6),
 }
@@ -159,13 +160,14 @@ def comparison(view: str, repositories: list[Repository]) -> str:
 
 
 def extrapolation(small: Repository, large: Repository) -> str:
-    """A row that ran out of time at the larger size is taken in proportion from the smaller."""
+    """A row that ran out of time at the larger size is in proportion to the smaller, which memory is not."""
     def row(name: str, low: Cost, high: Cost | None) -> list[str]:
         steps = (100e12 - large.shape.size()) / (large.shape.size() - small.shape.size())
         figures = ([far + max(far - near, 0) * steps for near, far in zip(low, high)] if high
                    else [near * 100e12 / small.shape.size() for near in low])
         cost = Cost(*(float(f"{figure:.2g}") for figure in figures))
-        return [name if high else f"{name}, from {small.shape.title()} alone", *(cell(view, cost) for view in VIEWS)]
+        return [name if high else f"{name}, from {small.shape.title()} alone",
+                *(cell(view, cost) if high or view != MEMORY else "" for view in VIEWS)]
 
     return table(["extrapolated", *VIEWS],
                  (row(name, cost, large.costs[name]) for name, cost in small.costs.items() if cost))
