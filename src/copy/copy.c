@@ -65,10 +65,11 @@ static void match_twins(struct copier *copier)
             continue;
         while (twin > twins && is_twin(twin - 1, &identity))
             twin--;
-        copier->standings[i] = (struct standing){
-            .twin = twin,
-            .is_in_target = true,
-            .precedent = {ours->tree.entry.content, twin->snapshot->tree.entry.content}};
+        copier->standings[i] =
+            (struct standing){.twin = twin,
+                              .is_in_target = true,
+                              .precedent = {.source = ours->tree.entry.content,
+                                            .target = twin->snapshot->tree.entry.content}};
     }
 }
 

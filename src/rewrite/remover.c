@@ -270,8 +270,8 @@ bool remover_new(struct store_reader *reader, struct content_sink *sink, struct 
     **out = (struct remover){.reader = reader,
                              .sink = sink,
                              .removals = removals,
-                             .removal_set = {compare_removals},
-                             .visits = {compare_visits}};
+                             .removal_set = {.compare = compare_removals},
+                             .visits = {.compare = compare_visits}};
     return true;
 }
 

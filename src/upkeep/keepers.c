@@ -74,34 +74,47 @@ static bool mark_snapshot(struct keepers *keepers, const struct roll_entry *entr
     return ok;
 }
 
-static bool add_sorted(struct object_names *names, const struct object_name *name,
-                       struct error *err)
+static bool is_marked(const struct keepers *keepers, const struct roll_entry *entry)
 {
-    if (!object_names_add(names, name, err))
-        return false;
-    if (names->count > 1 && object_name_compare(&names->items[names->count - 2], name) > 0)
-        object_names_sort(names);
-    return true;
+    return object_names_contain(&keepers->whole, &entry->name) ||
+           (entry->is_forgotten && object_names_contain(&keepers->damaged, &entry->name));
 }
 
+static int compare_oldest_first(const void *left_item, const void *right_item)
+{
+    const struct roll_entry *left = left_item;
+    const struct roll_entry *right = right_item;
+
+    return left->stored != right->stored ? COMPARE(left->stored, right->stored)
+                                         : object_name_compare(&left->name, &right->name);
+}
+
+/* In the order of their backups, since neighbours need the same manifests, which are then cached.
+ */
 bool keepers_add(struct keepers *keepers, const struct roll_entry *snapshots, size_t count,
                  struct error *err)
 {
-    struct progress progress = {
-        .activity = "marking", .items_total = count, .item_label = "snapshots"};
+    struct progress progress = {.activity = "marking", .item_label = "snapshots"};
+    struct roll_entry *unmarked = calloc(count + 1, sizeof *unmarked);
+    bool ok = true;
 
-    for (; progress.items_done < count; progress.items_done++) {
-        const struct roll_entry *entry = &snapshots[progress.items_done];
-        if (object_names_contain(&keepers->whole, &entry->name) ||
-            (entry->is_forgotten && object_names_contain(&keepers->damaged, &entry->name)))
-            continue;
+    if (!unmarked)
+        return fail_memory(err);
+    for (size_t i = 0; i < count; i++)
+        if (!is_marked(keepers, &snapshots[i]))
+            unmarked[progress.items_total++] = snapshots[i];
+    array_sort(unmarked, (size_t)progress.items_total, sizeof *unmarked, compare_oldest_first);
+    for (; ok && progress.items_done < progress.items_total; progress.items_done++) {
+        const struct roll_entry *entry = &unmarked[progress.items_done];
         observer_progress(store_observer(keepers->store), &progress);
-        if (!mark_snapshot(keepers, entry, err) ||
-            !add_sorted(keepers->met_damage ? &keepers->damaged : &keepers->whole, &entry->name,
-                        err))
-            return false;
+        ok = mark_snapshot(keepers, entry, err) &&
+             object_names_add(keepers->met_damage ? &keepers->damaged : &keepers->whole,
+                              &entry->name, err);
     }
-    return true;
+    object_names_sort(&keepers->whole);
+    object_names_sort(&keepers->damaged);
+    free(unmarked);
+    return ok;
 }
 
 bool keepers_have(const struct keepers *keepers, const struct object_name *id)

@@ -5,6 +5,7 @@
 struct input {
     size_t position;
     const struct index_file *file;
+    uint32_t *values; /* the new one for each of the file's */
     struct key_entry next;
     bool has_next;
     struct run_reader reader;
@@ -18,20 +19,19 @@ struct streams {
     size_t *damaged;
 };
 
-static uint32_t new_value(const struct streams *streams, const struct index_file *file,
-                          uint32_t value)
+/* Once for each container, since entries come in no order and a large roster fits no cache. */
+static bool renumber(const struct streams *streams, struct input *input, bool *is_wanted,
+                     struct error *err)
 {
-    const uint32_t number = index_file_container(file, streams->roster, value);
-
-    return number == NO_CONTAINER ? number : streams->values[number];
-}
-
-static bool is_wanted(const struct streams *streams, const struct index_file *file)
-{
-    for (uint32_t value = 0; value < file->number_count; value++)
-        if (new_value(streams, file, value) != NO_CONTAINER)
-            return true;
-    return false;
+    input->values = calloc((size_t)input->file->number_count + 1, sizeof *input->values);
+    if (!input->values)
+        return fail_memory(err);
+    for (uint32_t value = 0; value < input->file->number_count; value++) {
+        const uint32_t number = index_file_container(input->file, streams->roster, value);
+        input->values[value] = number == NO_CONTAINER ? number : streams->values[number];
+        *is_wanted = *is_wanted || input->values[value] != NO_CONTAINER;
+    }
+    return true;
 }
 
 static bool advance(const struct streams *streams, struct input *input, struct error *err)
@@ -42,7 +42,9 @@ static bool advance(const struct streams *streams, struct input *input, struct e
             *streams->damaged = input->position;
             return false;
         }
-        input->next.value = new_value(streams, input->file, input->next.value);
+        input->next.value = input->next.value < input->file->number_count
+                                ? input->values[input->next.value]
+                                : NO_CONTAINER;
         input->has_next = input->next.value != NO_CONTAINER;
     }
     return true;
@@ -69,16 +71,18 @@ bool index_merge_visit(const struct roster *roster, struct index_file *const *fi
         return fail_memory(err);
     streams.damaged = damaged;
     for (size_t i = 0; ok && i < count; i++) {
-        if (!is_wanted(&streams, files[i]))
-            continue;
         struct input *input = &streams.inputs[streams.count++];
+        bool is_wanted = false;
         input->position = i;
         input->file = files[i];
         input->reader.run = &files[i]->run;
-        ok = advance(&streams, input, err);
+        ok = renumber(&streams, input, &is_wanted, err) &&
+             (!is_wanted || advance(&streams, input, err));
     }
     for (struct input *least; ok && (least = least_input(&streams));)
         ok = visit(context, least->next, err) && advance(&streams, least, err);
+    for (size_t i = 0; i < streams.count; i++)
+        free(streams.inputs[i].values);
     free(streams.inputs);
     return ok;
 }
