@@ -5,6 +5,8 @@
 #include "cmd/output/console.h"
 #include "cmd/paths/wanted.h"
 #include "src/jobs/config/config.h"
+#include "src/patterns/notation.h"
+#include "src/patterns/review.h"
 #include "src/restore/restore.h"
 
 static const struct command_option restore_options[] = {
@@ -186,6 +188,39 @@ static bool mind_shrinking(const struct invocation *call, const struct snapshot 
                 "leave out --delete");
 }
 
+/* An exclude that misses its aim would give up the very files that it was to spare. */
+static bool check_exclude(const struct wanted *wanted, const char *target, const char *typed,
+                          size_t index, struct error *err)
+{
+    const bool has_matched = patterns_line_matched(wanted->selection.excludes, index);
+    const char *advice = has_matched ? NULL : notation_advice(typed);
+    char *meant = NULL;
+
+    if (!*typed)
+        return fail(err, ERROR_USAGE, "a pattern after --exclude is empty");
+    if (advice)
+        return fail(err, ERROR_USAGE, "--exclude '%s' would spare nothing: %s", typed, advice);
+    const bool ok =
+        pattern_find_meant(typed, has_matched, wanted->snapshot->root, target, &meant, err) &&
+        (!meant || fail(err, ERROR_USAGE,
+                        "--exclude '%s' starts at the snapshot's root, so it would not spare what "
+                        "it names here; write %s",
+                        typed, meant));
+    free(meant);
+    return ok;
+}
+
+static bool check_excludes(const struct options *given, const struct wanted *wanted,
+                           const struct restore_options *options, struct error *err)
+{
+    const struct strings *typed = option_list(given, "exclude");
+
+    for (size_t i = 0; (options->overwrite || options->delete_extras) && i < typed->count; i++)
+        if (!check_exclude(wanted, options->target, typed->items[i], i, err))
+            return false;
+    return true;
+}
+
 static bool restore_snapshot(struct session *session, const struct wanted *wanted,
                              struct error *err)
 {
@@ -214,8 +249,9 @@ static bool restore_snapshot(struct session *session, const struct wanted *wante
         options.target = default_target;
     if (call->is_verbose || (options.dry_run && !call->is_quiet))
         options.announce = announce;
-    const bool ok =
-        list_spared(session, &spared, err) && restore_and_report(session, snapshot, &options, err);
+    const bool ok = check_excludes(given, wanted, &options, err) &&
+                    list_spared(session, &spared, err) &&
+                    restore_and_report(session, snapshot, &options, err);
     strings_free(&spared);
     return ok;
 }

@@ -107,8 +107,8 @@ static struct path locate(const struct reviewer *reviewer, struct path pattern)
 }
 
 /* As a shell completes it, as Borg spells an absolute path, or through a symbolic link. */
-static bool names_other_path(struct reviewer *reviewer, const char *given, const char *pattern,
-                             const struct path *as_taken)
+static struct path find_other_path(const struct reviewer *reviewer, const char *pattern,
+                                   const struct path *as_taken, bool is_there)
 {
     char current[PATH_MAX];
     const bool is_relative = *pattern != '/' && getcwd(current, sizeof current);
@@ -117,15 +117,23 @@ static bool names_other_path(struct reviewer *reviewer, const char *given, const
         strchr(WILDCARDS, *pattern) ? (struct path){""} : join("/", pattern),
         *as_taken,
     };
-    const bool is_there = exists(plain_part(*as_taken).text);
 
     for (size_t i = is_there ? COUNT_OF(readings) - 1 : 0; i < COUNT_OF(readings); i++) {
         const struct path meant = locate(reviewer, readings[i]);
         if (*meant.text && strcmp(meant.text, as_taken->text) != 0)
-            return warn(reviewer, "the pattern %s matched nothing; write %s%s", given,
-                        *given == '!' ? "!" : "", meant.text);
+            return meant;
     }
-    return false;
+    return (struct path){""};
+}
+
+static bool names_other_path(struct reviewer *reviewer, const char *given, const char *pattern,
+                             const struct path *as_taken)
+{
+    const struct path meant =
+        find_other_path(reviewer, pattern, as_taken, exists(plain_part(*as_taken).text));
+
+    return *meant.text && warn(reviewer, "the pattern %s matched nothing; write %s%s", given,
+                               *given == '!' ? "!" : "", meant.text);
 }
 
 static bool names_source(struct reviewer *reviewer, const char *given)
@@ -318,4 +326,31 @@ bool patterns_review(const struct pattern_review *review, struct strings *warnin
     for (size_t i = 0; review->sources->count <= MAX_SOURCES && i < review->sources->count; i++)
         review_source(&reviewer, review->sources->items[i]);
     return err->code == ERROR_NONE;
+}
+
+bool pattern_find_meant(const char *typed, bool has_matched, const char *root, const char *live,
+                        char **out, struct error *err)
+{
+    struct reviewer reviewer = {0};
+    const struct pattern_review review = {.root = reviewer.real_root};
+    const bool is_from_here = strncmp(typed, "./", 2) == 0 || strncmp(typed, "../", 3) == 0;
+    const char *slash = strchr(typed, '/');
+    struct strings anchored = {0};
+
+    *out = NULL;
+    reviewer.review = &review;
+    if (*typed == '!' || !slash || !slash[1] || (has_matched && !is_from_here) ||
+        !realpath(live, reviewer.real_root))
+        return true;
+    const bool ok =
+        patterns_anchor(&(struct strings){(char **)&typed, 1, 0}, root, NULL, &anchored, err);
+    const struct path as_taken = join(review.root, ok ? anchored.items[0] : "");
+    const struct path meant = find_other_path(&reviewer, typed, &as_taken,
+                                              !is_from_here && exists(plain_part(as_taken).text));
+    const char *rest = ok ? below(review.root, meant.text) : NULL;
+
+    strings_free(&anchored);
+    if (rest)
+        *out = path_join(root, rest + 1);
+    return ok && (!rest || *out || fail_memory(err));
 }

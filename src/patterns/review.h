@@ -1,4 +1,4 @@
-/* After a backup: which patterns did not do what was probably meant? */
+/* Which patterns did not do what was probably meant? */
 #ifndef SRC_PATTERNS_REVIEW_H
 #define SRC_PATTERNS_REVIEW_H
 
@@ -20,5 +20,13 @@ struct pattern_review {
  */
 bool patterns_review(const struct pattern_review *review, struct strings *warnings,
                      struct error *err);
+
+/*
+ * Patterns start at `root`, whose tree now lies at `live`. If this one names a place there in
+ * another way, as from the working directory, gives the pattern for that to free; else NULL. One
+ * that has matched is doubted only if it begins with "./" or "../".
+ */
+bool pattern_find_meant(const char *typed, bool has_matched, const char *root, const char *live,
+                        char **out, struct error *err);
 
 #endif

@@ -116,3 +116,32 @@ def test_delete_keeps_to_the_patterns(repo, source):
     write_tree(source, {**kept, "letters/extra": b""})
     repo.run("restore", "latest", "--in-place", "--delete", "--include", "letters", "--exclude", "*.txt")
     assert contents(source) == {**TREE, **kept}
+
+
+@pytest.mark.parametrize("pattern, meant", [
+    ("./index", "letters/index"), ("./new", "letters/new"), ("./*.txt", "letters/*.txt"),
+    ("old/tax.txt", "letters/old/tax.txt"), ("../index", "index"), ("{link}/letters/new", "letters/new")])
+def test_an_exclude_that_misses_its_aim_destroys_nothing(repo, source, pattern, meant):
+    repo.backup(write_tree(source, TREE))
+    (repo.work / "link").symlink_to(source)
+    live = {**{name: b"edited" for name in TREE}, "letters/new": b"unsaved"}
+    write_tree(source, live)
+    roll_back = ["restore", "latest", "--in-place", "--delete", "--exclude"]
+    said = repo.run(*roll_back, pattern.format(link=repo.work / "link"), cwd=source / "letters", status=2).err
+    assert said.endswith(f"write {source}/{meant}\n") and contents(source) == live
+    repo.run(*roll_back, source / meant, cwd=source / "letters")
+    spared = meant.replace("*", "bank")
+    assert contents(source) == {**TREE, spared: live[spared]}
+
+
+def test_only_an_exclude_that_was_to_protect_something_is_refused(repo, source):
+    repo.backup(write_tree(source, TREE))
+    out = write_tree(repo.work / "out", {"new": "unsaved"})
+    restore = ["restore", "latest", "--to", "out", "--exclude"]
+    for pattern, cause in ("out/new", f"write {source}/new"), ("{new,old}", "braces"), ("", "is empty"):
+        assert cause in repo.run(*restore, pattern, "--delete", status=2).err
+        repo.run(*restore, pattern)
+    repo.run(*restore, "./new", "--exclude", "letters/old", "--exclude", "no/such", "--delete")
+    repo.run("restore", "latest", "--to", ".", "--delete", "--exclude", "./new", "--exclude", "./photos/",
+             cwd=out)
+    assert contents(out) == {**TREE, "new": b"unsaved"}
