@@ -60,13 +60,20 @@ static const char *translate(const struct options *options, const char *name)
     return name;
 }
 
+static bool are_opposites(const char *one, const char *other)
+{
+    return (strncmp(one, "no-", 3) == 0 && strcmp(one + 3, other) == 0) ||
+           (strncmp(other, "no-", 3) == 0 && strcmp(other + 3, one) == 0);
+}
+
 static bool refuse_option(const struct invocation *call, const char *word, const char *name,
                           struct error *err)
 {
     struct suggestion suggestion = {.typed = translate(&call->options, name)};
 
     for (size_t i = 0; i < call->options.count; i++)
-        suggestion_offer(&suggestion, call->options.values[i].option->name);
+        if (!are_opposites(name, call->options.values[i].option->name))
+            suggestion_offer(&suggestion, call->options.values[i].option->name);
     if (suggestion.best && strlen(suggestion.typed) > 1)
         return fail(err, ERROR_USAGE, "unknown option '%s'; did you mean '--%s'?", word,
                     suggestion.best);

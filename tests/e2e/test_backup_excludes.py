@@ -194,3 +194,12 @@ def test_the_frozen_state_of_a_running_job_is_left_out_unless_it_is_named(repo, 
     write_tree(source, {"letter": b"l", ".dedupbak-frozen-home/docs/letter": b"l"})
     assert repo.json("backup", source)["files"] == 1
     assert repo.json("backup", source / ".dedupbak-frozen-home/docs")["files"] == 1
+
+
+@pytest.mark.parametrize("option, doubtful, remark, plain", [
+    ("--exclude-larger-than", "100", "counts bytes", "100B"),
+    ("--exclude-if-present", "*.nobackup", "exact name", ".nobackup")])
+def test_a_rule_that_likely_means_something_else(repo, source, option, doubtful, remark, plain):
+    write_tree(source, {"file": "content"})
+    assert remark in repo.run("backup", source, option, doubtful).err
+    assert repo.run("backup", source, option, plain).err == ""

@@ -27,6 +27,8 @@ AWKWARD_NAMES = [b"\x1b[31mred", b"new\nline", b"\xff\xfe", b"\xc2\x9bC1", "\u20
     (["ls", "latest", "-repo", "x"], "did you mean '--repo'"),
     (["restore", "latest", "--target", "x"], "did you mean '--to'"),
     (["ls", "latest", "--target", "x"], "see 'dedupbak ls --help'"),
+    (["ls", "latest", "--no-recursive"], "see 'dedupbak ls --help'"),
+    (["upgrade", "--delta"], "see 'dedupbak upgrade --help'"),
     (["--verison"], "did you mean '--version'"),
     (["-V"], "did you mean '--version'"),
     (["check", "--read-data", "10"], "did you mean '--read-data=10'"),
