@@ -5,7 +5,9 @@
 #include "cmd/session/session.h"
 #include "cmd/views/entry_view.h"
 #include "src/backup/sources.h"
+#include "src/jobs/config/config.h"
 #include "src/patterns/notation.h"
+#include "src/patterns/review.h"
 #include "src/rewrite/rewrite.h"
 #include "src/rewrite/rules.h"
 
@@ -154,12 +156,44 @@ static void print_result(const struct invocation *call, const struct rewrite_res
         print_paragraph("Until a prune, 'dedupbak forget --undo ID' brings an old snapshot back.");
 }
 
+/* Says nothing, and gives false, unless the pattern names a root or something live below one. */
+static bool explain_path(const struct rewriting *work, const char *pattern)
+{
+    const struct catalog *catalog = &work->session.catalog;
+    const char *tried = "";
+    struct error ignored = {0};
+    char *meant = NULL;
+
+    for (size_t i = 0; !meant && i < catalog->count; i++) {
+        const char *root = catalog->snapshots[i].root;
+        if (strcmp(root, tried) == 0 ||
+            !snapshot_matches(&catalog->snapshots[i], &work->session.filter))
+            continue;
+        if (config_same_place(root, pattern)) {
+            observer_notice(work->call->observer, NOTICE_WARNING,
+                            "'%s' is a snapshot's root, which stays; 'dedupbak forget' drops whole "
+                            "snapshots",
+                            pattern);
+            return true;
+        }
+        (void)pattern_find_meant(pattern, false, root, root, &meant, &ignored);
+        tried = root;
+    }
+    if (!meant)
+        return false;
+    observer_notice(work->call->observer, NOTICE_WARNING,
+                    "'%s' matches nothing in these snapshots; for what it names here, write %s",
+                    pattern, meant);
+    free(meant);
+    return true;
+}
+
 /* A list in a file is often generic, so of its lines only a foreign notation is remarked on. */
 static void warn_of_idle(const struct rewriting *work, const char *pattern)
 {
     const char *advice = notation_advice(pattern);
 
-    if (advice || strings_contain(&work->typed_excludes, pattern))
+    if (advice || (strings_contain(&work->typed_excludes, pattern) && !explain_path(work, pattern)))
         observer_notice(work->call->observer, NOTICE_WARNING,
                         "'%s' matches nothing in these snapshots%s%s", pattern, advice ? ": " : "",
                         advice ? advice : "");
@@ -275,6 +309,17 @@ static bool open_repository(struct session *session, struct invocation *call, bo
            session_load(session, err) && store_refresh(session->store, err);
 }
 
+static void remark_on_choices(struct session *session, const struct strings *choices)
+{
+    for (size_t i = 0; i < choices->count; i++) {
+        const struct snapshot *chosen;
+        struct error ignored = {0};
+        if (catalog_select(&session->catalog, choices->items[i], &session->filter, &chosen,
+                           &ignored))
+            session_remark_on_choice(session, choices->items[i], chosen);
+    }
+}
+
 static bool rewrite(struct rewriting *work, const struct rewrite_options *options,
                     struct error *err)
 {
@@ -285,6 +330,10 @@ static bool rewrite(struct rewriting *work, const struct rewrite_options *option
                     (result.chosen_count > 0 ||
                      fail(err, ERROR_ABSENT, "no snapshot fits; 'dedupbak snapshots' lists them"));
 
+    if (ok)
+        remark_on_choices(session, options->choices);
+    else if (result.chosen_count == 0)
+        session_explain_filter(session);
     if (call->json && (ok || result.rewritten_count > 0))
         write_json(call->json, &result, options->dry_run);
     else if (ok && (options->dry_run || !call->is_quiet))

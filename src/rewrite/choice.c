@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <strings.h>
 
+#include "base/time_text.h"
+
 struct chooser {
     struct store *store;
     const struct catalog *catalog;
@@ -63,8 +65,14 @@ static bool choose(const struct chooser *chooser, const char *choice, struct err
         return fail(err, ERROR_DAMAGED,
                     "'%s' may stand for a snapshot whose record is damaged; give an ID instead",
                     choice);
-    return catalog_select(&chooser->distinct, choice, chooser->filter, &snapshot, err) &&
-           choose_kin(chooser, snapshot);
+    if (!catalog_select(&chooser->distinct, choice, chooser->filter, &snapshot, err))
+        return false;
+    if (catalog_choice_misses_day(choice, snapshot))
+        return fail(err, ERROR_ABSENT,
+                    "'%s' has no snapshot; the last before that day is %s, of %s", choice,
+                    object_name_short(&snapshot->id).text,
+                    time_text_local(snapshot->time.seconds).text);
+    return choose_kin(chooser, snapshot);
 }
 
 bool rewrite_choose(struct store *store, const struct catalog *catalog,

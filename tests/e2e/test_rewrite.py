@@ -224,3 +224,22 @@ def test_release_1_goes_on_with_rewritten_snapshots(tool, source, as_release_1):
     tool.run("-r", old.location, "rewrite", "latest", "--exclude", "secret")
     old.run("prune", "--max-unused", 0)
     assert mirror.json("copy", "--to", old.location)["copied"] == [] and paths(old) == ["kept"]
+
+
+def test_a_choice_that_may_not_be_the_one_meant(repo, source, history):
+    said = repo.run("rewrite", "2024-01-09", "-e", "secret", status=1).err
+    assert f"has no snapshot; the last before that day is {history[2][:8]}" in said and ids(repo) == history
+    said = repo.run("rewrite", "--all", "--tag", "dialy", "-e", "secret", status=1).err
+    assert "did you mean 'daily'" in said
+    assert repo.run("rewrite", "2024-01-02", "--add-tag", "keep").err == ""
+    assert "repeat --add-tag" in repo.run("rewrite", "2024-01-02", "--add-tag", "a,b").err
+    repo.backup(write_tree(repo.work / "other", {"file": "content"}))
+    assert f"other series too, such as --source {source}" in repo.run("rewrite", "latest", "--add-tag", "x").err
+
+
+def test_a_path_that_misses_is_given_the_form_to_use(repo, source, history):
+    (repo.work / "link").symlink_to(source)
+    for typed in f"{source.name}/keys/secret", f"./{source.name}/keys/secret", repo.work / "link/keys/secret":
+        assert repo.run("rewrite", "--all", "-e", typed).err.endswith(f"write {source}/keys/secret\n")
+    assert "'dedupbak forget' drops whole" in repo.run("rewrite", "--all", "-e", f"{source}/").err
+    assert ids(repo) == history
