@@ -89,3 +89,12 @@ def test_a_configuration_from_before_the_upgrade_is_warned_of(tool, source):
     assert "run 'dedupbak upgrade'" in repo.run("check").err
     repo.run("upgrade")
     assert repo.run("check").err == ""
+
+
+def test_it_says_what_becomes_of_deltas(tool):
+    repo = tool.sibling("repo", "--format", "1")
+    first = repo.run("upgrade", "--no-delta")
+    assert "Left off: deltas" in first.out and "Release 1.0 refuses" in first.out and first.err == ""
+    assert "Left off: deltas" in repo.run("upgrade", "--no-delta").out
+    assert repo.run("upgrade").out == "Turned on: deltas.\n"
+    assert "deltas are on already" in repo.run("upgrade", "--no-delta").err
