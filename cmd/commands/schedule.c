@@ -248,7 +248,7 @@ static const struct command add_command = {
     .min_operands = 1,
     .max_operands = OPERANDS_UNLIMITED,
     .operands_are_files = true,
-    .options = {scheduler_options, job_key_options, policy_options},
+    .options = {job_key_options, policy_options, scheduler_options},
     .run = add,
 };
 

@@ -246,10 +246,31 @@ static bool is_dropped(const struct config *old, const struct setting *setting,
     return is_gone;
 }
 
+/* Only what was just typed, since [defaults] may well hold keys that this job has no use for. */
+static void warn_of_idle(const struct invocation *call, const char *const *names,
+                         const char *missing)
+{
+    for (; *names; names++)
+        if (option_given(&call->options, *names))
+            observer_notice(call->observer, NOTICE_WARNING, "--%s has no effect without %s", *names,
+                            missing);
+}
+
 void job_changes_warn(const struct invocation *call, const struct config *old,
                       const struct section *changes, const struct job *job)
 {
     static const char *const unrecorded[] = {"threads", "wait"};
+    static const char *const for_paths[] = {"exclude",
+                                            "exclude-from",
+                                            "exclude-caches",
+                                            "exclude-if-present",
+                                            "exclude-larger-than",
+                                            "one-file-system",
+                                            "ignore-inode",
+                                            "filesystem-snapshot",
+                                            NULL};
+    static const char *const for_rules[] = {"keep-oldest", "min-age", "group-by", "max-unused",
+                                            NULL};
     const struct section *before = config_text_find(&old->text, job->name);
     const struct policy *policy = &job->policy;
 
@@ -264,6 +285,12 @@ void job_changes_warn(const struct invocation *call, const struct config *old,
         if (option_given(&call->options, unrecorded[i]))
             observer_notice(call->observer, NOTICE_WARNING,
                             "--%s is no setting of a job, so its runs go without", unrecorded[i]);
+    if (!job_has_paths(job))
+        warn_of_idle(call, for_paths, "a path to save");
+    if (!job_has_paths(job) && !job->command)
+        warn_of_idle(call, (const char *const[]){"as", NULL}, "a path or a --command");
+    if (!policy->is_given)
+        warn_of_idle(call, for_rules, "a rule such as --keep-daily 7");
     if (policy->is_given && !policy_keeps_by_time(policy) &&
         !strings_contain(&job->tags, policy->tags.items[0]))
         observer_notice(call->observer, NOTICE_WARNING,

@@ -259,3 +259,27 @@ def test_job_names_complete(crontab, repo, source):
         names = [offers & {"home", "db"} for offers in ask_shell(repo, shell, driver, lines)]
         assert names == [{"home", "db"}, {"home"}, {"db"}, {"home"}]
     assert ask_shell(repo, "zsh", "compadd() { echo ${@:2} }\n" + ZSH_DRIVER, ["jobs"]) == [{"home", "db"}]
+
+
+@pytest.mark.parametrize("option, value, cause", [
+    ("--exclude-if-present", "a/b", "the name of a file"),
+    ("--exclude-if-present", "CACHEDIR.TAG:Signature", "use exclude-caches"),
+    ("--dump", "n" * 256 + "=echo", "more than 255 bytes"), ("--dump", "a/b=echo", "no slash"),
+    ("--cron", ",".join(["1"] * 125) + " * * * *", "more than 255 characters")], ids=lambda text: text[:20])
+def test_a_value_that_no_run_could_use_is_refused(repo, crontab, source, option, value, cause):
+    times = [] if option == "--cron" else ["--every", "daily"]
+    assert cause in add(repo, source, *times, option, value, status=2).err
+    assert not crontab.exists() and not config_path(repo).exists()
+
+
+def test_options_that_the_job_has_no_use_for_are_warned_of(repo, crontab, source):
+    options = ["--every", "daily", "--dump", "all=echo", "-e", "*.o", "--as", "/srv", "--min-age", "2d"]
+    said = add(repo, *options).err
+    assert "--exclude has no effect without a path" in said and "--as has no effect" in said
+    assert "--min-age has no effect without a rule" in said
+    assert add(repo, source, *options, "--keep-last", "3").err == ""
+
+
+def test_a_rehearsal_names_the_file_that_the_user_can_edit(repo, crontab, source):
+    said = add(repo, source, "--every", "daily", "--optional-copy", "--max-age", "2").err
+    assert said.count(f"{config_path(repo)}: line") == 2 and ".draft" not in said

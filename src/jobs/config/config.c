@@ -219,3 +219,12 @@ bool config_list_password_files(const struct config *config, struct strings *pat
         ok = add_password_files(&config->jobs[i], paths, err);
     return ok;
 }
+
+size_t config_real_length(const char *path)
+{
+    const size_t length = strlen(path);
+    const size_t suffix = strlen(DRAFT_SUFFIX);
+
+    return length > suffix && strcmp(path + length - suffix, DRAFT_SUFFIX) == 0 ? length - suffix
+                                                                                : length;
+}

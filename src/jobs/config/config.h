@@ -52,4 +52,10 @@ const struct repository_access *config_find_access(const struct config *config,
 bool config_list_password_files(const struct config *config, struct strings *paths,
                                 struct error *err);
 
+/* Ends the path of a changed configuration that is being tried, which stands for the real one. */
+#define DRAFT_SUFFIX ".draft"
+
+/* The length of a path or a name without that suffix. */
+size_t config_real_length(const char *path);
+
 #endif

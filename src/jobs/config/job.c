@@ -32,8 +32,12 @@ bool dump_parse(const char *text, struct dump *out, struct error *err)
 
     out->command = *equals == '=' ? equals + 1 + strspn(equals + 1, " \t") : "";
     (void)snprintf(out->name, sizeof out->name, "%.*s", (int)MIN(length, NAME_MAX), text);
-    return (*out->command && length <= NAME_MAX && strspn(out->name, ".") < length) ||
-           fail(err, ERROR_USAGE, "write it as NAME=COMMAND, as in all.sql=pg_dumpall");
+    if (*out->command && length > NAME_MAX)
+        return fail(err, ERROR_USAGE, "its name has more than %d bytes", NAME_MAX);
+    return (*out->command && strspn(out->name, ".") < length) ||
+           fail(err, ERROR_USAGE,
+                "write it as NAME=COMMAND, as in all.sql=pg_dumpall, with no slash or blank in "
+                "NAME");
 }
 
 static size_t count_dumps(const struct job *job, const char *name)

@@ -10,6 +10,8 @@
 #include "base/home.h"
 #include "base/suggest.h"
 #include "base/units.h"
+#include "src/live/rules.h"
+#include "src/snapshot/entry.h"
 #include "store/location.h"
 
 #define COMMON_KEY(name, type, member, traits)                                                     \
@@ -171,6 +173,14 @@ static bool check_url(const char *value, struct error *err)
            fail(err, ERROR_USAGE, "write one address, which begins with https:// or http://");
 }
 
+static bool check_marker(const char *value, struct error *err)
+{
+    if (strncmp(value, CACHE_TAG_NAME ":", strlen(CACHE_TAG_NAME ":")) == 0)
+        return fail(err, ERROR_USAGE, "it looks at no content; use exclude-caches");
+    return entry_name_is_valid(value) ||
+           fail(err, ERROR_USAGE, "write the name of a file, such as .nobackup");
+}
+
 static bool check_string(enum value_type type, const char *value, struct error *err)
 {
     const size_t name_length = strspn(value, WORD_BYTES);
@@ -178,6 +188,8 @@ static bool check_string(enum value_type type, const char *value, struct error *
 
     if (type == VALUE_VARIABLE && (name_length == 0 || value[name_length] != '='))
         return fail(err, ERROR_USAGE, "write it as NAME=value");
+    if (type == VALUE_MARKER)
+        return check_marker(value, err);
     if (type == VALUE_URL)
         return check_url(value, err);
     if (type == VALUE_DUMP)

@@ -10,6 +10,7 @@ enum value_type {
     VALUE_PATH,
     VALUE_LOCATION,
     VALUE_VARIABLE,
+    VALUE_MARKER, /* the name of a file in a directory */
     VALUE_URL,
     VALUE_COMMAND,
     VALUE_DUMP,

@@ -18,7 +18,7 @@ COMMON_KEY("repository", VALUE_LOCATION, repository.location, 0)
 COMMON_KEY("password-file", VALUE_PATH, repository.password_file, SUBJECT_PASSWORD)
 COMMON_KEY("password-command", VALUE_COMMAND, repository.password_command, SUBJECT_PASSWORD)
 SWITCH("optional-repository", repository_is_optional, 0, 0,
-       "while its disk is away, skip runs quietly, up to --max-age")
+       "while the repository is away, skip runs quietly, up to --max-age")
 COMMON_KEY("limit-upload", VALUE_RATE, upload_limit, 0)
 COMMON_KEY("limit-download", VALUE_RATE, download_limit, 0)
 
@@ -30,14 +30,15 @@ KEY("dump", VALUE_DUMP, dumps, KEY_REPEATS | KEY_NO_DEFAULT, 0, "NAME=COMMAND",
 KEY("command", VALUE_COMMAND, command, SUBJECT_SOURCE | KEY_NO_DEFAULT | KEY_RARE, 0, "COMMAND",
     "save what this shell command prints, in place of paths")
 KEY("file-name", VALUE_TEXT, file_name, KEY_RARE, 0, "NAME", "under this name (default: the job's)")
-KEY("filesystem-snapshot", VALUE_FREEZER, freezes, 0, 0, "KIND",
+KEY("filesystem-snapshot", VALUE_FREEZER, freezes, KEY_RARE, 0, "KIND",
     "with btrfs, save a frozen state of the paths")
 
 KEY("exclude", VALUE_TEXT, excludes, KEY_REPEATS, 'e', "PATTERN", "leave out what matches")
 KEY("exclude-from", VALUE_PATH, exclude_from, KEY_REPEATS, 0, "FILE", "take patterns from FILE")
-SWITCH("exclude-caches", exclude_caches, 0, 0, "leave out directories with a CACHEDIR.TAG")
-KEY("exclude-if-present", VALUE_TEXT, exclude_markers, KEY_REPEATS | KEY_RARE, 0, "NAME",
-    "leave out directories that hold a file NAME")
+SWITCH("exclude-caches", exclude_caches, 0, 0,
+       "leave out the contents of directories with a CACHEDIR.TAG")
+KEY("exclude-if-present", VALUE_MARKER, exclude_markers, KEY_REPEATS | KEY_RARE, 0, "NAME",
+    "leave out the contents of directories that hold NAME")
 KEY("exclude-larger-than", VALUE_LIMIT, size_limit, 0, 0, "SIZE", "leave out larger files")
 SWITCH("one-file-system", one_file_system, 0, 'x', "do not enter other file systems")
 SWITCH("ignore-inode", ignore_inode, KEY_RARE, 0,
@@ -55,14 +56,15 @@ KEY("digest-memory", VALUE_SIZE, digest_memory, KEY_RARE, 0, "SIZE", "the memory
 KEY("copy-to", VALUE_LOCATION, copy.location, 0, 0, "REPO",
     "copy the snapshots there after each run")
 KEY("copy-password-file", VALUE_PATH, copy.password_file,
-    SUBJECT_COPY_PASSWORD | KEY_NEEDS_COPY | KEY_RARE, 0, "FILE", "if that has a password of its own")
+    SUBJECT_COPY_PASSWORD | KEY_NEEDS_COPY | KEY_RARE, 0, "FILE",
+    "if the copy has a password of its own")
 KEY("copy-password-command", VALUE_COMMAND, copy.password_command,
     SUBJECT_COPY_PASSWORD | KEY_NEEDS_COPY | KEY_RARE, 0, "COMMAND", "likewise")
-SWITCH("copy-keeps-all", copy_keeps_all, KEY_NEEDS_COPY, 0, "forget nothing there")
+SWITCH("copy-keeps-all", copy_keeps_all, KEY_NEEDS_COPY, 0, "forget nothing in the copy")
 SWITCH("optional-copy", copy_is_optional, KEY_NEEDS_COPY, 0,
-       "while its disk is away, go without, up to --max-age")
+       "while the copy is away, go without, up to --max-age")
 KEY("copy-check-slices", VALUE_COUNT, copy_check_slices, KEY_NEEDS_COPY | KEY_RARE, 0, "N",
-    "in place of --check-slices there")
+    "in place of --check-slices, for the copy")
 
 KEY("before", VALUE_COMMAND, before, 0, 0, "COMMAND", "run this first")
 KEY("after", VALUE_COMMAND, after, 0, 0, "COMMAND", "run this last, whatever happened")

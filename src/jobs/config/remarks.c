@@ -153,6 +153,7 @@ void config_remark(const struct config *config, const struct job *job,
                    const struct observer *observer)
 {
     const struct section *section = config_text_find(&config->text, job ? job->name : "");
+    const int shown = (int)config_real_length(config->path);
 
     for (size_t i = 0; i < section->count; i++) {
         const struct setting *setting = &section->settings[i];
@@ -160,12 +161,12 @@ void config_remark(const struct config *config, const struct job *job,
         const char *remark = judge_value(config, setting);
         if (remark)
             observer_notice(observer, NOTICE_WARNING,
-                            "%s: line %zu: %s = %s %s; if it is meant as it stands, put it in "
+                            "%.*s: line %zu: %s = %s %s; if it is meant as it stands, put it in "
                             "double quotes",
-                            config->path, setting->line, key, setting->value, remark);
+                            shown, config->path, setting->line, key, setting->value, remark);
         else if (job && !job->copy.location && (setting->key->traits & KEY_NEEDS_COPY))
             observer_notice(observer, NOTICE_WARNING,
-                            "%s: line %zu: %s has no effect without copy-to", config->path,
+                            "%.*s: line %zu: %s has no effect without copy-to", shown, config->path,
                             setting->line, key);
     }
 }

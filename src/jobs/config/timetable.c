@@ -203,7 +203,10 @@ static bool parse_fields(const char *typed, struct timetable *out, struct error 
         if (ok && (i == CRON_DAY || i == CRON_WEEKDAY) && text.data[start] == '*')
             out->either_day = false;
     }
-    ok = ok && (text.length < sizeof out->text || fail(err, ERROR_USAGE, "it is too long"));
+    ok = ok && (text.length < sizeof out->text ||
+                fail(err, ERROR_USAGE,
+                     "it has more than %zu characters; use ranges and steps, as in 0-30/5",
+                     sizeof out->text - 1));
     if (ok)
         memcpy(out->text, text.data, text.length);
     buffer_free(&text);

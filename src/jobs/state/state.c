@@ -13,6 +13,7 @@
 #include "base/file.h"
 #include "base/home.h"
 #include "base/text_file.h"
+#include "src/jobs/config/config.h"
 
 #define DIRECTORY "dedupbak/jobs"
 #define TROUBLE_LABEL "trouble "
@@ -55,15 +56,12 @@ const char *job_outcome_name(enum job_outcome outcome)
 static bool identify_config(const char *path, uint32_t *identity, struct error *err)
 {
     const char *name = strrchr(path, '/') + 1;
-    const size_t suffix = strlen(DRAFT_SUFFIX);
-    size_t length = strlen(name);
+    const size_t length = config_real_length(name);
     char *directory = strndup(path, (size_t)(name - path));
     char real[PATH_MAX];
 
     if (!directory)
         return fail_memory(err);
-    if (length > suffix && strcmp(name + length - suffix, DRAFT_SUFFIX) == 0)
-        length -= suffix;
     const char *place = realpath(directory, real) ? real : directory;
     *identity = checksum(checksum(0, place, strlen(place) + 1), name, length);
     free(directory);

@@ -53,9 +53,6 @@ struct job_files {
     int lock_fd;
 };
 
-/* Ends the path of a changed configuration that is being tried. It shares the real one's files. */
-#define DRAFT_SUFFIX ".draft"
-
 /* Each configuration file has its own. `config_path` is absolute, or NULL for what all share. */
 bool job_files_find(const char *config_path, const char *job, struct job_files *files,
                     struct error *err);
