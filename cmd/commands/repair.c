@@ -72,7 +72,7 @@ const struct command repair_command = {
     .name = "repair",
     .summary = "mend damage from parity, second copies or another repository",
     .group = GROUP_UPKEEP,
-    .details = "It reads the whole repository. It deletes nothing: a container that is beyond\n"
+    .details = "It reads the whole repository. It deletes no data: a container that is beyond\n"
                "mending is moved to the folder damaged/ once its readable chunks are safe.",
     .options = {repair_options, other_repository_options},
     .run = run,
