@@ -43,8 +43,9 @@ static bool check_comparable(const struct content *content, const char *live_pat
     if (!S_ISREG(live.st_mode))
         return fail(err, ERROR_FAILED, "%s is no regular file now", live_path);
     return MAX(content->size, (uint64_t)live.st_size) <= COMPARED_MAX_BYTES ||
-           fail(err, ERROR_FAILED, "too large to compare here: %s saved, and %s live",
-                size_text(content->size).text, size_text((uint64_t)live.st_size).text);
+           fail(err, ERROR_FAILED, "too large to compare here, over %s: %s saved, and %s live",
+                size_text(COMPARED_MAX_BYTES).text, size_text(content->size).text,
+                size_text((uint64_t)live.st_size).text);
 }
 
 static bool run_diff(struct span saved, const char *live_path, struct buffer *out,

@@ -166,7 +166,7 @@ def test_narrows_and_goes_on_oldest_first(repo, canned):
 
     assert brought("--dry-run") == ["2", "3", "4", "1"] and repo.json("snapshots") == []
     assert brought("--host", "far", "--since", "2020-01-03", "--until", "2020-01-04") == ["4"]
-    assert "none of that host" in canned.migrate("--host", "typo", status=1)["error"]["message"]
+    assert canned.migrate("--host", "typo", status=1)["error"]["message"].endswith("none of that host")
     assert brought() == ["2", "3", "1"]
     canned.snapshots[0] |= {"id": "9", "original": "1", "tags": ["added later"]}
     write_tree(canned.path, {"snapshots": json.dumps(canned.snapshots)})

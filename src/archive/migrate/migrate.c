@@ -122,10 +122,14 @@ static bool list_candidates(struct migration *migration, struct error *err)
                compare_candidates);
     if (total == 0)
         return fail(err, ERROR_ABSENT, "the %s repository has no snapshots", tool->name);
+    const struct time_range *times = &migration->options.times;
+    const bool has_times = times->first.seconds > INT64_MIN || times->last.seconds < INT64_MAX;
     return migration->count > 0 ||
            fail(err, ERROR_ABSENT, "the %s repository has %s snapshot%s, but none of that %s",
                 tool->name, count_text(total).text, plural(total),
-                migration->options.host ? "host and time" : "time");
+                !migration->options.host ? "time"
+                : has_times              ? "host and time"
+                                         : "host");
 }
 
 bool migration_new(const struct migrate_options *options, struct migration **out, struct error *err)
@@ -185,11 +189,12 @@ static bool carry(struct migration *migration, struct passage *passage, const ch
     if (!passage_survey(passage, err))
         return false;
     if (passage->layout.has_unknown_base && !migration->has_warned_of_base)
-        observer_notice(observer, NOTICE_WARNING,
-                        "%s was made of relative paths, which go under " LAYOUT_UNKNOWN_BASE
-                        "; --relative-to DIR names where Borg ran, for archives that are not here "
-                        "yet or were forgotten since",
-                        passage->original->name);
+        observer_notice(
+            observer, NOTICE_WARNING,
+            "the archive %s was made of relative paths, which go under " LAYOUT_UNKNOWN_BASE
+            "; --relative-to DIR names where Borg ran, for archives that are not here "
+            "yet or were forgotten since",
+            passage->original->name);
     migration->has_warned_of_base |= passage->layout.has_unknown_base;
     return options.writer.dry_run || passage_run(passage, migration->store, &options, err);
 }
