@@ -86,10 +86,17 @@ bool choice_make(struct finder *finder, enum chunk_kind kind, const struct chunk
     /* A writer that misses a copy only stores another. */
     if (demand->is_relied_on)
         return *is_found || choice_by_index(finder, &search, demand, place, is_found, err);
-    for (enum reach reach = REACH_INDEXED; !*is_found && reach < REACH_END;) {
+    /*
+     * The search for a base widens too, and so adds to the copies and reorders them while they are
+     * judged. Only a search that begins at REACH_END is sure to have seen them all.
+     */
+    for (enum reach reach = REACH_INDEXED; !*is_found;) {
         search.is_partial = reach < REACH_ALL;
-        if (!choice_by_index(finder, &search, demand, place, is_found, err) ||
-            (!*is_found && !finder_widen(finder, &search, &reach, err)))
+        if (!choice_by_index(finder, &search, demand, place, is_found, err))
+            return false;
+        if (*is_found || reach == REACH_END)
+            break;
+        if (!finder_widen(finder, &search, &reach, err))
             return false;
     }
     return true;
