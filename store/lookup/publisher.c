@@ -272,6 +272,8 @@ bool publisher_renew(struct publisher *publisher, bool is_thorough, struct error
 
     if (!publisher_look(publisher, err))
         return false;
+    if (shelf->listing_failure.code != ERROR_NONE)
+        return fail_with(err, &shelf->listing_failure);
     const size_t kept = is_worth_keeping(publisher, is_thorough);
     const struct gap gap = measure_gap(publisher, kept);
     const bool is_wanted = kept ? gap.containers + gap.records > 0 : is_due(gap);

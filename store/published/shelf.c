@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 #include "base/array.h"
 
@@ -11,6 +12,7 @@ enum {
     SERIAL_SIZE = 4,
     MAX_HEADS_TRIED = 3,
     MAX_SUFFIX = 32,
+    ABANDONED_AFTER_SECONDS = 3600,
 };
 
 /* 0 for what is no volume's head. No volume counts so far that a stray name would bar the next. */
@@ -49,12 +51,19 @@ static struct volume *try_volume(struct shelf *shelf, struct volume_ref ref)
     return volume;
 }
 
+/* `name` begins with the digits of a volume's. The listing must not be empty. */
+static const struct backend_object *find_head(const struct shelf *shelf, const char *name)
+{
+    char digits[NAME_DIGITS + 1] = {0};
+
+    memcpy(digits, name, NAME_DIGITS);
+    return bsearch(&(struct backend_object){.name = digits}, shelf->listing.objects,
+                   shelf->listing.count, sizeof *shelf->listing.objects, compare_newest_first);
+}
+
 static void add_base(struct shelf *shelf, const struct volume_base *base)
 {
-    struct object_name_text text = object_name_text(&base->name);
-    const struct backend_object *listed =
-        bsearch(&(struct backend_object){.name = text.text}, shelf->listing.objects,
-                shelf->listing.count, sizeof *listed, compare_newest_first);
+    const struct backend_object *listed = find_head(shelf, object_name_text(&base->name).text);
 
     if (!listed)
         return;
@@ -68,13 +77,12 @@ void shelf_load(struct shelf *shelf)
 {
     struct backend_listing *listing = &shelf->listing;
     struct volume *newest = NULL;
-    struct error cause = {0};
 
     if (shelf->is_loaded)
         return;
     shelf->is_loaded = true;
-    if (!backend_list(shelf->vault->backend, FOLDER_INDEX, listing, &cause)) {
-        do_without(shelf, "the published index", &cause);
+    if (!backend_list(shelf->vault->backend, FOLDER_INDEX, listing, &shelf->listing_failure)) {
+        do_without(shelf, "the published index", &shelf->listing_failure);
         shelf->is_unreachable = true;
         return;
     }
@@ -99,6 +107,7 @@ void shelf_unload(struct shelf *shelf)
     while (shelf->count)
         volume_free(shelf->volumes[--shelf->count]);
     backend_listing_free(&shelf->listing);
+    error_clear(&shelf->listing_failure);
     shelf->is_loaded = shelf->is_unreachable = false;
 }
 
@@ -170,13 +179,21 @@ static bool belongs_to_oldest(const struct shelf *shelf, size_t count, const cha
     return false;
 }
 
+/* Its writer would not miss it, and would go on to store the head of a damaged volume. */
+static bool may_await_its_head(const struct shelf *shelf, const struct backend_object *object)
+{
+    return !strstr(object->name, BACKEND_TEMPORARY_SUFFIX) && !find_head(shelf, object->name) &&
+           object->modified >= time(NULL) - ABANDONED_AFTER_SECONDS;
+}
+
 /* From the end of the listing, so that a head goes before its parts. */
 bool shelf_clear(struct shelf *shelf, size_t kept, struct error *err)
 {
     for (size_t i = shelf->listing.count; i-- > 0;) {
         const struct backend_object *object = &shelf->listing.objects[i];
         char path[sizeof FOLDER_INDEX + NAME_DIGITS + MAX_SUFFIX + 1];
-        if (!could_be_ours(object->name) || belongs_to_oldest(shelf, kept, object->name))
+        if (!could_be_ours(object->name) || belongs_to_oldest(shelf, kept, object->name) ||
+            may_await_its_head(shelf, object))
             continue;
         (void)snprintf(path, sizeof path, FOLDER_INDEX "/%s", object->name);
         if (!observer_continue(shelf->vault->observer, err) ||

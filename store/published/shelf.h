@@ -23,6 +23,7 @@ struct shelf {
     atomic_bool is_loaded; /* may be read without it */
     bool is_unreachable;   /* more may be there than could be read */
     struct backend_listing listing;
+    struct error listing_failure;
     struct volume *volumes[SHELF_MAX_VOLUMES]; /* the oldest first */
     uint64_t spent[SHELF_MAX_VOLUMES];         /* as in volume_base */
     size_t count;
@@ -45,7 +46,7 @@ bool shelf_find_record(struct shelf *shelf, const struct object_name *name, stru
 /* A name that comes after all that are listed. */
 bool shelf_next_name(const struct shelf *shelf, struct object_name *name, struct error *err);
 
-/* Removes the listed objects but those of the oldest `kept` volumes. */
+/* Removes the listed objects, but those of the oldest `kept` volumes and of any in the making. */
 bool shelf_clear(struct shelf *shelf, size_t kept, struct error *err);
 
 #endif

@@ -25,6 +25,7 @@ struct volume_writer {
     struct volume_page page;
     struct buffer part;
     uint64_t part_count;
+    bool is_finished;
 };
 
 bool volume_writer_new(const struct vault *vault, const struct object_name *name,
@@ -46,10 +47,23 @@ bool volume_writer_new(const struct vault *vault, const struct object_name *name
     return true;
 }
 
+/* The head goes first, since a put that failed may have stored it all the same. */
+static void remove_parts(const struct volume_writer *writer)
+{
+    struct backend *backend = writer->vault->backend;
+    struct error ignored = {0};
+    bool ok = backend_remove(backend, volume_head_path(&writer->name).text, &ignored);
+
+    for (uint64_t part = 0; ok && part < writer->part_count; part++)
+        ok = backend_remove(backend, volume_part_path(&writer->name, part).text, &ignored);
+}
+
 void volume_writer_free(struct volume_writer *writer)
 {
     if (!writer)
         return;
+    if (writer->part_count && !writer->is_finished)
+        remove_parts(writer);
     compressor_free(writer->compressor);
     buffer_free(&writer->records);
     buffer_free(&writer->packed);
@@ -188,6 +202,7 @@ bool volume_writer_finish(struct volume_writer *writer, uint64_t *bytes_stored, 
                     backend_put(writer->vault->backend, volume_head_path(&writer->name).text,
                                 buffer_span(&head), err);
 
+    writer->is_finished = ok;
     if (ok) {
         mirror_put(writer->vault->mirror, &writer->name,
                    (struct span){head.data + VOLUME_LEAD_SIZE, load_u32(head.data)});

@@ -9,6 +9,8 @@ struct volume_writer;
 /* Borrows `front`, which has its bases and containers, and fills in the rest of it. */
 bool volume_writer_new(const struct vault *vault, const struct object_name *name,
                        struct volume_front *front, struct volume_writer **out, struct error *err);
+
+/* Tries to remove what it has stored of an unfinished volume, which may have filled the disk. */
 void volume_writer_free(struct volume_writer *writer);
 
 /* In the order of the names. `record` is empty if it cannot be had. */

@@ -3,6 +3,7 @@ import itertools
 import os
 import re
 import shutil
+import time
 
 import pytest
 
@@ -131,6 +132,48 @@ def test_prune_leaves_one_volume_and_foreign_files(grown):
     assert_is_quick(grown)
     grown.run("prune")
     assert volumes(grown) == after
+
+
+def test_a_delta_without_its_base_hides_no_whole_copy(tool, source):
+    """The search for the base replaces hearsay by the manifests, which reorders the copies."""
+    repo = tool.sibling("repo", "--parity", "0")
+    files = {f"file-{number}": random_bytes(3000, number) for number in range(8)}
+    snapshots = [repo.backup(write_tree(source, files))]
+    [bases] = (repo.path / "data").iterdir()
+    for name in files:
+        files[name] += b"edited"
+        snapshots.append(repo.backup(write_tree(source, {name: files[name]})))
+    bases.unlink()
+    for name in files:
+        repo.backup(source / name)
+    repo.run("forget", *snapshots[:-1])
+    little = write_tree(tool.work / "little", {"other": b"other"})
+    for name in files:
+        host = new_host(repo)
+        host.backup(little)
+        assert host.run("cat", snapshots[-1], name).stdout == files[name]
+
+
+def test_prune_leaves_the_parts_of_a_volume_in_the_making(grown):
+    """It renews the index once it has let the lock go, so a backup may be writing."""
+    young, abandoned, replaced = (grown.path / f"index/{name}.0"
+                                  for name in ("0" * 6 + "f" * 26, "0" * 6 + "e" * 26, volumes(grown)[0].name))
+    for path in (young, abandoned, replaced):
+        path.write_bytes(b"part")
+    os.utime(abandoned, (0, time.time() - 2 * 3600))
+    grown.run("prune")
+    assert young.exists() and not abandoned.exists() and not replaced.exists()
+
+
+def test_prune_says_if_it_cannot_list_the_index(grown):
+    """Its volumes have copies of the records that were to go."""
+    before = volumes(grown)
+    grown.run("forget", *grown.snapshots[:3])
+    (grown.path / "index/stray").symlink_to("n" * 300)
+    assert re.search("the published index was not renewed.*cannot examine", grown.run("prune").err)
+    (grown.path / "index/stray").unlink()
+    grown.run("prune")
+    assert not set(before) & set(volumes(grown))
 
 
 def test_release_1_works_on_beside_it(grown, source, as_release_1):

@@ -122,6 +122,33 @@ START_TEST(finds_every_entry_of_a_key_and_no_other)
 }
 END_TEST
 
+static size_t count_objects(const struct fixture *fixture)
+{
+    struct backend_listing listing = {0};
+    struct error err = {0};
+
+    ASSERT_OK(backend_list(fixture->vault.backend, FOLDER_INDEX, &listing, &err));
+    const size_t count = listing.count;
+    backend_listing_free(&listing);
+    return count;
+}
+
+START_TEST(an_unfinished_volume_gives_its_space_back)
+{
+    struct fixture fixture = {0};
+    struct error err = {0};
+
+    begin(&fixture, (struct shape){.containers = 2, .chunks_each = 1000000});
+    volume_writer_begin_table(fixture.writer, CHUNK_DATA);
+    ASSERT_OK(volume_writer_add_entry(fixture.writer, (struct volume_entry){UINT64_MAX, 0}, &err));
+    ck_assert_uint_eq(count_objects(&fixture), 1);
+    volume_writer_free(fixture.writer);
+    fixture.writer = NULL;
+    ck_assert_uint_eq(count_objects(&fixture), 0);
+    end(&fixture);
+}
+END_TEST
+
 START_TEST(keeps_records_but_of_a_large_one_only_the_name)
 {
     static uint8_t bytes[VOLUME_MAX_RECORD + 256];
@@ -157,6 +184,7 @@ Suite *test_suite(void)
 
     tcase_set_timeout(tests, 120);
     tcase_add_loop_test(tests, finds_every_entry_of_a_key_and_no_other, 0, COUNT_OF(shapes));
+    tcase_add_test(tests, an_unfinished_volume_gives_its_space_back);
     tcase_add_test(tests, keeps_records_but_of_a_large_one_only_the_name);
     suite_add_tcase(suite, tests);
     return suite;
