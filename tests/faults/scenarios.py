@@ -109,6 +109,12 @@ def backup_without_local_state(machine, chance):
 
 
 @scenario
+def publishing_backup(machine, chance):
+    """The third, which writes the first volume of the published index."""
+    return backup_after(machine, history(machine, chance, 2))
+
+
+@scenario
 def migrate(machine, chance):
     """From tests/tools/canned/restic, whose one snapshot continues the series."""
     originals = history(machine, chance, 1)
@@ -163,6 +169,16 @@ def prune_of_bases(machine, chance):
     machine.run("forget", forgotten)
     return Scenario(["prune", "--max-unused", 0], originals, Facts(whole(originals), has_waste=True),
                     Facts(whole(originals)))
+
+
+@scenario
+def publishing_prune(machine, chance):
+    """So much stays that the published index is written anew."""
+    originals = history(machine, chance, 4)
+    forgotten, *kept = originals
+    machine.run("forget", forgotten)
+    return Scenario(["prune", "--max-unused", 0], originals, Facts(whole(kept), has_waste=True),
+                    Facts(whole(kept)))
 
 
 @scenario

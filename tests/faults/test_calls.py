@@ -86,6 +86,27 @@ def test_a_prune_that_lacked_room_to_drop_bases_tries_again(machine, chance):
     assert all(result.strike and result.status != ATTENTION for result in results)
 
 
+def new_volumes(examination, image):
+    return [path for path in image.keys() - examination.start.keys() if re.fullmatch(r"repo/index/\w+", path)]
+
+
+@pytest.mark.parametrize("name", ["publishing_backup", "publishing_prune"])
+def test_an_index_that_cannot_be_published_fails_no_command(name, machine, chance):
+    """It is among the last things written, so the sweep goes backwards until it has passed it."""
+    examination = Examination(name, machine, chance)
+    assert new_volumes(examination, examination.attempt()[1])
+    unpublished = 0
+    for number in range(count_calls(examination, "space"), 0, -1):
+        result, image = examination.attempt(kind="space", at=number)
+        judge(examination, result, image, "space", lasts=False)
+        if not new_volumes(examination, image):
+            assert result.status == DONE or unpublished, result
+            unpublished += 1
+        if unpublished and (result.status != DONE or new_volumes(examination, image)):
+            break
+    assert unpublished
+
+
 def test_openssl_failing_to_start(machine, chance, effort, tally):
     """The other sweeps begin with OpenSSL started. Its thousands of first allocations are sampled."""
     examination = Examination("init", machine, chance)
