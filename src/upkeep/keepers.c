@@ -89,8 +89,7 @@ static int compare_oldest_first(const void *left_item, const void *right_item)
                                          : object_name_compare(&left->name, &right->name);
 }
 
-/* In the order of their backups, since neighbours need the same manifests, which are then cached.
- */
+/* In the order of their backups, since neighbours need the same manifests, which stay cached. */
 bool keepers_add(struct keepers *keepers, const struct roll_entry *snapshots, size_t count,
                  struct error *err)
 {

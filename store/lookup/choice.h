@@ -13,8 +13,7 @@ enum copy_form {
     COPY_WHOLE,
 };
 
-/* What makes a copy of a chunk fit. A delta is fit only if each base has a fit copy that is whole.
- */
+/* What makes a copy of a chunk fit. A delta is so only if each base has a fit, whole copy. */
 struct copy_demand {
     enum copy_form form;
     bool is_relied_on; /* then none in a doubted container will do */

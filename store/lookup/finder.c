@@ -8,8 +8,7 @@
 enum {
     /* So few manifests take no more requests than the published index would. */
     FEW_CONTAINERS = 3,
-    /* Hinted manifests come one by one. Who has needed many will need the rest, and those at once.
-     */
+    /* Hinted manifests come one by one. Who has needed many gets the rest at once. */
     MANY_HINTED_READS = 6,
     REST_FOR_EACH_HINTED_READ = 4,
 };
@@ -33,12 +32,11 @@ static bool is_shunning(const struct finder *finder)
     return !finder->shelf || finder->shelf->is_shunned;
 }
 
-static bool drop_hearsay(struct finder *finder)
+static void drop_hearsay(struct finder *finder)
 {
-    const bool had_any = !finder->is_free_of_hearsay && index_drop_hearsay(finder->index);
-
+    if (!finder->is_free_of_hearsay)
+        index_drop_hearsay(finder->index);
     finder->is_free_of_hearsay = true;
-    return had_any;
 }
 
 static bool wants_hints(const struct finder *finder, enum chunk_kind kind)
@@ -68,7 +66,7 @@ static bool read_manifests(struct finder *finder, enum chunk_kind kind, struct e
 bool finder_index(struct finder *finder, enum chunk_kind kind, struct error *err)
 {
     if (is_shunning(finder)) {
-        (void)drop_hearsay(finder);
+        drop_hearsay(finder);
     } else if (!finder->has_tried_filling[kind] && wants_hints(finder, kind)) {
         finder->has_tried_filling[kind] = true;
         finder->is_free_of_hearsay = false;
@@ -199,7 +197,7 @@ bool finder_widen(struct finder *finder, const struct chunk_query *search, enum 
 {
     while (++*reach < REACH_END) {
         if (*reach == REACH_MANIFESTS)
-            (void)drop_hearsay(finder);
+            drop_hearsay(finder);
         const uint32_t unindexed = finder->roster.unindexed[search->kind];
         if (!extend_to(finder, search, *reach, err))
             return false;

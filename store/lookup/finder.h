@@ -31,8 +31,7 @@ struct finder {
     bool is_free_of_hearsay;
 };
 
-/* Set `source` and `shelf`, and zero the rest. As index_open. Close it whether or not this fails.
- */
+/* Set `source` and `shelf`, and zero the rest. As index_open. Close it even if this fails. */
 bool finder_open(struct finder *finder, const char *index_directory, struct error *err);
 void finder_close(struct finder *finder);
 

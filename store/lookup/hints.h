@@ -1,5 +1,4 @@
-/* What the published index says of the roster's containers. Nothing here can fail: it only hints.
- */
+/* What the published index says of the roster's containers. It only hints, so nothing fails. */
 #ifndef STORE_LOOKUP_HINTS_H
 #define STORE_LOOKUP_HINTS_H
 
@@ -17,8 +16,7 @@ void hints_mark_volumes(const struct shelf *shelf, size_t count, struct roster *
 /* Loads the shelf, and marks the containers of all its volumes. */
 void hints_mark(struct shelf *shelf, struct roster *roster);
 
-/* Replaces `hits` with the unindexed containers that the newest volume to know any has for a key.
- */
+/* Replaces `hits` with a key's unindexed containers, from the newest volume that has any. */
 void hints_find(struct shelf *shelf, const struct roster *roster, enum chunk_kind kind,
                 uint64_t key, struct index_hits *hits);
 

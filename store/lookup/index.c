@@ -315,14 +315,11 @@ bool index_add_run(struct index *index, const struct index_content *content, str
     return true;
 }
 
-bool index_drop_hearsay(struct index *index)
+void index_drop_hearsay(struct index *index)
 {
-    const size_t count_before = index->file_count;
-
     for (size_t i = index->file_count; i-- > 0;)
         if (index_file_has_hearsay(index->files[i], index->roster))
             drop_file(index, i);
-    return index->file_count < count_before;
 }
 
 bool index_hits_add(struct index_hits *hits, uint32_t container, struct error *err)

@@ -33,9 +33,8 @@ bool index_add(struct index *index, uint32_t container, const struct manifest *m
 /* For containers that are not indexed, and whose figures the roster has. */
 bool index_add_run(struct index *index, const struct index_content *content, struct error *err);
 
-/* Drops the runs that hold hearsay, so that their containers become unindexed. False if none does.
- */
-bool index_drop_hearsay(struct index *index);
+/* Drops the runs that hold hearsay, so that their containers become unindexed. */
+void index_drop_hearsay(struct index *index);
 
 /* Writes out what waits in memory, and merges runs where that is due. */
 bool index_flush(struct index *index, struct error *err);

@@ -42,8 +42,7 @@ struct marked chunk_marks_total(const struct chunk_marks *marks);
 /* An estimate of what the marked chunks take in the repository, with their share of parity. */
 uint64_t chunk_marks_footprint(const struct chunk_marks *marks, const struct chunk_store *store);
 
-/* Like gate_locate, but passes over the copies in `lost`, which may be NULL. Prefers a whole one.
- */
+/* Like gate_locate, but prefers a whole copy, and passes over any in `lost`, which may be NULL. */
 bool locate_intact(const struct chunk_store *store, const struct chunk_marks *lost,
                    enum chunk_kind kind, const struct chunk_id *id, struct chunk_place *place,
                    struct error *err);
