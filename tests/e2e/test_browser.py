@@ -220,3 +220,12 @@ def test_mistakes_are_explained(repo, source, browse):
     make_history(repo, source)
     browse(repo, "/no/such").see("no snapshot covers", "status 1")
     browse(repo, "docs/lettre").see("source/docs ", "has 'lettre' here")
+
+
+def test_a_file_beyond_the_limit_is_not_compared(repo, source, browse):
+    repo.backup(write_tree(source, {"file": "text"}))
+    os.truncate(source / "file", (16 << 20) + 1)
+    browser = browse(repo, source)
+    browser.see("1 name")
+    browser.press("c").see("too large to compare here, over 16.0 MiB")
+    browser.quit()
