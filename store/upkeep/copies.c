@@ -13,10 +13,11 @@ enum {
     NEGLIGIBLE_ONE_IN = 10,
 };
 
-/* Finds the unmarked chunks of a container that are marked in another. */
+/* Finds the chunks of a container that have both a marked copy and a spare one. */
 struct search {
     const struct chunk_store *store;
     const struct chunk_marks *live;
+    bool starts_from_marked; /* and not from the container's unmarked chunks */
     bool (*found)(void *context, const struct chunk_place *spare, const struct chunk_place *marked,
                   struct error *err);
     void *context;
@@ -25,7 +26,7 @@ struct search {
 };
 
 static bool search_chunk(struct search *search, enum chunk_kind kind, const struct chunk_id *id,
-                         const struct chunk_place *spare, struct error *err)
+                         const struct chunk_place *start, struct error *err)
 {
     struct gate *gate = search->store->gate;
     /* The marked copy can be in any container, and one may have it whole and as a delta. */
@@ -35,28 +36,32 @@ static bool search_chunk(struct search *search, enum chunk_kind kind, const stru
     if (!array_reserve(&search->places, &search->capacity, most, sizeof *search->places, err) ||
         !gate_locate_copies(gate, kind, id, COPY_ANY, search->places, most, &count, err))
         return false;
-    for (size_t i = 0; i < count; i++)
-        if (chunk_marks_has(search->live, &search->places[i]) &&
-            !search->found(search->context, spare, &search->places[i], err))
+    for (const struct chunk_place *copy = search->places; copy < search->places + count; copy++) {
+        const bool is_marked = chunk_marks_has(search->live, copy);
+        if (is_marked != search->starts_from_marked &&
+            !search->found(search->context, is_marked ? start : copy, is_marked ? copy : start,
+                           err))
             return false;
+    }
     return true;
 }
 
-/* Tries one in `stride` of the unmarked chunks. */
+/* Tries one in `stride` of the chunks that it starts from. */
 static bool search_container(struct search *search, uint32_t number, uint64_t stride,
                              struct error *err)
 {
     const struct vault *vault = search->store->vault;
     const struct container_ref ref = gate_container(search->store->gate, number).ref;
     struct manifest manifest = {0};
-    uint64_t unmarked = 0;
+    uint64_t met = 0;
     bool is_damaged;
     bool ok = observer_continue(vault->observer, err) &&
               container_load_manifest(vault, &ref, &manifest, &is_damaged, err);
 
     for (uint32_t i = 0; ok && i < manifest.chunk_count; i++) {
         const struct chunk_place place = manifest_place(&manifest, number, i);
-        if (!chunk_marks_has(search->live, &place) && unmarked++ % stride == 0)
+        if (chunk_marks_has(search->live, &place) == search->starts_from_marked &&
+            met++ % stride == 0)
             ok = search_chunk(search, ref.kind, &manifest.chunks[i].id, &place, err);
     }
     manifest_free(&manifest);
@@ -68,6 +73,7 @@ struct confirmation {
     struct block block;
     const struct chunk_marks *live;
     struct chunk_marks *sound_blocks;
+    enum copies_moment moment;
 };
 
 static bool confirm_block(struct confirmation *confirmation, const struct chunk_place *place,
@@ -86,12 +92,16 @@ static bool confirm_copy(void *context, const struct chunk_place *spare,
 {
     struct confirmation *confirmation = context;
     struct chunk_place bases[DELTA_MAX_BASES];
+    struct error cause;
     size_t count;
 
     (void)spare;
+    error_clear(&cause);
+    /* A base that has been moved is not marked where it is now. Its delta is no late one, then. */
     if (!chunk_marks_find_bases(confirmation->live, confirmation->loader.store, marked, bases,
-                                &count, err))
-        return false;
+                                &count, &cause))
+        return (confirmation->moment == COPIES_MARKED_LATE && cause.code == ERROR_DAMAGED) ||
+               fail_with(err, &cause);
     for (size_t i = 0; i < count; i++)
         if (!confirm_block(confirmation, &bases[i], err))
             return false;
@@ -99,17 +109,22 @@ static bool confirm_copy(void *context, const struct chunk_place *spare,
 }
 
 bool copies_confirm_marked(const struct chunk_store *store, const struct chunk_marks *live,
-                           const uint32_t *containers, size_t count, struct error *err)
+                           enum copies_moment moment, const uint32_t *containers, size_t count,
+                           struct error *err)
 {
-    struct confirmation confirmation = {.loader.store = store, .live = live};
-    struct search search = {
-        .store = store, .live = live, .found = confirm_copy, .context = &confirmation};
+    struct confirmation confirmation = {.loader.store = store, .live = live, .moment = moment};
+    struct search search = {.store = store,
+                            .live = live,
+                            .starts_from_marked = moment == COPIES_MARKED_LATE,
+                            .found = confirm_copy,
+                            .context = &confirmation};
     bool ok = chunk_marks_new(&confirmation.sound_blocks, err);
 
     for (size_t i = 0; ok && i < count; i++)
         ok = search_container(&search, containers[i], 1, err);
     if (!ok && err->code == ERROR_DAMAGED)
-        error_prefix(err, "no data was removed, since 'dedupbak repair' must run first");
+        error_prefix(err, "no %sdata was removed, since 'dedupbak repair' must run first",
+                     moment == COPIES_MARKED_LATE ? "further " : "");
     block_loader_free(&confirmation.loader);
     block_free(&confirmation.block);
     chunk_marks_free(confirmation.sound_blocks);

@@ -5,12 +5,18 @@
 #include "store/chunks/chunk_store.h"
 #include "store/upkeep/marks.h"
 
+enum copies_moment {
+    COPIES_GIVEN_UP,    /* the containers' unmarked chunks are about to go */
+    COPIES_MARKED_LATE, /* more has been marked in the containers since that was confirmed */
+};
+
 /*
- * Before containers go: reads the marked copy of each of their unmarked chunks, since that one may
- * have rotted. ERROR_DAMAGED if it cannot.
+ * Reads the marked copy of each such chunk that also has an unmarked one, since it may have rotted.
+ * ERROR_DAMAGED if it cannot.
  */
 bool copies_confirm_marked(const struct chunk_store *store, const struct chunk_marks *live,
-                           const uint32_t *containers, size_t count, struct error *err);
+                           enum copies_moment moment, const uint32_t *containers, size_t count,
+                           struct error *err);
 
 /*
  * Adds to `worse` the copies that have a better one: in a container that is not in doubt, or of

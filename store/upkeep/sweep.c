@@ -51,7 +51,34 @@ static bool confirm_survivors(const struct execution *run, struct error *err)
             numbers[count++] = item->number;
     }
 
-    const bool ok = copies_confirm_marked(sweep->store, sweep->live, numbers, count, err);
+    const bool ok =
+        copies_confirm_marked(sweep->store, sweep->live, COPIES_GIVEN_UP, numbers, count, err);
+    free(numbers);
+    return ok;
+}
+
+/* A backup may have stored anew what it knew to be rotten, and the rotten copy may get the mark. */
+static bool catch_up(struct execution *run, bool is_alone, struct error *err)
+{
+    struct sweep *sweep = run->sweep;
+    size_t count = 0;
+
+    if (!run->referee->catch_up(run->referee->context, is_alone, err))
+        return false;
+
+    uint32_t *numbers = calloc(sweep->count + 1, sizeof *numbers);
+    if (!numbers)
+        return fail_memory(err);
+    for (struct sweep_item *item = sweep->items; item < sweep->items + sweep->count; item++) {
+        const uint64_t marked = chunk_marks_in(sweep->live, item->number).chunks;
+        if (marked > item->chunks_confirmed)
+            numbers[count++] = item->number;
+        item->chunks_confirmed = marked;
+    }
+
+    const bool ok =
+        run->settled == run->doomed ||
+        copies_confirm_marked(sweep->store, sweep->live, COPIES_MARKED_LATE, numbers, count, err);
     free(numbers);
     return ok;
 }
@@ -110,8 +137,7 @@ static bool remove_emptied(struct execution *run, struct error *err)
     struct sweep *sweep = run->sweep;
 
     /* A killed command may have left a record removed but not synced, to come back hollow. */
-    if (!run->referee->catch_up(run->referee->context, true, err) ||
-        !backend_settle(run->vault->backend, FOLDER_SNAPSHOTS, err) ||
+    if (!catch_up(run, true, err) || !backend_settle(run->vault->backend, FOLDER_SNAPSHOTS, err) ||
         (!run->is_tidied && !litter_remove(run->vault, sweep->lock, &run->bytes_removed, err)))
         return false;
     run->is_tidied = true;
@@ -133,7 +159,7 @@ static bool remove_emptied(struct execution *run, struct error *err)
 static bool be_alone(struct execution *run, bool waits, struct error *err)
 {
     return store_lock_is_exclusive(run->sweep->lock) ||
-           (run->referee->catch_up(run->referee->context, false, err) &&
+           (catch_up(run, false, err) &&
             store_lock_change(run->sweep->lock, CLAIM_EXCLUSIVE, waits, err) &&
             confirm_plan(run, err));
 }

@@ -30,6 +30,7 @@ static bool add_item(struct sweep *sweep, uint32_t number, struct error *err)
         .modified = container.ref.modified,
         .size = footprint_of(sweep->store->vault, &container),
         .live_size = footprint_share(sweep->store->vault, &container, live),
+        .chunks_confirmed = live.chunks,
         .dead_chunks = container.chunk_count - MIN(live.chunks, container.chunk_count),
     };
     return true;

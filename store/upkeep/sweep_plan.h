@@ -22,6 +22,7 @@ struct sweep_item {
     uint64_t live_size;
     uint64_t dead_chunks;
     uint64_t chunks_moved;
+    uint64_t chunks_confirmed; /* that were marked when their copies were last looked at */
 };
 
 struct sweep {

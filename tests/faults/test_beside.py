@@ -3,12 +3,20 @@ import fcntl
 import os
 import select
 import signal
+from pathlib import Path
 
 import pytest
 
 from examination import Trials
-from machine import DONE
+from machine import DAMAGED, DONE
 from trees import compressible, edit_slightly, let_leases_expire, read_file, write_file
+
+
+def await_lock(server):
+    """Until its command waits for the lock, or has ended."""
+    while b"waiting" not in read_file(f"{server.folder}/stderr"):
+        if select.select([server.process.stdout], [], [], 0.002)[0]:
+            return
 
 
 class Overlap(Trials):
@@ -38,12 +46,6 @@ class Overlap(Trials):
         edit_slightly(machine.source / "mixed", chance)
         self.start = machine.disk.read()
 
-    def await_pruner(self):
-        """Until it waits for the lock, or has ended."""
-        while b"waiting" not in read_file(f"{self.pruner.folder}/stderr"):
-            if select.select([self.pruner.process.stdout], [], [], 0.002)[0]:
-                return
-
     def attempt(self, kill_at):
         machine = self.machine
         machine.disk.write(self.start)
@@ -52,7 +54,7 @@ class Overlap(Trials):
         try:
             fcntl.flock(long_restore, fcntl.LOCK_SH)
             machine.start(self.pruner, "prune", "--max-unused", 0, kind="kill", at=kill_at)
-            self.await_pruner()
+            await_lock(self.pruner)
             if select.select([self.pruner.process.stdout], [], [], 0)[0]:
                 let_leases_expire(machine.disk.top)
             revived = machine.backup(on=self.backer)
@@ -81,3 +83,35 @@ def test_a_prune_beside_a_backup(company, request, machine, chance, effort, tall
         overlap.attempt(number)
         tally["prunes killed beside a backup"] += 1
     overlap.conclude()
+
+
+def test_a_prune_does_not_trade_a_running_backups_copy_for_a_rotten_one(machine, chance):
+    """When the prune plans, both copies are dead: that backup has stored its data, but no record."""
+    repo, backer = Path(machine.disk.top, "repo"), machine.add_host("backer")
+    machine.run("init", "--no-encrypt", "--parity", 0)
+    write_file(machine.source / "file", chance.randbytes(20_000))
+    damaged, _ = machine.backup()
+    [container] = (repo / "data").iterdir()
+    container.write_bytes(bytes(100) + container.read_bytes()[100:])
+    machine.run("check", "--read-data", on=backer, status=(DAMAGED,))
+    machine.run("forget", damaged)
+    healed, original = machine.backup(on=backer)
+    records = {path: path.read_bytes() for path in (repo / "snapshots").glob(f"{healed}*")}
+    for path in records:
+        path.unlink()
+    write_file(f"{machine.server.folder}/stderr", b"")
+    running_backup = os.open(repo / "keys", os.O_RDONLY)
+    try:
+        fcntl.flock(running_backup, fcntl.LOCK_SH)
+        machine.start(machine.server, "prune")
+        await_lock(machine.server)
+        for path, content in records.items():
+            path.write_bytes(content)
+    finally:
+        os.close(running_backup)
+    result = machine.server.finish()
+    machine.assert_restores(healed, original)
+    assert result.status == DAMAGED and "repair" in result.err, result
+    machine.run("repair", status=(DONE, DAMAGED))
+    machine.run("prune")
+    machine.assert_restores(healed, original)
