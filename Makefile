@@ -20,10 +20,12 @@ has_header = $(shell $(CC) -E -include $(1) -x c /dev/null >/dev/null 2>&1 && ec
 WITH_CURL := $(call has_package,libcurl)
 WITH_FUSE := $(call has_package,fuse3)
 WITH_NCURSES := $(call has_package,ncursesw)
+WITH_SODIUM := $(call has_package,libsodium)
 WITH_IPSEC_MB := $(call has_header,intel-ipsec-mb.h)
 
 PACKAGES = libcrypto libzstd zlib libisal libarchive inih json-c $(if $(filter 1,$(WITH_CURL)),libcurl) \
-	$(if $(filter 1,$(WITH_FUSE)),fuse3) $(if $(filter 1,$(WITH_NCURSES)),ncursesw)
+	$(if $(filter 1,$(WITH_FUSE)),fuse3) $(if $(filter 1,$(WITH_NCURSES)),ncursesw) \
+	$(if $(filter 1,$(WITH_SODIUM)),libsodium)
 # _GNU_SOURCE includes the feature macros that ncursesw asks for.
 PACKAGE_CFLAGS := $(patsubst -I%,-isystem %,$(filter-out -D_XOPEN_SOURCE% -D_DEFAULT_SOURCE, \
 	$(shell $(PKG_CONFIG) --cflags $(PACKAGES) 2>/dev/null)))
@@ -36,7 +38,7 @@ HARDENING = -fstack-protector-strong -fstack-clash-protection -fPIE \
 SANITIZER_FLAGS = $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer)
 ALL_CPPFLAGS = -I. -I$(BUILD) -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DDEDUPBAK_VERSION='"$(VERSION)"' \
 	-DWITH_CURL=$(WITH_CURL) -DWITH_FUSE=$(WITH_FUSE) -DWITH_NCURSES=$(WITH_NCURSES) \
-	-DWITH_IPSEC_MB=$(WITH_IPSEC_MB) $(PACKAGE_CFLAGS) $(CPPFLAGS)
+	-DWITH_SODIUM=$(WITH_SODIUM) -DWITH_IPSEC_MB=$(WITH_IPSEC_MB) $(PACKAGE_CFLAGS) $(CPPFLAGS)
 ALL_CFLAGS = -std=c11 -pthread $(WARNINGS) $(HARDENING) $(SANITIZER_FLAGS) $(CFLAGS)
 ALL_LDFLAGS = -pie -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed $(LDFLAGS)
 LIBS = $(PACKAGE_LIBS) $(if $(filter 1,$(WITH_IPSEC_MB)),-lIPSec_MB) -lm $(LDLIBS)

@@ -10,28 +10,11 @@
 #include <openssl/rand.h>
 #include <stdlib.h>
 #include <string.h>
+#if WITH_SODIUM
+#include <sodium.h>
+#endif
 
 #include "base/cpu.h"
-
-enum {
-    LARGE_ALLOCATION = 16 << 20
-};
-
-static void *allocate_for_openssl(size_t size, const char *file, int line)
-{
-    (void)file, (void)line;
-    if (size < LARGE_ALLOCATION)
-        return malloc(size);
-
-    struct buffer large;
-    struct error ignored = {0};
-    return buffer_allocate_large(&large, size, &ignored) ? large.data : NULL;
-}
-
-bool crypto_use_huge_pages(void)
-{
-    return CRYPTO_set_mem_functions(allocate_for_openssl, NULL, NULL) == 1;
-}
 
 bool fail_openssl(const char *action, struct error *err)
 {
@@ -87,6 +70,13 @@ bool crypto_hkdf(const uint8_t secret[KEY_SIZE], struct span salt, struct span i
 bool crypto_scrypt(struct span password, struct span salt, struct scrypt_cost cost,
                    uint8_t key[KEY_SIZE], struct error *err)
 {
+#if WITH_SODIUM
+    /* It takes two thirds of OpenSSL's time. Should it fail, OpenSSL will say why. */
+    if (sodium_init() >= 0 && crypto_pwhash_scryptsalsa208sha256_ll(
+                                  password.data, password.length, salt.data, salt.length,
+                                  (uint64_t)1 << cost.log2_n, cost.r, cost.p, key, KEY_SIZE) == 0)
+        return true;
+#endif
     return EVP_PBE_scrypt((const char *)password.data, password.length, salt.data, salt.length,
                           (uint64_t)1 << cost.log2_n, cost.r, cost.p, SIZE_MAX, key,
                           KEY_SIZE) == 1 ||

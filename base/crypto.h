@@ -23,12 +23,6 @@ struct scrypt_cost {
     uint8_t p;
 };
 
-/*
- * Puts scrypt's table into huge pages, which can halve its time: it is read at random. This holds
- * for the whole process. False, and no harm, if OpenSSL has already been used.
- */
-bool crypto_use_huge_pages(void);
-
 /* For a call of OpenSSL that has just failed: sets "cannot ACTION" with the reason. */
 bool fail_openssl(const char *action, struct error *err);
 

@@ -66,7 +66,6 @@ int main(int argc, char **argv)
     observer.interrupted = signals_install();
     call.observer = &observer;
 
-    (void)crypto_use_huge_pages();
     ok = ok && dispatch(&call, &err);
     if (call.json)
         json_finish(&json, ok ? NULL : &err);

@@ -193,6 +193,7 @@ void help_print_version(struct json *json)
         {"mount", "libfuse3", WITH_FUSE},
         {"browse", "ncursesw", WITH_NCURSES},
         {"multi-buffer-sha1", "intel-ipsec-mb", WITH_IPSEC_MB},
+        {"vector-scrypt", "libsodium", WITH_SODIUM},
     };
 
     if (json) {

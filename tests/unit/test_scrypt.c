@@ -10,8 +10,8 @@ static struct span text_span(const char *text)
     return (struct span){(const uint8_t *)text, strlen(text)};
 }
 
-/* The first three vectors of RFC 7914, cut to the length of a key. The third takes 16 MiB. */
-START_TEST(gives_the_known_answers_in_huge_pages)
+/* The first three vectors of RFC 7914, cut to the length of a key. */
+START_TEST(gives_the_known_answers)
 {
     static const struct {
         const char *password;
@@ -33,7 +33,6 @@ START_TEST(gives_the_known_answers_in_huge_pages)
     uint8_t key[KEY_SIZE];
     char text[2 * KEY_SIZE + 1] = "";
 
-    ck_assert(crypto_use_huge_pages());
     for (size_t i = 0; i < COUNT_OF(vectors); i++) {
         ASSERT_OK(crypto_scrypt(text_span(vectors[i].password), text_span(vectors[i].salt),
                                 vectors[i].cost, key, &err));
@@ -47,7 +46,7 @@ Suite *test_suite(void)
     Suite *suite = suite_create("scrypt");
     TCase *tests = tcase_create("scrypt");
 
-    tcase_add_test(tests, gives_the_known_answers_in_huge_pages);
+    tcase_add_test(tests, gives_the_known_answers);
     suite_add_tcase(suite, tests);
     return suite;
 }
