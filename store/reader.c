@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "store/chunks/block_loader.h"
 #include "store/chunks/reader.h"
 #include "store/parts.h"
 
@@ -36,6 +37,11 @@ bool store_locate_bases(struct store *store, enum chunk_kind kind, const struct 
 void store_expect(struct store *store, const struct chunk_place *place)
 {
     staging_expect(store->chunks.staging, place);
+}
+
+void store_prefetch(struct store *store, const struct chunk_place *place)
+{
+    block_prefetch(&store->chunks, place);
 }
 
 bool store_reader_new(struct store *store, size_t cache_bytes, struct store_reader **out,

@@ -22,6 +22,9 @@ bool store_locate_bases(struct store *store, enum chunk_kind kind, const struct 
 /* Says that a reader will soon fetch from the block of this place, so that it can come early. */
 void store_expect(struct store *store, const struct chunk_place *place);
 
+/* Says that the fetch is only a few MiB away, so that a disk can start on it. */
+void store_prefetch(struct store *store, const struct chunk_place *place);
+
 /* For one thread at a time. A store can have many. */
 struct store_reader;
 

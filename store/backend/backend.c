@@ -79,6 +79,12 @@ bool backend_get(struct backend *backend, const char *path, uint64_t offset, siz
     return true;
 }
 
+void backend_prefetch(struct backend *backend, const char *path, uint64_t offset, size_t length)
+{
+    if (backend->operations->prefetch && backend->download.rate == 0)
+        backend->operations->prefetch(backend, path, offset, length);
+}
+
 bool backend_list(struct backend *backend, const char *folder, struct backend_listing *out,
                   struct error *err)
 {

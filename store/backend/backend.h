@@ -73,6 +73,8 @@ struct backend_operations {
      * put. NULL where an object is durable before it is listed.
      */
     bool (*settle)(struct backend *backend, const char *folder, struct error *err);
+    /* Starts to read what a get will soon ask for, and does not wait. NULL where nothing can. */
+    void (*prefetch)(struct backend *backend, const char *path, uint64_t offset, size_t length);
 };
 
 /* The first member of each back end's own structure. */
@@ -111,6 +113,7 @@ bool backend_create(struct backend *backend, const char *path, struct span conte
 /* With ERROR_ABSENT, `system_code` is ENXIO if the whole bucket is. */
 bool backend_get(struct backend *backend, const char *path, uint64_t offset, size_t length,
                  struct buffer *out, struct error *err);
+void backend_prefetch(struct backend *backend, const char *path, uint64_t offset, size_t length);
 bool backend_list(struct backend *backend, const char *folder, struct backend_listing *out,
                   struct error *err);
 bool backend_remove(struct backend *backend, const char *path, struct error *err);

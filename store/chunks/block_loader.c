@@ -82,6 +82,14 @@ bool block_loader_load(struct block_loader *loader, const struct chunk_place *pl
     return fail_with(err, &cause);
 }
 
+void block_prefetch(const struct chunk_store *store, const struct chunk_place *place)
+{
+    const struct container_ref ref = gate_container(store->gate, place->container).ref;
+
+    backend_prefetch(store->vault->backend, container_path(&ref).text, place->block,
+                     place->block_size);
+}
+
 void block_loader_free(struct block_loader *loader)
 {
     compressor_free(loader->compressor);

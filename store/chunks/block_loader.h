@@ -27,6 +27,9 @@ struct block_loader {
 bool block_loader_load(struct block_loader *loader, const struct chunk_place *place,
                        uint32_t read_until, struct block *block, struct error *err);
 
+/* Has a disk start on the block at a place, which is about to be loaded. For any thread. */
+void block_prefetch(const struct chunk_store *store, const struct chunk_place *place);
+
 void block_loader_free(struct block_loader *loader);
 
 #endif

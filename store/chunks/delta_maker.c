@@ -1,6 +1,7 @@
 #include "store/chunks/delta_maker.h"
 
 #include "base/array.h"
+#include "store/chunks/block_loader.h"
 #include "store/chunks/packer.h"
 
 enum {
@@ -76,6 +77,32 @@ static bool add_predecessor(struct delta_maker *maker, enum chunk_kind kind,
             !add_base(maker, kind, &delta.bases[i], err))
             return false;
     return true;
+}
+
+static void prefetch_block(struct delta_maker *maker, const struct chunk_place *place)
+{
+    const struct chunk_place *last = &maker->prefetched;
+
+    if (!last->block_size || last->container != place->container || last->block != place->block)
+        block_prefetch(maker->store, place);
+    maker->prefetched = *place;
+}
+
+/* What fails here will fail again in delta_make, and is dealt with there. */
+void delta_prefetch(struct delta_maker *maker, enum chunk_kind kind,
+                    const struct predecessors *predecessors)
+{
+    struct gate *gate = maker->store->gate;
+    struct chunk_place place;
+    struct delta delta;
+    struct error ignored;
+
+    error_clear(&ignored);
+    for (size_t i = 0; maker->store->vault->backend->directory && i < predecessors->count; i++)
+        if (gate_locate(gate, kind, &predecessors->ids[i], &place, &ignored) &&
+            (!place.delta_size || (gate_delta_at(gate, &place, &delta, &ignored) &&
+                                   gate_locate_base(gate, kind, delta.bases, &place, &ignored))))
+            prefetch_block(maker, &place);
 }
 
 static void drop_base(struct delta_maker *maker, size_t position)

@@ -14,7 +14,8 @@ struct delta_maker {
     struct matcher matcher;
     struct chunk_id base_ids[MATCHER_MAX_BASES];
     struct buffer applied;
-    struct error trouble; /* why the storage did not give a base, other than damage */
+    struct chunk_place prefetched; /* last */
+    struct error trouble;          /* why the storage did not give a base, other than damage */
 };
 
 struct made_delta {
@@ -22,6 +23,10 @@ struct made_delta {
     struct delta delta;
     uint32_t checksum;
 };
+
+/* Has a local disk start on the bases that delta_make is about to read. */
+void delta_prefetch(struct delta_maker *maker, enum chunk_kind kind,
+                    const struct predecessors *predecessors);
 
 /* The steps last until the next call. A base that cannot be had is no failure. */
 bool delta_make(struct delta_maker *maker, enum chunk_kind kind, const struct chunk *chunk,

@@ -94,6 +94,8 @@ static bool run_job(void *context, unsigned worker, void *item, struct error *er
     const uint8_t *data = job->bytes.data;
     bool ok = true;
 
+    for (size_t i = 0; i < job->count; i++)
+        delta_prefetch(&differ->makers[worker], job->kind, &job->predecessors[i]);
     for (size_t i = 0; ok && i < job->count; data += job->chunks[i++].length) {
         job->chunks[i].data = data;
         ok = store_one(differ, &differ->makers[worker], job->kind, &job->chunks[i],

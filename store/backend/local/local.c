@@ -154,12 +154,17 @@ static bool read_range(int fd, const char *path, uint64_t offset, size_t length,
     return true;
 }
 
+/* Not blocking, so that a FIFO in an object's place cannot hang us. */
+static int open_to_read(const char *path)
+{
+    return open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+}
+
 static bool local_get(struct backend *backend, const char *path, uint64_t offset, size_t length,
                       struct buffer *out, struct error *err)
 {
     const struct path full = object_path(backend, path);
-    /* Not blocking, so that a FIFO in an object's place cannot hang us. */
-    int fd = open(full.text, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    int fd = open_to_read(full.text);
 
     buffer_reset(out);
     if (fd < 0)
@@ -168,6 +173,17 @@ static bool local_get(struct backend *backend, const char *path, uint64_t offset
     const bool ok = read_range(fd, full.text, offset, length, out, err);
     file_release(&fd);
     return ok;
+}
+
+/* The get reports whatever is wrong. */
+static void local_prefetch(struct backend *backend, const char *path, uint64_t offset,
+                           size_t length)
+{
+    int fd = open_to_read(object_path(backend, path).text);
+
+    if (fd >= 0)
+        (void)posix_fadvise(fd, (off_t)offset, (off_t)length, POSIX_FADV_WILLNEED);
+    file_release(&fd);
 }
 
 static uint64_t nanoseconds_of(struct timespec time)
@@ -304,6 +320,7 @@ bool local_backend_open(const char *location, const struct backend_options *opti
         .rename = local_rename,
         .free = local_free,
         .settle = local_settle,
+        .prefetch = local_prefetch,
     };
     const size_t longest = PATH_MAX - BACKEND_MAX_PATH - NAME_MAX - 1;
     struct path path;
