@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "base/pool.h"
+#include "src/reading/deltas.h"
 #include "src/reading/spill.h"
 
 /* Distant windows may fill only part of the budget, lest they crowd out the next few. */
@@ -18,15 +19,23 @@ enum {
     QUEUED_READS = 256,
 };
 
+struct worker {
+    struct store_reader *reader;
+    struct chunk_hasher *hasher;
+};
+
 struct fetcher {
+    struct store *store;
     struct pool *pool;
-    struct store_reader **readers;
+    struct worker *workers;
     unsigned threads;
     size_t early_bytes;
     struct spill spill;
 
-    pthread_mutex_t mutex; /* guards `failure`, and each window's `reads_left` */
-    pthread_cond_t read_ended;
+    pthread_mutex_t mutex; /* guards all that follows, and each window's `fetching` */
+    pthread_cond_t window_filled;
+    struct window *oldest; /* the queue of started windows that nobody has begun to complete */
+    struct window *newest;
     struct error failure;
 };
 
@@ -85,17 +94,72 @@ static bool fetch(struct store_reader *reader, struct read *read, struct error *
     return ok;
 }
 
+static bool take_back(const struct spill *spill, struct window *window, const struct share *share,
+                      struct buffer *scratch, struct error *err)
+{
+    uint64_t offset = share->spilled_at;
+
+    for (size_t i = share->first; i < share->first + share->count; i++) {
+        const struct wanted_chunk *chunk = &window->chunks[i];
+        const size_t length = place_stored_length(&chunk->request.place);
+        if (!chunk->is_lost &&
+            !spill_get(spill, offset, window->data + chunk->position, length, scratch, err))
+            return false;
+        offset += spill_size(length, 1);
+    }
+    return true;
+}
+
+static bool complete(const struct spill *spill, const struct worker *worker, struct window *window,
+                     struct error *err)
+{
+    struct buffer scratch = {0};
+    bool ok = true;
+
+    for (size_t i = 0; ok && i < window->share_count; i++)
+        ok = !window->shares[i].is_spilled ||
+             take_back(spill, window, &window->shares[i], &scratch, err);
+    buffer_free(&scratch);
+    if (!ok)
+        return false;
+    window_assemble(window);
+    if (!deltas_apply(window, worker->hasher, worker->reader, err))
+        return false;
+    window_join(window);
+    return true;
+}
+
+/* With the mutex held. Windows begin in order: earlier reads bring them their early shares. */
+static bool complete_due(struct fetcher *fetcher, const struct worker *worker, struct error *err)
+{
+    while (fetcher->oldest && fetcher->oldest->fetching.reads_left == 0) {
+        struct window *window = fetcher->oldest;
+
+        fetcher->oldest = window->fetching.next;
+        pthread_mutex_unlock(&fetcher->mutex);
+        const bool ok = complete(&fetcher->spill, worker, window, err);
+        pthread_mutex_lock(&fetcher->mutex);
+        if (!ok)
+            return false;
+        window->fetching.is_done = true;
+        pthread_cond_signal(&fetcher->window_filled);
+    }
+    return true;
+}
+
 static bool run_read(void *context, unsigned worker, void *job, struct error *err)
 {
     struct fetcher *fetcher = context;
     struct read *read = job;
-    const bool ok = fetch(fetcher->readers[worker], read, err);
+    bool ok = read->count == 0 || fetch(fetcher->workers[worker].reader, read, err);
 
     pthread_mutex_lock(&fetcher->mutex);
-    if (!ok)
+    read->window->fetching.reads_left -= ok;
+    ok = ok && complete_due(fetcher, &fetcher->workers[worker], err);
+    if (!ok) {
         error_copy(&fetcher->failure, err);
-    if (!ok || --read->window->reads_left == 0)
-        pthread_cond_signal(&fetcher->read_ended);
+        pthread_cond_signal(&fetcher->window_filled);
+    }
     pthread_mutex_unlock(&fetcher->mutex);
     free(read);
     return ok;
@@ -107,17 +171,19 @@ static void discard_read(void *context, void *job)
     free(job);
 }
 
-static bool start_threads(struct fetcher *fetcher, struct store *store, unsigned threads,
-                          struct error *err)
+static bool start_threads(struct fetcher *fetcher, unsigned threads, struct error *err)
 {
     const struct pool_options options = {threads, QUEUED_READS, run_read, discard_read, fetcher};
 
-    fetcher->readers = calloc(threads, sizeof(struct store_reader *));
-    if (!fetcher->readers)
+    fetcher->workers = calloc(threads, sizeof *fetcher->workers);
+    if (!fetcher->workers)
         return fail_memory(err);
-    for (; fetcher->threads < threads; fetcher->threads++)
-        if (!store_reader_new(store, 0, &fetcher->readers[fetcher->threads], err))
+    while (fetcher->threads < threads) {
+        struct worker *worker = &fetcher->workers[fetcher->threads++];
+        if (!store_reader_new(fetcher->store, 0, &worker->reader, err) ||
+            !store_hasher_new(fetcher->store, &worker->hasher, err))
             return false;
+    }
     return pool_new(&options, &fetcher->pool, err);
 }
 
@@ -127,9 +193,10 @@ bool fetcher_new(struct store *store, unsigned threads, struct fetcher **out, st
 
     if (!fetcher)
         return fail_memory(err);
-    *fetcher = (struct fetcher){.mutex = PTHREAD_MUTEX_INITIALIZER,
-                                .read_ended = PTHREAD_COND_INITIALIZER};
-    if (!start_threads(fetcher, store, threads, err)) {
+    *fetcher = (struct fetcher){.store = store,
+                                .mutex = PTHREAD_MUTEX_INITIALIZER,
+                                .window_filled = PTHREAD_COND_INITIALIZER};
+    if (!start_threads(fetcher, threads, err)) {
         fetcher_free(fetcher);
         return false;
     }
@@ -142,9 +209,11 @@ void fetcher_free(struct fetcher *fetcher)
     if (!fetcher)
         return;
     pool_free(fetcher->pool);
-    for (unsigned i = 0; i < fetcher->threads; i++)
-        store_reader_free(fetcher->readers[i]);
-    free(fetcher->readers);
+    for (unsigned i = 0; i < fetcher->threads; i++) {
+        store_reader_free(fetcher->workers[i].reader);
+        chunk_hasher_free(fetcher->workers[i].hasher);
+    }
+    free(fetcher->workers);
     spill_close(&fetcher->spill);
     free(fetcher);
 }
@@ -180,7 +249,8 @@ static bool is_taken_early(const struct share *share)
 }
 
 /* Finds the share a place to wait, if there is one. */
-static bool lodge(struct fetcher *fetcher, struct share *share, size_t budget, struct error *err)
+static bool lodge(struct fetcher *fetcher, struct window *window, struct share *share,
+                  size_t budget, struct error *err)
 {
     if (fetcher->early_bytes + share->bytes > budget) {
         share->is_spilled = share->bytes <= MAX_SPILLED_SHARE &&
@@ -192,6 +262,7 @@ static bool lodge(struct fetcher *fetcher, struct share *share, size_t budget, s
     if (!share->early)
         return fail_memory(err);
     fetcher->early_bytes += share->bytes;
+    window->early_bytes += share->bytes;
     return true;
 }
 
@@ -210,7 +281,7 @@ static bool take_along(struct fetcher *fetcher, const struct window *due, struct
         if (due->shares[at].block != share->block || is_taken_early(&due->shares[at]) ||
             is_taken_early(share))
             continue;
-        if (!lodge(fetcher, share, budget, err) ||
+        if (!lodge(fetcher, later, share, budget, err) ||
             (is_taken_early(share) && !add_share(list, later, share, err)))
             return false;
     }
@@ -259,59 +330,68 @@ static bool submit_read(struct fetcher *fetcher, struct window *window,
     read->spill = &fetcher->spill;
     read->scratch = (struct buffer){0};
     read->count = count;
-    memcpy(read->deliveries, deliveries, count * sizeof *deliveries);
-    pthread_mutex_lock(&fetcher->mutex);
-    window->reads_left++;
-    pthread_mutex_unlock(&fetcher->mutex);
+    for (size_t i = 0; i < count; i++)
+        read->deliveries[i] = deliveries[i];
     return pool_submit(fetcher->pool, read, err);
+}
+
+static void enqueue(struct fetcher *fetcher, struct window *window, size_t reads)
+{
+    pthread_mutex_lock(&fetcher->mutex);
+    window->fetching.reads_left = reads;
+    if (fetcher->oldest)
+        fetcher->newest->fetching.next = window;
+    else
+        fetcher->oldest = window;
+    fetcher->newest = window;
+    pthread_mutex_unlock(&fetcher->mutex);
+}
+
+/* A window that needs no read gets an empty one, so that some thread completes it. */
+static bool submit_reads(struct fetcher *fetcher, struct window *window,
+                         const struct deliveries *list, struct error *err)
+{
+    size_t reads = 0;
+
+    for (size_t done = 0; done < list->count; reads++)
+        done += count_for_one_read(list->items + done, list->count - done);
+    enqueue(fetcher, window, MAX(reads, 1));
+    for (size_t done = 0, count; done < list->count; done += count) {
+        count = count_for_one_read(list->items + done, list->count - done);
+        if (!submit_read(fetcher, window, list->items + done, count, err))
+            return false;
+    }
+    return reads || submit_read(fetcher, window, NULL, 0, err);
 }
 
 bool fetcher_start(struct fetcher *fetcher, struct window *window, struct error *err)
 {
     struct deliveries list = {0};
-    bool ok = list_deliveries(fetcher, window, &list, err);
 
+    for (size_t i = 0; i < window->share_count; i++)
+        if (!is_taken_early(&window->shares[i]))
+            store_prefetch(fetcher->store, &window->chunks[window->shares[i].first].request.place);
+    bool ok = list_deliveries(fetcher, window, &list, err);
     array_sort(list.items, list.count, sizeof *list.items, window_compare_requests);
-    for (size_t done = 0; ok && done < list.count;) {
-        const size_t count = count_for_one_read(list.items + done, list.count - done);
-        ok = submit_read(fetcher, window, list.items + done, count, err);
-        done += count;
-    }
+    ok = ok && submit_reads(fetcher, window, &list, err);
     free(list.items);
     return ok;
-}
-
-static bool take_back(struct spill *spill, struct window *window, const struct share *share,
-                      struct buffer *scratch, struct error *err)
-{
-    uint64_t offset = share->spilled_at;
-
-    for (size_t i = share->first; i < share->first + share->count; i++) {
-        const struct wanted_chunk *chunk = &window->chunks[i];
-        const size_t length = place_stored_length(&chunk->request.place);
-        if (!chunk->is_lost &&
-            !spill_get(spill, offset, window->data + chunk->position, length, scratch, err))
-            return false;
-        offset += spill_size(length, 1);
-    }
-    spill_release(spill, share->spilled_at, spill_size(share->bytes, share->count));
-    return true;
 }
 
 bool fetcher_finish(struct fetcher *fetcher, struct window *window, struct error *err)
 {
     pthread_mutex_lock(&fetcher->mutex);
-    while (window->reads_left && fetcher->failure.code == ERROR_NONE)
-        pthread_cond_wait(&fetcher->read_ended, &fetcher->mutex);
-    bool ok = window->reads_left == 0 || fail_with(err, &fetcher->failure);
+    while (!window->fetching.is_done && fetcher->failure.code == ERROR_NONE)
+        pthread_cond_wait(&fetcher->window_filled, &fetcher->mutex);
+    const bool ok = window->fetching.is_done || fail_with(err, &fetcher->failure);
     pthread_mutex_unlock(&fetcher->mutex);
 
-    struct buffer scratch = {0};
-    for (size_t i = 0; ok && i < window->share_count; i++)
-        ok = !window->shares[i].is_spilled ||
-             take_back(&fetcher->spill, window, &window->shares[i], &scratch, err);
-    buffer_free(&scratch);
-    if (ok)
-        fetcher->early_bytes -= window_assemble(window);
+    for (size_t i = 0; ok && i < window->share_count; i++) {
+        const struct share *share = &window->shares[i];
+        if (share->is_spilled)
+            spill_release(&fetcher->spill, share->spilled_at,
+                          spill_size(share->bytes, share->count));
+    }
+    fetcher->early_bytes -= window->early_bytes;
     return ok;
 }

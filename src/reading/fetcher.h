@@ -21,7 +21,7 @@ void fetcher_free(struct fetcher *fetcher);
  */
 bool fetcher_start(struct fetcher *fetcher, struct window *window, struct error *err);
 
-/* Waits for a window's reads, and assembles it. */
+/* Waits until a window is filled: assembled, with its deltas applied and its segments joined. */
 bool fetcher_finish(struct fetcher *fetcher, struct window *window, struct error *err);
 
 #endif

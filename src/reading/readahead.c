@@ -3,7 +3,6 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-#include "src/reading/deltas.h"
 #include "src/reading/fetcher.h"
 
 #define PLAN_BUDGET (12 * MIB)
@@ -20,7 +19,6 @@ struct readahead {
     struct readahead_consumer consumer;
     struct store_reader *recipes;
     struct fetcher *fetcher;
-    struct chunk_hasher *hasher;
 
     struct window *oldest; /* the queue of sealed windows, in which the started ones come first */
     struct window *unstarted;
@@ -56,8 +54,7 @@ bool readahead_new(struct store_reader *recipes, const struct readahead_consumer
         .released = PTHREAD_COND_INITIALIZER,
         .free_bytes = MIN(readers + consumer->windows_held + 2, MAX_BUFFERS) * WINDOW_BYTES,
     };
-    if (!store_hasher_new(store, &readahead->hasher, err) ||
-        !fetcher_new(store, readers, &readahead->fetcher, err)) {
+    if (!fetcher_new(store, readers, &readahead->fetcher, err)) {
         readahead_free(readahead);
         return false;
     }
@@ -82,7 +79,6 @@ void readahead_free(struct readahead *readahead)
     if (!readahead)
         return;
     fetcher_free(readahead->fetcher);
-    chunk_hasher_free(readahead->hasher);
     drop_windows(readahead, readahead->oldest);
     drop_windows(readahead, readahead->open);
     if (readahead->adding.owner)
@@ -153,10 +149,8 @@ static bool deliver_oldest(struct readahead *readahead, struct error *err)
     struct window *window = readahead->oldest;
 
     if (!observer_continue(store_observer(readahead->store), err) ||
-        !start_windows(readahead, err) || !fetcher_finish(readahead->fetcher, window, err) ||
-        !deltas_apply(window, readahead->hasher, readahead->recipes, err))
+        !start_windows(readahead, err) || !fetcher_finish(readahead->fetcher, window, err))
         return false;
-    window_join(window);
     readahead->oldest = window->next;
     readahead->queued_weight -= window->weight;
     readahead->plan_budget = MIN(readahead->plan_budget + window->weight, PLAN_BUDGET);

@@ -152,16 +152,11 @@ void window_join(struct window *window)
     window->segment_count = (size_t)(last - window->segments) + 1;
 }
 
-size_t window_assemble(struct window *window)
+void window_assemble(struct window *window)
 {
-    size_t moved = 0;
-
-    for (size_t i = 0; i < window->share_count; i++) {
-        if (!window->shares[i].early)
-            continue;
-        move_into_place(window, &window->shares[i]);
-        moved += window->shares[i].bytes;
-    }
+    for (size_t i = 0; i < window->share_count; i++)
+        if (window->shares[i].early)
+            move_into_place(window, &window->shares[i]);
     for (size_t i = 0, position = 0; i < window->segment_count; i++) {
         if (window->segments[i].kind == SEGMENT_BYTES) {
             window->segments[i].data = window->data + position;
@@ -171,5 +166,4 @@ size_t window_assemble(struct window *window)
     for (size_t i = 0; i < window->chunk_count; i++)
         if (window->chunks[i].is_lost)
             window->segments[window->chunks[i].segment].kind = SEGMENT_LOST;
-    return moved;
 }

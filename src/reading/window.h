@@ -76,9 +76,14 @@ struct window {
     size_t delta_capacity;
     size_t bytes;       /* of all its chunks */
     size_t delta_bytes; /* of what those are made from */
+    size_t early_bytes; /* of the shares that wait in memory */
     size_t weight;      /* the memory that the plan and its owners take */
     uint8_t *data;
-    size_t reads_left; /* guarded by whoever reads */
+    struct {
+        size_t reads_left;
+        bool is_done;
+        struct window *next;
+    } fetching; /* guarded by whoever reads */
     struct window *next;
 };
 
@@ -95,8 +100,8 @@ int window_compare_requests(const void *left, const void *right);
 /* Ends the adding, and works out the shares. */
 bool window_seal(struct window *window, struct error *err);
 
-/* Moves the early shares into place, and gives the segments their data. Gives the bytes moved. */
-size_t window_assemble(struct window *window);
+/* Moves the early shares into place, and gives the segments their data. */
+void window_assemble(struct window *window);
 
 /* Once the deltas are applied: joins neighbouring segments. */
 void window_join(struct window *window);
