@@ -138,9 +138,10 @@ class Page:
                   for name, what in (("large", "A 20 GB file of random bytes"),
                                      ("crowd", "A million 16-byte files in one directory"))
                   for step in ("backup", "unchanged", "restore")}
-        rows = [[title, self.cell(row, OURS), self.cell(row, OURS, "peak_bytes")]
+        rows = [[title, self.cell(row, OURS), self.cell(row, OURS, "peak_bytes"), self.cell(row, FLOOR)]
                 for row, title in self.measured(titles)]
-        return subsection("A large file and a large directory", table(["dedupbak", "seconds", "MiB"], rows),
+        return subsection("A large file and a large directory",
+                          table(["dedupbak", "seconds", "MiB", "floor, seconds"], rows),
                           lead="Each is restored and compared with its source.\n")
 
     def growth(self) -> str:

@@ -226,6 +226,10 @@ def crowd(bench: Bench) -> None:
     source, count = bench.new_path(), 1_000_000 // bench.shrink
     inputs.write_small_files(source, count, 16, count)
     output_of("diff", "--recursive", "--brief", source, round_trip(bench, "crowd", source))
+    archive, target = bench.new_path(), bench.new_path()
+    output_of("tar", "-cf", archive, "-C", source, ".")
+    target.mkdir()
+    bench.floor("crowd restore", ["tar", "-xf", archive], target)
 
 
 def large(bench: Bench) -> None:
