@@ -17,22 +17,23 @@ static bool choose_container(struct block_loader *loader, uint32_t container, st
     return loader->has_container;
 }
 
-static bool holds_frame(const struct block_loader *loader, const struct chunk_place *place)
+bool block_loader_holds(const struct block_loader *loader, const struct chunk_place *place)
 {
-    return place->block >= loader->stored_at &&
+    return loader->container == place->container && place->block >= loader->stored_at &&
            (size_t)(place->block - loader->stored_at) + place->block_size <= loader->stored.length;
 }
 
 static bool read_frames(struct block_loader *loader, const struct chunk_place *place,
                         uint32_t read_until, struct error *err)
 {
-    const uint32_t end = MAX(read_until, place->block + place->block_size);
+    const uint32_t end =
+        MAX((uint32_t)MIN(read_until, loader->ref.size), place->block + place->block_size);
     bool is_staged;
 
     if (!staging_take(loader->store->staging, &loader->ref, place, &loader->stored, &is_staged,
                       err))
         return false;
-    if (!is_staged && holds_frame(loader, place))
+    if (!is_staged && block_loader_holds(loader, place))
         return true;
     loader->stored_at = place->block;
     loader->bytes_read += is_staged ? place->block_size : end - place->block;
@@ -46,7 +47,7 @@ static bool read_frames(struct block_loader *loader, const struct chunk_place *p
 static bool open_frame(struct block_loader *loader, const struct chunk_place *place,
                        struct block *block, struct error *err)
 {
-    if (!holds_frame(loader, place))
+    if (!block_loader_holds(loader, place))
         return fail(err, ERROR_DAMAGED, "it is cut short");
 
     const struct span frame = {loader->stored.data + (place->block - loader->stored_at),

@@ -27,6 +27,9 @@ struct block_loader {
 bool block_loader_load(struct block_loader *loader, const struct chunk_place *place,
                        uint32_t read_until, struct block *block, struct error *err);
 
+/* Whether the block came with an earlier read, so that loading it needs none. */
+bool block_loader_holds(const struct block_loader *loader, const struct chunk_place *place);
+
 /* Has a disk start on the block at a place, which is about to be loaded. For any thread. */
 void block_prefetch(const struct chunk_store *store, const struct chunk_place *place);
 

@@ -9,6 +9,8 @@ enum {
     /* How far one request may reach, and how many unwanted bytes it may span at a time. */
     MAX_READ = 2 << 20,
     MAX_REMOTE_GAP = 512 << 10,
+    /* One file or listing seldom needs more blocks of metadata. */
+    FEW_BLOCKS = 4,
 };
 
 struct cached_block {
@@ -23,6 +25,10 @@ struct chunk_reader {
     struct chunk_hasher *hasher;
     struct block_loader loader;
     struct block block;
+
+    size_t meta_reads; /* of remote storage */
+    struct chunk_place last_meta_read;
+    uint32_t lead; /* how far the last of them went past its block */
 
     struct cached_block *cached; /* the one used last comes last */
     size_t cached_count;
@@ -108,8 +114,28 @@ static struct span cache_loaded_block(struct chunk_reader *reader, const struct 
     return put_cached(reader, cached);
 }
 
-static bool get_block(struct chunk_reader *reader, const struct chunk_place *place,
-                      struct span *bytes, struct error *err)
+/*
+ * A walk learns of each block of metadata only from the one before, and would wait a round trip
+ * for each. So reads go further while they fall near each other, and less far when they do not.
+ */
+static uint32_t meta_extent(struct chunk_reader *reader, const struct chunk_place *place)
+{
+    const struct chunk_place *last = &reader->last_meta_read;
+
+    if (reader->store->vault->backend->directory || block_loader_holds(&reader->loader, place))
+        return 0;
+
+    const bool is_near = place->container == last->container &&
+                         place->block + MAX_REMOTE_GAP >= last->block &&
+                         place->block <= last->block + reader->lead + MAX_REMOTE_GAP;
+    if (++reader->meta_reads > FEW_BLOCKS)
+        reader->lead = is_near ? MIN(2 * reader->lead + MAX_READ / 2, MAX_READ) : reader->lead / 2;
+    reader->last_meta_read = *place;
+    return place->block + place->block_size + reader->lead;
+}
+
+static bool get_block(struct chunk_reader *reader, enum chunk_kind kind,
+                      const struct chunk_place *place, struct span *bytes, struct error *err)
 {
     for (size_t i = reader->cached_count; i-- > 0;) {
         if (reader->cached[i].container == place->container &&
@@ -120,7 +146,9 @@ static bool get_block(struct chunk_reader *reader, const struct chunk_place *pla
     }
     if (!array_reserve(&reader->cached, &reader->cached_capacity, reader->cached_count + 1,
                        sizeof *reader->cached, err) ||
-        !block_loader_load(&reader->loader, place, 0, &reader->block, err))
+        !block_loader_load(&reader->loader, place,
+                           kind == CHUNK_META ? meta_extent(reader, place) : 0, &reader->block,
+                           err))
         return false;
     *bytes = cache_loaded_block(reader, place);
     return true;
@@ -167,7 +195,7 @@ static bool get_at(struct chunk_reader *reader, enum chunk_kind kind, const stru
 {
     struct span block;
 
-    if (!get_block(reader, place, &block, err))
+    if (!get_block(reader, kind, place, &block, err))
         return false;
 
     struct chunk chunk = chunk_at(block, place);

@@ -9,7 +9,7 @@ enum {
     /* So few manifests take no more requests than the published index would. */
     FEW_CONTAINERS = 3,
     /* Hinted manifests come one by one. Who has needed many gets the rest at once. */
-    MANY_HINTED_READS = 6,
+    MANY_HINTED_READS = 3,
     REST_FOR_EACH_HINTED_READ = 4,
 };
 

@@ -46,3 +46,14 @@ def test_a_tree_comes_in_long_requests(tool, s3, proxy):
     proxy.requests.clear()
     assert_restores(another_host(repo), "latest", source)
     assert proxy.count("GET .*/data/") <= 8
+
+
+def test_long_listings_come_in_long_requests(tool, s3, proxy):
+    repo = make_repository(tool, s3)
+    source = write_tree(tool.work / "source", {"file": "text"})
+    for number in range(3000):
+        (source / str(number)).symlink_to(random_bytes(1500, number).hex())
+    repo.backup(source)
+    proxy.requests.clear()
+    assert_restores(another_host(repo), "latest", source)
+    assert proxy.count("GET .*/meta/") <= 14
