@@ -41,6 +41,11 @@ class Bench:
     def floor(self, row: str, command: Command, cwd: Path | None = None) -> None:
         self.record(row, FLOOR, measure(command, cwd or self.work))
 
+    def warm_floor(self, row: str, source: Path, command: Command, cwd: Path | None = None) -> None:
+        """Borg drops what it has read from the page cache, so a floor that follows it would start cold."""
+        inputs.warm(source)
+        self.floor(row, command, cwd)
+
     def ours(self, name: str = OURS) -> Dedupbak:
         return Dedupbak(self.program, self.new_path(), name)
 
@@ -80,7 +85,7 @@ def trees(bench: Bench) -> None:
                     bench.back_up("unchanged", tools, source)
                     bench.floor("unchanged", ["find", source, "-size", "+1000G"])
                 if index < 2:
-                    bench.floor(f"tree {index + 1}", inputs.reading(source))
+                    bench.warm_floor(f"tree {index + 1}", source, inputs.reading(source))
         for tool in tools:
             inputs.warm(tool.repository)
             bench.record("restore", tool.name, tool.restore(bench.new_path()))
@@ -88,10 +93,9 @@ def trees(bench: Bench) -> None:
                 bench.record("check", tool.name, tool.check())
         inputs.warm(tools[0].repository)
         bench.record("restore", SYNCED, tools[0].run("restore", "latest", "--to", bench.new_path()))
-        inputs.warm(kernels.tar(3))
         target = bench.new_path()
         target.mkdir()
-        bench.floor("restore", ["tar", "-xf", kernels.tar(3)], target)
+        bench.warm_floor("restore", kernels.tar(3), ["tar", "-xf", kernels.tar(3)], target)
     compare_versions(bench, tools[0])
 
 
@@ -102,7 +106,7 @@ def tars(bench: Bench) -> None:
             with kernels.staged(kernels.tar(index)) as source:
                 bench.back_up(f"tar {index + 1}", tools, source)
                 if index == 1:
-                    bench.floor("tar 2", ["cat", source])
+                    bench.warm_floor("tar 2", source, ["cat", source])
         if is_first:
             edited = Path(shutil.copyfile(kernels.tar(3), bench.new_path()))
             inputs.edit_scattered(edited, 1000, 100)
@@ -116,7 +120,7 @@ def noise(bench: Bench) -> None:
     for _, tools in bench.rounds("random"):
         bench.back_up("random", tools, source)
         copy = bench.new_path()
-        bench.floor("random", ["dd", f"if={source}", f"of={copy}", "bs=16M", "conv=fsync"])
+        bench.warm_floor("random", source, ["dd", f"if={source}", f"of={copy}", "bs=16M", "conv=fsync"])
         for path in (copy, *(tool.directory for tool in tools)):
             inputs.remove(path)
 
@@ -135,7 +139,7 @@ def restore_one_file(bench: Bench, name: str, source: Path) -> None:
                 inputs.remove(target)
             inputs.remove(tool.directory)
         copy = bench.new_path()
-        bench.floor(warm, ["cp", "--reflink=never", source, copy])
+        bench.warm_floor(warm, source, ["cp", "--reflink=never", source, copy])
         inputs.remove(copy)
 
 
