@@ -40,8 +40,8 @@ METHOD = """\
 - The page cache is warm unless a row says otherwise. `sync` runs before each timed command, not within it.
   dedupbak writes its containers past the cache, so each repository is read once before its restore,
   unless that comes straight after the backup.
-- A virtual machine may evict idle pages within a minute, and be slow to hand out fresh ones. The first inflates
-  the backups of 790,000 and a million files, and the second every tool's restores. The run in the manual had both.
+- A virtual machine that evicts idle pages inflates the backups of 790,000 and a million files, whose sources
+  then go cold. One that is slow to hand out fresh pages inflates every tool's restores.
 - Times are wall-clock medians, with the range where there are several runs. Every tool runs once; then
   dedupbak and each peer that leads a row of backups or restores are repeated, on new repositories.
 - Sizes are sums of file lengths, in MB of 10^6 bytes. Memory is the highest resident size in any run.
